@@ -1,0 +1,1 @@
+"""What the desktop adds: menu, review panel and dependency check."""
