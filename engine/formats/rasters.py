@@ -1,0 +1,205 @@
+"""Rasters on disk: any that GDAL reads, and GeoTIFF to write."""
+
+from __future__ import annotations
+
+import math
+import shutil
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyproj
+import rasterio
+from numpy.typing import ArrayLike, NDArray
+from rasterio.crs import CRS
+from rasterio.enums import Resampling
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.io import MemoryFile
+from rasterio.transform import Affine
+from rasterio.vrt import WarpedVRT
+from rasterio.warp import transform_bounds
+from rasterio.windows import Window
+
+from ..errors import InputError
+from ..mapping.grid import MOST_CELLS, Grid, Raster, round_up, sample_array
+from .atomic import atomic_path
+
+FORMAT_VERSION = 1
+NODATA = -9999.0
+_TILE = 256
+# Statistics, overviews and masks that other programs keep beside a raster, and trust over it.
+_SIDE_FILES = (".aux.xml", ".ovr", ".msk")
+_CLASS_QUANTITIES = ("site_class", "extrapolation")
+
+
+def write_raster(path: str | Path, raster: Raster) -> Path:
+    """Write a tiled, compressed 32-bit GeoTIFF with its unit, quantity and tags: whole, or not at all."""
+    target = Path(path)
+    if target.suffix.lower() not in (".tif", ".tiff"):
+        raise InputError(f"{target} cannot be written: rasters are GeoTIFF. End its name with .tif.")
+    grid = raster.grid
+    # GDAL only logs a failed write when it closes a file, so it encodes in memory and Python writes.
+    with MemoryFile() as memory:
+        with memory.open(
+            driver="GTiff",
+            width=grid.columns,
+            height=grid.rows,
+            count=1,
+            dtype="float32",
+            crs=_gdal_crs(grid.crs) if grid.crs else None,
+            transform=Affine(*grid.transform),
+            nodata=NODATA,
+            tiled=True,
+            blockxsize=_TILE,
+            blockysize=_TILE,
+            compress="deflate",
+            predictor=3,
+        ) as dataset:
+            for top in range(0, grid.rows, _TILE):
+                strip = raster.values[top : top + _TILE].astype(np.float32)
+                strip[~np.isfinite(strip)] = NODATA
+                dataset.write(strip, 1, window=Window(0, top, grid.columns, len(strip)))
+            own = {"format_version": FORMAT_VERSION, "quantity": raster.quantity, "unit": raster.unit}
+            dataset.update_tags(**{**raster.tags, **own})
+            dataset.set_band_description(1, raster.quantity)
+            dataset.set_band_unit(1, raster.unit)
+        with atomic_path(target) as scratch:
+            with scratch.open("wb") as file:
+                shutil.copyfileobj(memory, file)
+            for ending in _SIDE_FILES:
+                target.with_name(target.name + ending).unlink(missing_ok=True)
+    return target
+
+
+def read_raster(path: str | Path, grid: Grid | None = None) -> Raster:
+    """The first band, with NaN for nodata, resampled onto `grid` if one is given.
+
+    Without a grid, a raster of square north-up cells in metres is read cell for cell. Any other is
+    resampled to such cells, in the local UTM zone if its own unit is not the metre.
+    """
+    with _open(path) as dataset:
+        tags = {name: text for name, text in dataset.tags().items() if name != "AREA_OR_POINT"}
+        tags.pop("format_version", None)
+        quantity, unit = tags.pop("quantity", "value"), tags.pop("unit", dataset.units[0] or "")
+        own = _own_grid(dataset)
+        grid = grid or own or _metric_grid(dataset)
+        if grid.size > MOST_CELLS:
+            fitting = round_up(grid.cell_size * math.sqrt(grid.size / MOST_CELLS) * 1.01)
+            raise InputError(
+                f"{path} has {grid.columns:,} by {grid.rows:,} cells, past the limit of {MOST_CELLS:,}. "
+                f"Clip it, or resample it to cells of {fitting:g} m."
+            )
+        if own is not None and _same_cells(own, grid):
+            return Raster(grid, _read(dataset, dataset), quantity, unit, tags)
+        with WarpedVRT(
+            dataset,
+            crs=_gdal_crs(grid.crs) if grid.crs else dataset.crs,
+            transform=Affine(*grid.transform),
+            width=grid.columns,
+            height=grid.rows,
+            resampling=Resampling.nearest if quantity in _CLASS_QUANTITIES else Resampling.bilinear,
+            dtype="float32",
+            nodata=np.nan,
+            tolerance=0.01,
+        ) as warped:
+            return Raster(grid, _read(warped, dataset), quantity, unit, tags)
+
+
+def sample_raster(path: str | Path, easting: ArrayLike, northing: ArrayLike, crs: str) -> NDArray[np.float64]:
+    """Bilinear values at places given in `crs`, at the file's own resolution, whatever its size."""
+    with _open(path) as dataset:
+        to_file = pyproj.Transformer.from_crs(crs, dataset.crs.to_wkt(), always_xy=True)
+        x, y = to_file.transform(np.asarray(easting, dtype=float), np.asarray(northing, dtype=float))
+        with np.errstate(invalid="ignore"):
+            column, row = ~dataset.transform * (np.atleast_1d(x), np.atleast_1d(y))
+        values = np.full(column.shape, np.nan)
+        inside = (column >= 0) & (column <= dataset.width) & (row >= 0) & (row <= dataset.height)
+        block = np.where(inside, row, 0) // _TILE * dataset.width + np.where(inside, column, 0) // _TILE
+        for number in np.unique(block[inside]):
+            here = inside & (block == number)
+            top, left = max(int(row[here].min()) - 1, 0), max(int(column[here].min()) - 1, 0)
+            bottom = min(int(row[here].max()) + 2, dataset.height)
+            right = min(int(column[here].max()) + 2, dataset.width)
+            piece = _read(dataset, dataset, Window(left, top, right - left, bottom - top))
+            values[here] = sample_array(piece, row[here] - top, column[here] - left)
+        return values
+
+
+@contextmanager
+def _open(path: str | Path) -> Iterator[Any]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", NotGeoreferencedWarning)
+            dataset = rasterio.open(path)
+        with dataset:
+            _check(path, dataset)
+            yield dataset
+    except RasterioError as error:
+        raise InputError(
+            f"{path} could not be read as a raster ({error.__cause__ or error}). Check that the file is "
+            "there and whole, or export it again as a GeoTIFF."
+        ) from error
+
+
+def _check(path: str | Path, dataset: Any) -> None:
+    if dataset.count == 0:
+        raise InputError(f"{path} holds several rasters or none. Export the one you mean as a GeoTIFF.")
+    if not dataset.crs or dataset.transform.is_identity:
+        raise InputError(
+            f"{path} has no coordinate system. Give it one, in QGIS with Raster > Projections > "
+            "Assign Projection."
+        )
+    tags = dataset.tags()
+    version = tags.get("format_version", "")
+    if "quantity" in tags and version.isdigit() and int(version) > FORMAT_VERSION:
+        raise InputError(
+            f"{path} is of format {version}, from a newer Microzone; this one reads up to "
+            f"{FORMAT_VERSION}. Update Microzone."
+        )
+
+
+def _read(source: Any, dataset: Any, window: Window | None = None) -> NDArray[np.float32]:
+    values = source.read(1, window=window, masked=True).astype(np.float32).filled(np.nan)
+    values[~np.isfinite(values)] = np.nan
+    values *= dataset.scales[0]
+    values += dataset.offsets[0]
+    return values
+
+
+def _gdal_crs(crs: str) -> CRS:
+    return CRS.from_wkt(pyproj.CRS.from_user_input(crs).to_wkt())
+
+
+def _in_metres(dataset: Any) -> bool:
+    crs = pyproj.CRS.from_wkt(dataset.crs.to_wkt())
+    return not crs.is_geographic and crs.axis_info[0].unit_conversion_factor == 1
+
+
+def _own_grid(dataset: Any) -> Grid | None:
+    width, shear, west, other_shear, height, north = dataset.transform[:6]
+    if shear or other_shear or width <= 0 or not math.isclose(width, -height) or not _in_metres(dataset):
+        return None
+    return Grid(west, north, width, dataset.width, dataset.height, dataset.crs.to_wkt())
+
+
+def _metric_grid(dataset: Any) -> Grid:
+    corners = [dataset.transform * (x, y) for x in (0, dataset.width) for y in (0, dataset.height)]
+    bounds = (*np.min(corners, axis=0), *np.max(corners, axis=0))
+    crs = dataset.crs.to_wkt()
+    if not _in_metres(dataset):
+        to_degrees = pyproj.Transformer.from_crs(crs, 4326, always_xy=True)
+        longitude, latitude = to_degrees.transform(*np.mean(corners, axis=0))
+        crs = f"EPSG:{(32601 if latitude >= 0 else 32701) + int((longitude + 180) % 360 // 6)}"
+        bounds = transform_bounds(dataset.crs, _gdal_crs(crs), *bounds)
+    west, south, east, north = bounds
+    size = float(f"{math.sqrt((east - west) * (north - south) / (dataset.width * dataset.height)):.2g}")
+    return Grid(west, north, size, math.ceil((east - west) / size), math.ceil((north - south) / size), crs)
+
+
+def _same_cells(own: Grid, other: Grid) -> bool:
+    if own.shape != other.shape or not np.allclose(own.bounds, other.bounds, rtol=0, atol=1e-6):
+        return False
+    return not other.crs or pyproj.CRS(own.crs).equals(other.crs, ignore_axis_order=True)

@@ -1,0 +1,1 @@
+"""From scattered measurements to maps: grids, variograms, kriging, sections and zones."""
