@@ -1,0 +1,1 @@
+"""Ambient noise: windows, spectra, H/V curves, peaks and quality."""
