@@ -1,0 +1,1 @@
+"""From resonance frequency to bedrock depth: relations, their calibration and their errors."""
