@@ -1,0 +1,168 @@
+"""Dividing a quantity into the coloured classes of a legend."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from .map_settings import StyleSettings
+from .quantities import CATEGORY_COLOURS, ITALIAN_RAMP, Quantity, quantity
+
+MOST_CLASSES = 10
+MOST_SIZE_CLASSES = 5
+#: Diameters of the smallest and largest station symbol, in millimetres.
+SYMBOL_DIAMETERS = (1.7, 4.4)
+
+# Round numbers within one decade, from coarse to fine.
+_LADDERS = ((1,), (1, 3), (1, 2, 5), (1, 2, 3, 5), (1, 1.5, 2, 3, 5, 7), (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8))
+# This share of the values at each end may lie in the open classes, so one outlier cannot stretch the scale.
+_TAIL = 0.02
+# Breaks of the less natural kind must spread the values this much better, in nats of entropy, to win.
+_PREFERENCE = 0.3
+_OWN_BREAKS = {"f0": "frequency", "f1": "frequency", "a0": "amplitude", "a1": "amplitude"}
+_OWN_BREAKS |= dict.fromkeys(("depth", "depth_p05", "depth_p95"), "depth")
+
+
+@dataclass(frozen=True)
+class Classes:
+    """One class more than there are breaks. A value on a break belongs to the class above it."""
+
+    quantity: Quantity
+    breaks: tuple[float, ...]
+    colours: tuple[str, ...]
+    labels: tuple[str, ...]
+
+    def index(self, value: float) -> int:
+        return bisect_right(self.breaks, value)
+
+    def colour(self, value: float) -> str:
+        return self.colours[self.index(value)]
+
+    @property
+    def diameters(self) -> tuple[float, ...]:
+        """A symbol size for each class, in millimetres."""
+        smallest, largest = SYMBOL_DIAMETERS
+        return tuple(round(smallest + (largest - smallest) * at, 2) for at in _spread(len(self.labels)))
+
+
+def classify(
+    name: str, values: Iterable[float], settings: StyleSettings | None = None, most: int = MOST_CLASSES
+) -> Classes:
+    """The classes of a quantity for these values, among which NaN and None are ignored.
+
+    >>> classify("f0", [0.71, 0.74, 0.78, 0.83, 0.86, 0.89], most=4).labels
+    ('< 0.75', '0.75 – 0.8', '0.8 – 0.85', '≥ 0.85')
+    """
+    settings = settings or StyleSettings()
+    measure = quantity(name)
+    if measure.categories:
+        limits = tuple(code + 0.5 for code in range(1, len(measure.categories)))
+        return Classes(measure, limits, measure.ramp, measure.categories)
+    ordered = sorted(float(value) for value in values if value is not None and math.isfinite(value))
+    breaks = getattr(settings, f"{_OWN_BREAKS.get(name)}_breaks", ())
+    if not breaks and (settings.map_preset != "adaptive" or name == "probability" or not ordered):
+        breaks = measure.breaks
+    breaks = breaks or adaptive_breaks(ordered, measure.logarithmic, most)
+    italian = settings.map_preset == "italian" and name in ("f0", "f1")
+    colours = ramp_colours(ITALIAN_RAMP if italian else measure.ramp, len(breaks) + 1)
+    return Classes(measure, tuple(breaks), colours, _labels(breaks, ordered))
+
+
+def adaptive_breaks(ordered: Sequence[float], logarithmic: bool, most: int) -> tuple[float, ...]:
+    """Round breaks for sorted values: of all even steps and 1-2-5 ladders, the one that fills classes best.
+
+    "Best" is the greatest entropy, −Σ p·ln p, of the shares p of the values in each class.
+    """
+    if not ordered:
+        return ()
+    tail = int(_TAIL * len(ordered))
+    low, high = ordered[tail], ordered[-1 - tail]
+    if _alike(low, high):
+        low, high = ordered[0], ordered[-1]
+    if _alike(low, high):
+        return ()
+    # A legend with more classes than the survey has stations suggests detail that is not there.
+    most = max(2, min(most, len(ordered)))
+    candidates = [(breaks, not logarithmic) for breaks in _even_steps(low, high, most)]
+    if low >= 0:
+        candidates += [(breaks, logarithmic) for breaks in _ladders(low, high, most)]
+    scored = [
+        (_entropy(ordered, breaks) + _PREFERENCE * natural - 0.01 * len(breaks), breaks)
+        for breaks, natural in candidates
+        if 0 < len(breaks) < most
+    ]
+    return max(scored)[1] if scored else (_tidy((low + high) / 2),)
+
+
+def _alike(low: float, high: float) -> bool:
+    return math.isclose(low, high, rel_tol=1e-5, abs_tol=1e-9)
+
+
+def _tidy(value: float) -> float:
+    return float(f"{value:.10g}")
+
+
+def _even_steps(low: float, high: float, most: int) -> Iterator[tuple[float, ...]]:
+    decade = 10.0 ** math.floor(math.log10((high - low) / most))
+    for factor in (1, 2, 2.5, 5, 10, 20, 50):
+        step = factor * decade
+        multiples = range(math.floor(low / step), math.ceil(high / step) + 1)
+        yield tuple(limit for limit in (_tidy(count * step) for count in multiples) if low < limit < high)
+
+
+def _ladders(low: float, high: float, most: int) -> Iterator[tuple[float, ...]]:
+    decades = range(math.floor(math.log10(low or high / 1000)), math.ceil(math.log10(high)) + 1)
+    for ladder in _LADDERS:
+        rungs = [_tidy(rung * 10.0**decade) for decade in decades for rung in ladder]
+        # A ladder has no end towards zero, so its lowest rungs may merge into the open class.
+        yield tuple(rung for rung in rungs if low < rung < high)[1 - most :]
+
+
+def _entropy(ordered: Sequence[float], breaks: Sequence[float]) -> float:
+    edges = [0, *(bisect_left(ordered, limit) for limit in breaks), len(ordered)]
+    shares = [(stop - start) / len(ordered) for start, stop in zip(edges, edges[1:])]
+    return -sum(share * math.log(share) for share in shares if share)
+
+
+def format_number(value: float) -> str:
+    """A number as a legend writes it.
+
+    >>> format_number(-1500.0), format_number(0.25)
+    ('−1500', '0.25')
+    """
+    return f"{value + 0.0:.10g}".replace("-", "−")
+
+
+def _labels(breaks: Sequence[float], ordered: Sequence[float]) -> tuple[str, ...]:
+    if not breaks:
+        return (format_number(float(f"{ordered[0]:.4g}")) if ordered else "No data",)
+    texts = [format_number(limit) for limit in breaks]
+    dash = " to " if breaks[0] < 0 else " – "
+    return (f"< {texts[0]}", *(low + dash + high for low, high in zip(texts, texts[1:])), f"≥ {texts[-1]}")
+
+
+def _spread(count: int) -> list[float]:
+    return [index / (count - 1) for index in range(count)] if count > 1 else [0.5] * count
+
+
+def ramp_colours(ramp: Sequence[str], count: int) -> tuple[str, ...]:
+    """Evenly spaced colours from one end of a ramp to the other.
+
+    >>> ramp_colours(("#000000", "#ff0000"), 3)
+    ('#000000', '#800000', '#ff0000')
+    """
+    colours = []
+    for share in _spread(count):
+        position = share * (len(ramp) - 1)
+        index = min(int(position), len(ramp) - 2)
+        start, stop = (bytes.fromhex(colour[1:]) for colour in ramp[index : index + 2])
+        mixed = (round(first + (second - first) * (position - index)) for first, second in zip(start, stop))
+        colours.append("#" + bytes(mixed).hex())
+    return tuple(colours)
+
+
+def category_colours(count: int) -> tuple[str, ...]:
+    """Colours for things with no order, such as zones. They repeat after twelve."""
+    return tuple(CATEGORY_COLOURS[index % len(CATEGORY_COLOURS)] for index in range(count))

@@ -1,0 +1,170 @@
+"""The name, unit, class breaks and colours of each mapped quantity, for QGIS and the report alike."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+# Lightness changes one way along each ramp, so the order survives colour blindness and grey print.
+FREQUENCY_RAMP = ("#46206e", "#3f4f96", "#2b7f9b", "#2fa88a", "#8ccf62", "#f6e645")
+DEPTH_RAMP = ("#fdf8d2", "#c9e6b4", "#7cc7bd", "#3f9fc4", "#2f6cb0", "#28407f")
+AMPLIFICATION_RAMP = ("#fff4c4", "#fdd07a", "#f79a4c", "#e25c3c", "#b02a45", "#6e1748")
+AMPLITUDE_RAMP = ("#fdf0e6", "#f8c6bd", "#ec8fae", "#c9559f", "#8f2d8c", "#542071")
+UNCERTAINTY_RAMP = ("#f4f3f8", "#d3d1e8", "#aaa5d1", "#8273b7", "#5b3f93")
+VELOCITY_RAMP = ("#7a3b12", "#b26a22", "#d9a04a", "#e3cf8f", "#e6f0dc")
+ELEVATION_RAMP = ("#2c5a6b", "#4c8a7f", "#8fb07c", "#d2c98c", "#f7ecd0")
+#: The violet-to-red scale of Italian microzonation maps. It is not safe for colour-blind readers.
+ITALIAN_RAMP = ("#7b2fa8", "#2b50dc", "#22b0d8", "#2db24a", "#f5ec26", "#f7941e", "#d7191c")
+
+#: Okabe and Ito's set and further hues, for things with no order.
+CATEGORY_COLOURS = (
+    *("#e69f00", "#56b4e9", "#009e73", "#f0e442", "#0072b2", "#d55e00"),
+    *("#cc79a7", "#999999", "#6b4c9a", "#8c6d31", "#b5dfc9", "#882255"),
+)
+
+INK = "#1f2933"
+MUTED_INK = "#66727f"
+ACCENT = "#1d4e79"
+CONTOUR_COLOUR = "#33302b"
+HATCH_COLOUR = "#555555"
+BOREHOLE_COLOUR = "#d7301f"
+OUTCROP_COLOUR = "#a9825a"
+UNUSED_COLOUR = "#b4b9bf"
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Something that is mapped.
+
+    `breaks` are its standard class limits, with an open class at each end; with none, classes always follow
+    the data. `categories` name the codes 1, 2, ... of a quantity that has no scale.
+    """
+
+    name: str
+    label: str
+    unit: str = ""
+    breaks: tuple[float, ...] = ()
+    ramp: tuple[str, ...] = FREQUENCY_RAMP
+    #: Whether ratios matter more than differences.
+    logarithmic: bool = False
+    categories: tuple[str, ...] = ()
+    #: What a reader of the map must know.
+    note: str = ""
+
+    @property
+    def caption(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+
+_F0 = Quantity(
+    "f0",
+    "Resonance frequency f₀",
+    "Hz",
+    (0.1, 0.5, 0.9, 1.5, 2, 3, 4, 5, 6, 8, 10, 20),
+    logarithmic=True,
+    note="f₀ is the frequency of the fundamental peak in the horizontal-to-vertical (H/V) spectral ratio "
+    "of ambient noise. Lower frequencies mean thicker or softer cover.",
+)
+_A0 = Quantity(
+    "a0",
+    "H/V peak amplitude A₀",
+    "",
+    (2, 3, 4, 5, 6, 8),
+    AMPLITUDE_RAMP,
+    logarithmic=True,
+    note="A₀ is the height of the H/V peak. It points to the impedance contrast at depth, and is not "
+    "the amplification of earthquake ground motion.",
+)
+_DEPTH = Quantity(
+    "depth",
+    "Depth to bedrock",
+    "m",
+    (5, 10, 20, 30, 50, 100, 200, 300, 500, 1000),
+    DEPTH_RAMP,
+    note="Depth below ground of the contrast that causes the resonance, estimated from f₀.",
+)
+_AMPLIFICATION = Quantity(
+    "amplification",
+    "Modelled SH amplification",
+    "",
+    (1.5, 2, 2.5, 3, 4, 5, 6, 8),
+    AMPLIFICATION_RAMP,
+    note="Linear one-dimensional response to vertical SH waves, surface over outcropping bedrock. It rests "
+    "on assumed velocities, densities and damping, and is not a design value.",
+)
+_INTERVAL_NOTE = "The true value lies between the 5th and 95th percentiles with 90% probability."
+
+QUANTITIES = {
+    entry.name: entry
+    for entry in (
+        _F0,
+        replace(
+            _F0,
+            name="f1",
+            label="Second peak frequency f₁",
+            note="A second H/V peak above f₀ points to a shallower contrast within the cover.",
+        ),
+        _A0,
+        replace(_A0, name="a1", label="Second peak amplitude A₁"),
+        Quantity(
+            "kg",
+            "Vulnerability index Kg",
+            "s",
+            (1, 3, 5, 10, 20, 50, 100),
+            AMPLIFICATION_RAMP,
+            logarithmic=True,
+            note="Nakamura's index Kg = A₀² / f₀. It ranks the sites of one survey and is not a measure "
+            "of expected damage.",
+        ),
+        _DEPTH,
+        replace(_DEPTH, name="depth_p05", label="Depth, 5th percentile", note=_INTERVAL_NOTE),
+        replace(_DEPTH, name="depth_p95", label="Depth, 95th percentile", note=_INTERVAL_NOTE),
+        Quantity(
+            "depth_uncertainty",
+            "Depth uncertainty",
+            "m",
+            (2, 5, 10, 20, 50, 100, 200),
+            UNCERTAINTY_RAMP,
+            note="Half the width of the 90% interval of depth. It joins the errors of f₀, of the relation "
+            "between f₀ and depth, and of interpolation.",
+        ),
+        Quantity(
+            "bedrock_elevation",
+            "Bedrock elevation",
+            "m",
+            ramp=ELEVATION_RAMP,
+            note="Ground elevation less the depth to bedrock, in the datum of the elevation model.",
+        ),
+        Quantity("elevation", "Ground elevation", "m", ramp=ELEVATION_RAMP),
+        Quantity("probability", "Probability", "", (0.05, 0.25, 0.5, 0.75, 0.95), UNCERTAINTY_RAMP),
+        _AMPLIFICATION,
+        replace(_AMPLIFICATION, name="amplification_p05", label="SH amplification, 5th percentile"),
+        replace(_AMPLIFICATION, name="amplification_p95", label="SH amplification, 95th percentile"),
+        Quantity(
+            "vs30",
+            "Vs30",
+            "m/s",
+            (180, 250, 300, 360, 450, 600, 800, 1500),
+            VELOCITY_RAMP,
+            note="Time-averaged shear-wave velocity of the top 30 m, from the velocity model and the depth "
+            "to bedrock. Confirm it by measurement before use in design.",
+        ),
+        Quantity(
+            "site_class",
+            "Site class",
+            ramp=("#4a90c2", "#a8d8c8", "#f6e27a", "#ee9a48", "#b8467e", "#5c4a72"),
+            categories=("A", "B", "C", "D", "E", "F"),
+            note="Ground type from the modelled velocities and depth. Classes that need geotechnical "
+            "data, such as liquefiable soils, are not identified.",
+        ),
+        Quantity("value", "Value"),
+    )
+}
+
+
+def quantity(name: str) -> Quantity:
+    """The quantity of this name, or the generic one.
+
+    >>> quantity("depth").caption
+    'Depth to bedrock (m)'
+    """
+    return QUANTITIES.get(name, QUANTITIES["value"])

@@ -1,0 +1,1 @@
+"""Styles, print layouts and the project file."""

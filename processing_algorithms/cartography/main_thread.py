@@ -1,0 +1,65 @@
+"""Handing work to Qt's main thread, the only one on which print layouts are safe."""
+
+from __future__ import annotations
+
+import time
+from concurrent.futures import Future, wait
+from functools import cache
+from queue import Empty, SimpleQueue
+from typing import Any, Callable, TypeVar
+
+from qgis.PyQt.QtCore import QCoreApplication, QEvent, QObject, QThread
+
+Result = TypeVar("Result")
+
+# A script may block the main thread until this very task ends. Giving up beats waiting for ever.
+PATIENCE_SECONDS = 300.0
+
+_calls: SimpleQueue[tuple[Callable[[], Any], Future[Any]]] = SimpleQueue()
+
+
+class _Doorbell(QObject):
+    """Lives on the main thread, and serves the waiting calls whenever it is sent an event."""
+
+    def customEvent(self, event: QEvent) -> None:
+        serve()
+
+
+@cache
+def _doorbell() -> _Doorbell:
+    doorbell = _Doorbell()
+    doorbell.moveToThread(QCoreApplication.instance().thread())
+    return doorbell
+
+
+def is_main_thread() -> bool:
+    application = QCoreApplication.instance()
+    return application is not None and QThread.currentThread() == application.thread()
+
+
+def serve() -> None:
+    """Run the waiting calls. A main thread that waits without an event loop must call this as it waits."""
+    while is_main_thread():
+        try:
+            function, future = _calls.get_nowait()
+        except Empty:
+            return
+        if future.set_running_or_notify_cancel():
+            try:
+                future.set_result(function())
+            except BaseException as error:
+                future.set_exception(error)
+
+
+def on_main_thread(function: Callable[[], Result]) -> Result:
+    """Call `function` on the main thread, and return or raise here what it did there."""
+    if is_main_thread():
+        return function()
+    future: Future[Result] = Future()
+    _calls.put((function, future))
+    QCoreApplication.postEvent(_doorbell(), QEvent(QEvent.Type.User))
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not wait([future], timeout=0.2).done:
+        if time.monotonic() > deadline and future.cancel():
+            raise TimeoutError("QGIS's main thread is busy, and print layouts can be drawn on no other")
+    return future.result()
