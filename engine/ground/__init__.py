@@ -1,0 +1,1 @@
+"""Layered ground: surface waves, SH response and site classes."""
