@@ -1,0 +1,149 @@
+"""What a cell means: nothing, a number however it was typed, an angle, or yes or no."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from .headers import key
+
+_BLANKS = {"", "na", "nan", "null", "none", "nd", "nodata", "sd", "ka", "missing", "unknown"}
+_YES = {
+    "1",
+    "true",
+    "t",
+    "yes",
+    "y",
+    "x",
+    "si",
+    "s",
+    "oui",
+    "ja",
+    "j",
+    "ya",
+    "vero",
+    "verdadero",
+    "vrai",
+    "wahr",
+}
+_NO = {"0", "false", "f", "no", "n", "non", "nein", "tidak", "falso", "faux", "falsch"}
+
+_PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?")
+_GROUPED = re.compile(
+    r"[+-]?[1-9]\d{0,2}(?P<group>[ '.,])\d{3}((?P=group)\d{3})*(?P<rest>(?!(?P=group))[.,]\d*)?"
+)
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_PART = r"(\d+(?:[.,]\d+)?)"
+_GAP = r"[\s°º˚'′’´\"″”:dm]+"
+_ANGLE = re.compile(
+    rf"([NSEWO]?)\s*([+-]?)\s*{_PART}(?:{_GAP}{_PART})?(?:{_GAP}{_PART})?[\s°º˚'′’´\"″”s]*([A-Z]*)"
+)
+# O is west in Italian, Spanish and French but east in German, so it is refused.
+_HEMISPHERES = {"N": "N", "S": "S", "E": "E", "W": "W", "LU": "N", "LS": "S", "BT": "E", "BB": "W", "": ""}
+
+
+class Ambiguous(ValueError):
+    """A number such as 1,234, which has two readings."""
+
+
+def text_of(cell: object) -> str:
+    """The cell as trimmed text; a whole number has no decimals."""
+    if isinstance(cell, str):
+        return cell.strip()
+    if cell is None or cell is pd.NA or cell is pd.NaT or (isinstance(cell, float) and math.isnan(cell)):
+        return ""
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
+        return str(int(cell))
+    return str(cell)
+
+
+def is_blank(cell: object) -> bool:
+    """True for an empty cell and for the usual ways of writing that there is no value."""
+    return key(text_of(cell)) in _BLANKS
+
+
+def _tidy(text: str) -> str:
+    return (
+        text
+        if text.isascii()
+        else unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-").replace("’", "'")
+    )
+
+
+def looks_numeric(cell: object) -> bool:
+    text = _tidy(text_of(cell))
+    return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text))
+
+
+def decimal_marks(cells: Iterable[object]) -> set[str]:
+    """The decimal marks that these cells prove to be in use."""
+    marks = set()
+    for cell in cells:
+        if not isinstance(cell, str) or _EITHER_WAY.fullmatch(text := _tidy(cell.strip())):
+            continue
+        if grouped := _GROUPED.fullmatch(text):
+            marks.add((grouped["rest"] or {".": ",", ",": "."}.get(grouped["group"], " "))[0])
+        elif _PLAIN.fullmatch(text):
+            marks.update(text)
+    return marks & {".", ","}
+
+
+def parse_number(cell: object, decimal: str = "") -> float:
+    """The cell's value, or NaN if it is blank. `decimal` settles cells like 1,234. Raises ValueError.
+
+    >>> parse_number("0,72"), parse_number("2 508 900,5"), parse_number("1.257", ","), parse_number("n/a")
+    (0.72, 2508900.5, 1257.0, nan)
+    """
+    if isinstance(cell, Real):
+        value = float(cell)
+    else:
+        text = _tidy(text_of(cell))
+        if _EITHER_WAY.fullmatch(text):
+            if not decimal and "," in text:
+                raise Ambiguous(text)
+            text = text if (decimal or ".") in text else re.sub("[.,]", "", text)
+        elif grouped := _GROUPED.fullmatch(text):
+            text = text.replace(grouped["group"], "")
+        elif not _PLAIN.fullmatch(text):
+            if is_blank(text):
+                return math.nan
+            raise ValueError(text)
+        value = float(text.replace(",", ".").lower().replace("d", "e"))
+    if math.isinf(value):
+        raise ValueError(cell)
+    return value
+
+
+def parse_angle(cell: object) -> tuple[float, str]:
+    """Signed degrees and the hemisphere's letter, if any, from degrees, minutes and seconds.
+
+    >>> parse_angle("87°31'30\\"W"), parse_angle("-0 30,0")
+    ((-87.525, 'W'), (-0.5, ''))
+    """
+    match = _ANGLE.fullmatch(text_of(cell).replace("−", "-").replace("\xa0", " "))
+    if not match or (match[1] and match[6]) or match[1] + match[6] not in _HEMISPHERES:
+        raise ValueError(cell)
+    parts = [float(part.replace(",", ".")) for part in match.group(3, 4, 5) if part]
+    if any(part > 60 for part in parts[1:]) or not all(part.is_integer() for part in parts[:-1]):
+        raise ValueError(cell)
+    hemisphere = _HEMISPHERES[match[1] + match[6]]
+    degrees = sum(part / 60**place for place, part in enumerate(parts))
+    return (-degrees if match[2] == "-" or hemisphere in ("S", "W") else degrees), hemisphere
+
+
+def parse_flag(cell: object) -> bool | None:
+    """Yes or no in six languages, or None if blank. Raises ValueError."""
+    if isinstance(cell, (bool, np.bool_)):
+        return bool(cell)
+    word = key(re.sub(r"[.,]0+$", "", text_of(cell)))
+    if word in _YES or word in _NO:
+        return word in _YES
+    if is_blank(cell):
+        return None
+    raise ValueError(cell)

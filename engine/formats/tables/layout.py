@@ -1,0 +1,136 @@
+"""Finding the table in a sheet of cells: under titles, between comments and empty rows."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+
+from ...errors import InputError
+from ...progress import Progress
+from ...wording import listing
+from .cells import looks_numeric, text_of
+from .headers import UNITS, key, known_names, split_header, unit_key
+
+#: A row's number in its file, and its cells.
+Row = tuple[int, list[object]]
+
+SEARCHED_ROWS = 300
+COMMENT_MARKS = ("#", "//", "%", "!")
+
+
+def filled(cells: Iterable[object]) -> list[str]:
+    return [text for text in map(text_of, cells) if text]
+
+
+def is_comment(cells: Sequence[object]) -> bool:
+    return bool(cells) and text_of(cells[0]).startswith(COMMENT_MARKS)
+
+
+def find_header(rows: Sequence[Row], own_names: Iterable[str]) -> tuple[int | None, int]:
+    """The header's place among these non-empty rows, or None, and how many of its names are known."""
+    names = known_names() | {split_header(name)[0] for name in own_names}
+    sheet = [filled(cells) for _, cells in rows[:SEARCHED_ROWS]]
+    data = [
+        place for place, texts in enumerate(sheet) if not is_comment(texts) and any(map(looks_numeric, texts))
+    ]
+    width = Counter(len(sheet[place]) for place in data).most_common(1)[0][0] if data else 0
+    scores = []
+    for place, texts in enumerate(sheet):
+        numeric = sum(map(looks_numeric, texts))
+        known = len({split_header(text)[0] for text in texts if len(text) < 80} & names)
+        if known > numeric and 2 * len(texts) > width and (known > 1 or not data or place < data[0]):
+            # A row of the table's own beats a comment that lists the same names.
+            scores.append((known, not is_comment(texts), -place))
+    if scores and (max(scores)[0] > 1 or max(scores)[1]):
+        return -max(scores)[2], max(scores)[0]
+    if not data:
+        return next((place for place, texts in enumerate(sheet) if not is_comment(texts)), None), 0
+    first = next(place for place in data if len(sheet[place]) >= width)
+    above = sheet[first - 1] if first else []
+    return (first - 1 if len(above) >= width and not is_comment(above) else None), 0
+
+
+def extract(
+    rows: Sequence[Row], source: str, own_names: Iterable[str], progress: Progress
+) -> tuple[pd.DataFrame, list[int], bool]:
+    """The cells under the header, each row's number, and whether there was a header."""
+    rows = [row for row in rows if any(map(text_of, row[1]))]
+    if not rows:
+        raise InputError(f"{source} is empty. Give a table with a header row and one row for each item.")
+    place, _ = find_header(rows, own_names)
+    if place is None:
+        body = [row for row in rows if not is_comment(row[1])]
+        while len(body) > 1 and not any(map(looks_numeric, body[0][1])):
+            body.pop(0)
+        header = [""] * max((len(cells) for _, cells in body), default=0)
+    else:
+        header, body = [" ".join(text_of(cell).split()) for cell in rows[place][1]], list(rows[place + 1 :])
+        header[0] = header[0].lstrip("#%/! ") or header[0]
+        repeated = [key(text) for text in header if key(text)]
+        if body and _is_units(body[0][1]):
+            units = [text_of(cell).strip("()[]") for cell in body.pop(0)[1]] + [""] * len(header)
+            header = [
+                f"{name} ({unit})" if unit_key(unit) in UNITS else name for name, unit in zip(header, units)
+            ]
+        body = _data_rows(body, repeated, source, progress)
+    for number, cells in body:
+        if filled(cells[len(header) :]):
+            raise InputError(
+                f"{source}, row {number} has {len(cells)} cells but the header has {len(header)}. Put text that "
+                "holds the separator in quotes, and do not use commas both for decimals and between cells."
+            )
+    cells_by_row = [[*map(_unwrap, cells), *[None] * len(header)][: len(header)] for _, cells in body]
+    frame = pd.DataFrame(cells_by_row, columns=_unique(header), dtype=object)
+    empty = [name for name, given in zip(frame.columns, header) if not given and not filled(frame[name])]
+    return frame.drop(columns=empty), [number for number, _ in body], place is not None
+
+
+def _is_units(cells: Sequence[object]) -> bool:
+    texts = [text for text in filled(cells) if key(text)]
+    units = [text for text in texts if unit_key(text) in UNITS]
+    return 2 * len(units) > len(texts) and not any(map(looks_numeric, texts))
+
+
+def _data_rows(body: list[Row], header: list[str], source: str, progress: Progress) -> list[Row]:
+    """The rows less repeated headers, comments and captions."""
+    marked = [cells for _, cells in body if is_comment(cells) and len(filled(cells)) > 1]
+    marks_are_ids = 2 * len(marked) > len(body)
+    kept, skipped = [], []
+    for number, cells in body:
+        texts = filled(cells)
+        if key(texts[0]) in header[:1] and [key(text) for text in texts if key(text)] == header:
+            continue
+        if all(re.fullmatch(r"[-=_:+| ]{3,}", text) for text in texts) or _is_units(cells):
+            continue
+        caption = len(header) > 2 and len(texts) == 1 and " " in texts[0] and texts[0] == text_of(cells[0])
+        numbered = re.fullmatch(r"#\d+", texts[0]) or (marks_are_ids and len(texts) > 1)
+        if caption or (is_comment(cells) and not numbered):
+            skipped.append(number)
+        else:
+            kept.append((number, cells))
+    if skipped:
+        progress.warn(f"{source}: {listing(skipped, 'row')} skipped as comments or captions.")
+    return kept
+
+
+def _unwrap(cell: object) -> object:
+    """The cell without the guards that keep a spreadsheet from computing it: ="007" and '=A1."""
+    if not isinstance(cell, str):
+        return cell
+    text = cell.strip()
+    if text.startswith('="') and text.endswith('"'):
+        return text[2:-1]
+    return text[1:] if re.match(r"'[=+\-@\d]", text) else text or None
+
+
+def _unique(header: list[str]) -> list[str]:
+    seen: Counter[str] = Counter()
+    names = []
+    for place, given in enumerate(header, 1):
+        name = given or f"column {place}"
+        seen[name] += 1
+        names.append(name if seen[name] == 1 else f"{name} (#{seen[name]})")
+    return names

@@ -1,0 +1,46 @@
+"""Deciding, in one place, whose f0 may go into depths and maps."""
+
+from __future__ import annotations
+
+from geopandas import GeoDataFrame
+
+from ..progress import Progress
+from ..wording import listing
+from .settings import SelectionSettings
+
+
+def reasons_left_out(stations: GeoDataFrame, settings: SelectionSettings) -> list[str]:
+    """For each station, why its f0 is not used; empty where it is."""
+    tests = {
+        "excluded by the user": stations["exclude"].astype(bool),
+        "on outcrop, so counted as depth 0": stations["outcrop"].astype(bool),
+        "failed": stations["status"] == "failed",
+        "flat curve": stations["status"] == "flat",
+        "unclear peak": (stations["status"] == "unclear") & (not settings.use_unclear),
+        "no f0": ~(stations["f0"].astype(float) > 0),
+        "quality class C": (stations["quality"] == "C") & (not settings.use_class_c),
+    }
+    reasons = [""] * len(stations)
+    for reason, failing in reversed(tests.items()):
+        for row in failing.to_numpy(dtype=bool).nonzero()[0]:
+            reasons[row] = reason
+    return reasons
+
+
+def select_stations(
+    stations: GeoDataFrame, settings: SelectionSettings | None = None, progress: Progress | None = None
+) -> GeoDataFrame:
+    """A copy with `used`, true where f0 may be relied on, and `outcrop`, true where depth is 0."""
+    settings = settings or SelectionSettings()
+    progress = progress or Progress()
+    selected = stations.copy()
+    if settings.flat_is_rock:
+        trusted = (selected["quality"] != "C") | settings.use_class_c
+        selected["outcrop"] = selected["outcrop"] | ((selected["status"] == "flat") & trusted)
+    reasons = reasons_left_out(selected, settings)
+    selected["used"] = [not reason for reason in reasons]
+    selected["outcrop"] = selected["outcrop"] & ~selected["exclude"]
+    for reason in filter(None, dict.fromkeys(reasons)):
+        ids = [station for station, own in zip(selected["id"], reasons) if own == reason]
+        progress.info(f"No f0 is used from {listing(ids, 'station')}: {reason}.")
+    return selected
