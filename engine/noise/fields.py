@@ -1,0 +1,73 @@
+"""The columns that H/V adds to stations, and those of the table of curves. Standard library only."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class Field(NamedTuple):
+    name: str
+    #: One of float, int, bool and str.
+    kind: str
+    label: str
+
+
+STATION_FIELDS = (
+    Field("status", "str", "Outcome"),
+    Field("note", "str", "Note"),
+    Field("f0", "float", "f0 (Hz)"),
+    Field("f0_std", "float", "Standard deviation of f0 (Hz)"),
+    Field("a0", "float", "H/V amplitude at f0"),
+    Field("f1", "float", "Second peak (Hz)"),
+    Field("a1", "float", "H/V amplitude at the second peak"),
+    Field("windows", "int", "Windows used"),
+    Field("reliable", "bool", "Reliable curve (SESAME)"),
+    Field("clear", "bool", "Clear peak (SESAME)"),
+    Field("quality", "str", "Quality class"),
+    Field("quality_type", "int", "Quality type"),
+    Field("kg", "float", "Vulnerability index Kg (s)"),
+    Field("f0_low", "float", "f0, lower 95% limit (Hz)"),
+    Field("f0_high", "float", "f0, upper 95% limit (Hz)"),
+    Field("windows_total", "int", "Windows before rejection"),
+    Field("window_length", "float", "Window length (s)"),
+    Field("duration", "float", "Duration (s)"),
+    Field("stability", "float", "Share of windows that show the peak"),
+    Field("peak_azimuth", "float", "Azimuth of the largest H/V (°)"),
+    Field("anisotropy", "float", "Variation of H/V with azimuth"),
+    Field("industrial", "bool", "Industrial peaks"),
+    Field("industrial_hz", "str", "Industrial peaks (Hz)"),
+    Field("velocity_inversion", "bool", "Hint of a velocity inversion"),
+    Field("repeats", "int", "Recordings"),
+    Field("repeats_disagree", "bool", "Recordings disagree"),
+    Field("reviewed", "bool", "Outcome set by the user"),
+    Field("sesame_r1", "bool", "SESAME: ten periods in a window"),
+    Field("sesame_r2", "bool", "SESAME: enough cycles"),
+    Field("sesame_r3", "bool", "SESAME: small scatter around f0"),
+    Field("sesame_c1", "bool", "SESAME: falls below the peak"),
+    Field("sesame_c2", "bool", "SESAME: falls above the peak"),
+    Field("sesame_c3", "bool", "SESAME: amplitude above 2"),
+    Field("sesame_c4", "bool", "SESAME: peak holds at ±σ"),
+    Field("sesame_c5", "bool", "SESAME: stable frequency"),
+    Field("sesame_c6", "bool", "SESAME: stable amplitude"),
+    Field("stationarity", "bool", "Class criterion: stationarity"),
+    Field("isotropy", "bool", "Class criterion: isotropy"),
+    Field("no_artefacts", "bool", "Class criterion: no artefacts"),
+    Field("plausibility", "bool", "Class criterion: physical plausibility"),
+    Field("robustness", "bool", "Class criterion: statistical robustness"),
+    Field("long_enough", "bool", "Class criterion: duration"),
+)
+
+CURVE_FIELDS = (
+    Field("id", "str", "Station"),
+    Field("frequency", "float", "Frequency (Hz)"),
+    Field("hv", "float", "Spectral ratio"),
+    Field("hv_low", "float", "Ratio, one standard deviation below"),
+    Field("hv_high", "float", "Ratio, one standard deviation above"),
+    Field("ci95_low", "float", "Mean ratio, lower 95% limit"),
+    Field("ci95_high", "float", "Mean ratio, upper 95% limit"),
+    Field("ln_std", "float", "Standard deviation of ln ratio"),
+    Field("north", "float", "North spectrum"),
+    Field("east", "float", "East spectrum"),
+    Field("vertical", "float", "Vertical spectrum"),
+    Field("archive", "str", "Packed windows and settings"),
+)

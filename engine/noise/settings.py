@@ -1,0 +1,309 @@
+"""Settings of H/V processing and interpretation, and the presets of published studies."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from ..errors import InputError
+from ..settings import Settings, setting
+
+#: The value of a choice that leaves it to the preset. For a number, None does the same.
+FROM_PRESET = "preset"
+
+_STANDARD: dict[str, Any] = {
+    "window_length": 0.0,
+    "window_overlap": 0.0,
+    "taper": "tukey",
+    "taper_width": 0.1,
+    "highpass": 0.0,
+    "filter_phase": "zero",
+    "smoothing": "konno_ohmachi",
+    "smoothing_bandwidth": 40.0,
+    "smoothing_width": 5.0,
+    "horizontals": "geometric",
+    "curve_min_frequency": 0.0,
+    "curve_max_frequency": 0.0,
+    "curve_samples": 0,
+    "rejection": "transients",
+    "picking": "auto",
+}
+
+#: What each preset changes. Whatever a study does not state keeps the standard value.
+PRESETS: dict[str, dict[str, Any]] = {
+    "standard": {},
+    "geopsy": {
+        "window_length": 25.0,
+        "horizontals": "quadratic",
+        "curve_min_frequency": 0.5,
+        "curve_max_frequency": 15.0,
+        "curve_samples": 100,
+        "rejection": "none",
+        "picking": "highest",
+    },
+    "rhine": {"horizontals": "arithmetic"},
+    "zafarraya": {"window_length": 20.48, "window_overlap": 87.5, "curve_min_frequency": 0.5},
+    "cairo": {
+        "window_length": 50.0,
+        "highpass": 0.2,
+        "filter_phase": "causal",
+        "horizontals": "quadratic",
+        "curve_min_frequency": 0.2,
+        "picking": "plateau_edge",
+    },
+    "rapolano": {"window_length": 20.0, "taper": "hann", "smoothing": "triangular"},
+    "malta": {"window_length": 20.0, "curve_min_frequency": 0.5, "curve_max_frequency": 20.0},
+}
+
+_LEFT_EMPTY = "Left empty, it follows the preset"
+
+
+@dataclass(frozen=True)
+class PickingSettings(Settings):
+    """How peaks are chosen on a curve, whether measured here or imported."""
+
+    SECTION: ClassVar[str] = "picking"
+
+    picking: str = setting(
+        FROM_PRESET,
+        "Peak picking",
+        "auto (standard) takes the lowest peak that is stable, well formed and not industrial; highest takes "
+        "the curve's highest peak, as Geopsy and hvsrpy do; plateau_edge is auto with the right edge of a "
+        "flat-topped peak; file keeps the pick stored with an imported curve.",
+        choices=(FROM_PRESET, "auto", "highest", "plateau_edge", "file"),
+    )
+    min_frequency: float | None = setting(
+        None,
+        "Search for peaks from",
+        "Empty searches the whole curve. A station's own range in the table comes first.",
+        unit="Hz",
+        minimum=0.001,
+    )
+    max_frequency: float | None = setting(
+        None,
+        "Search for peaks up to",
+        "Empty searches the whole curve. A station's own range in the table comes first.",
+        unit="Hz",
+        minimum=0.001,
+    )
+    min_amplitude: float = setting(
+        2.0,
+        "Least H/V amplitude of a peak",
+        "SESAME asks for 2. Lower it to map weak impedance contrasts.",
+        minimum=1.0,
+    )
+    repeat_tolerance: float = setting(
+        15.0,
+        "Tolerance between repeated measurements",
+        "Recordings of one station whose f0 differ by more than this are flagged as disagreeing.",
+        unit="%",
+        minimum=0.0,
+    )
+
+    def check(self) -> None:
+        _check_order(self, "min_frequency", "max_frequency")
+
+
+@dataclass(frozen=True)
+class HvsrSettings(PickingSettings):
+    """Everything that decides a station's H/V result. An explicit value always wins over the preset.
+
+    >>> HvsrSettings(preset="cairo", horizontals="geometric").resolved().window_length
+    50.0
+    >>> HvsrSettings(preset="cairo", horizontals="geometric").resolved().horizontals
+    'geometric'
+    """
+
+    SECTION: ClassVar[str] = "hvsr"
+
+    preset: str = setting(
+        "standard",
+        "Processing preset",
+        "Fills every setting that is left empty or at 'preset': the standard processing, Geopsy's, or that "
+        "of Ibs-von Seht & Wohlenberg 1999 (rhine), García-Jerez et al. 2006 (zafarraya), Adly et al. 2017 "
+        "(cairo), Del Cos Duthoit 2016 (rapolano) or Panzera et al. 2013 (malta).",
+        choices=tuple(PRESETS),
+        advanced=False,
+    )
+    window_length: float | None = setting(
+        None,
+        "Window length",
+        f"At least ten periods of the lowest f0 of interest. {_LEFT_EMPTY}; 0 (standard) chooses it from "
+        "each recording's length and peak.",
+        unit="s",
+        minimum=0.0,
+        maximum=3600.0,
+        advanced=False,
+    )
+    rejection: str = setting(
+        FROM_PRESET,
+        "Window rejection",
+        "transients (standard) drops windows much louder than the rest in any octave; sta_lta is the "
+        "anti-trigger; frequency drops windows whose peak strays (Cox et al. 2020); both is sta_lta, then "
+        "frequency. Windows rejected by hand are always dropped.",
+        choices=(FROM_PRESET, "none", "transients", "sta_lta", "frequency", "both"),
+        advanced=False,
+    )
+    window_overlap: float | None = setting(
+        None, "Window overlap", f"{_LEFT_EMPTY} (standard: 0).", unit="%", minimum=0.0, maximum=95.0
+    )
+    taper: str = setting(
+        FROM_PRESET,
+        "Taper",
+        "The shape applied to each window after its trend is removed (standard: tukey).",
+        choices=(FROM_PRESET, "tukey", "hann", "none"),
+    )
+    taper_width: float | None = setting(
+        None,
+        "Tukey taper width",
+        f"The tapered share of the window: 0.1 (standard) is 5% at each end. {_LEFT_EMPTY}.",
+        minimum=0.0,
+        maximum=1.0,
+    )
+    highpass: float | None = setting(
+        None,
+        "High-pass filter",
+        f"Corner of a Butterworth filter; 0 (standard) is no filter. {_LEFT_EMPTY}.",
+        unit="Hz",
+        minimum=0.0,
+    )
+    lowpass: float = setting(
+        0.0, "Low-pass filter", "Corner of a Butterworth filter; 0 is no filter.", unit="Hz", minimum=0.0
+    )
+    filter_order: int = setting(5, "Filter order", "Of each Butterworth filter.", minimum=1, maximum=10)
+    filter_phase: str = setting(
+        FROM_PRESET,
+        "Filter phase",
+        "zero (standard) filters forwards and backwards; causal filters once.",
+        choices=(FROM_PRESET, "zero", "causal"),
+    )
+    smoothing: str = setting(
+        FROM_PRESET,
+        "Smoothing",
+        "The window that smooths the spectra before they are divided (standard: konno_ohmachi).",
+        choices=(FROM_PRESET, "konno_ohmachi", "triangular"),
+    )
+    smoothing_bandwidth: float | None = setting(
+        None,
+        "Konno-Ohmachi coefficient b",
+        f"Larger values smooth less. {_LEFT_EMPTY} (standard: 40).",
+        minimum=5.0,
+        maximum=500.0,
+    )
+    smoothing_width: float | None = setting(
+        None,
+        "Triangular smoothing half-width",
+        f"As a share of the centre frequency. {_LEFT_EMPTY} (standard: 5).",
+        unit="%",
+        minimum=0.5,
+        maximum=50.0,
+    )
+    horizontals: str = setting(
+        FROM_PRESET,
+        "Combination of horizontals",
+        "geometric (standard), arithmetic or quadratic mean, total_energy (the vector sum), one azimuth, or "
+        "rotd50 (the median over azimuths). It changes A0 by up to 60%, and f0 hardly.",
+        choices=(FROM_PRESET, "geometric", "arithmetic", "quadratic", "total_energy", "azimuth", "rotd50"),
+    )
+    azimuth: float = setting(
+        0.0,
+        "Azimuth of the horizontal",
+        "Clockwise from north; used when the combination of horizontals is azimuth.",
+        unit="°",
+        minimum=-360.0,
+        maximum=360.0,
+    )
+    curve_min_frequency: float | None = setting(
+        None,
+        "Lowest frequency of the curve",
+        f"{_LEFT_EMPTY}; 0 (standard) is 0.1 Hz, or what the window length allows.",
+        unit="Hz",
+        minimum=0.0,
+    )
+    curve_max_frequency: float | None = setting(
+        None,
+        "Highest frequency of the curve",
+        f"{_LEFT_EMPTY}; 0 (standard) is 40 Hz. Never above 90% of the Nyquist frequency.",
+        unit="Hz",
+        minimum=0.0,
+    )
+    curve_samples: int | None = setting(
+        None,
+        "Frequencies in the curve",
+        f"Spaced logarithmically. {_LEFT_EMPTY}; 0 (standard) is 120 a decade.",
+        minimum=0,
+        maximum=4096,
+    )
+    sta_length: float = setting(
+        1.0, "STA length", "The short-term average of the anti-trigger.", unit="s", minimum=0.05
+    )
+    lta_length: float = setting(
+        30.0, "LTA length", "The long-term average of the anti-trigger.", unit="s", minimum=1.0
+    )
+    sta_lta_min: float = setting(
+        0.2, "Least STA/LTA", "The anti-trigger drops a window that falls below it.", minimum=0.0, maximum=1.0
+    )
+    sta_lta_max: float = setting(
+        2.5, "Greatest STA/LTA", "The anti-trigger drops a window that rises above it.", minimum=1.0
+    )
+    rejection_deviations: float = setting(
+        2.0,
+        "Frequency rejection width",
+        "Windows are kept whose peak lies within this many standard deviations of the median, in logarithms.",
+        minimum=1.0,
+        maximum=10.0,
+    )
+    diagnostics: bool = setting(
+        True,
+        "Azimuths, component spectra and industrial peaks",
+        "Without them a run is faster, but industrial peaks can be picked and no station reaches class A.",
+    )
+
+    def check(self) -> None:
+        super().check()
+        _check_order(self, "highpass", "lowpass")
+        _check_order(self, "curve_min_frequency", "curve_max_frequency")
+        _check_order(self, "sta_length", "lta_length")
+        if self.window_length and self.window_length < 1:
+            raise InputError("The setting window_length is under 1 s. Give at least 1, or 0 for automatic.")
+        if self.curve_samples and self.curve_samples < 16:
+            raise InputError("The setting curve_samples is under 16. Give at least 16, or 0 for automatic.")
+
+    def resolved(self) -> HvsrSettings:
+        """These settings with the preset's values in every place left open."""
+        values = {**_STANDARD, **PRESETS[self.preset]}
+        # A width or a search range that is given must take effect, whatever the preset would do.
+        if self.taper_width is not None:
+            values["taper"] = "tukey"
+        if (self.smoothing_bandwidth is None) != (self.smoothing_width is None):
+            values["smoothing"] = "triangular" if self.smoothing_bandwidth is None else "konno_ohmachi"
+        if self.azimuth:
+            values["horizontals"] = "azimuth"
+        lows = [value for value in (self.min_frequency, self.curve_max_frequency) if value]
+        if any(value <= values["curve_min_frequency"] for value in lows):
+            values["curve_min_frequency"] = 0.0
+        highs = [value for value in (self.max_frequency, self.curve_min_frequency) if value]
+        if any(value >= values["curve_max_frequency"] for value in highs):
+            values["curve_max_frequency"] = 0.0
+        if self.lowpass and self.lowpass <= values["highpass"]:
+            values["highpass"] = 0.0
+        left_open = {
+            name: value for name, value in values.items() if getattr(self, name) in (None, FROM_PRESET)
+        }
+        return dataclasses.replace(self, **left_open) if left_open else self
+
+
+def complete(settings: PickingSettings | None) -> HvsrSettings:
+    """Full, resolved settings from either kind, or from none."""
+    if isinstance(settings, HvsrSettings):
+        return settings.resolved()
+    return HvsrSettings(**(settings.to_dict() if settings else {})).resolved()
+
+
+def _check_order(settings: Settings, low: str, high: str) -> None:
+    first, second = getattr(settings, low), getattr(settings, high)
+    if first and second and first >= second:
+        raise InputError(
+            f"The setting {low} ({first:g}) must be below {high} ({second:g}). Change one of them."
+        )
