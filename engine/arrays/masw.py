@@ -1,0 +1,248 @@
+"""Multichannel analysis of surface waves: from prepared shots to a curve with its uncertainty."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.stats import gamma
+
+from ..errors import InputError
+from ..progress import Progress
+from .curve import EFFECTIVE, DispersionCurve, concatenate
+from .gather import Shot
+from .image import POINTS_PER_OCTAVE, Image, Limits, Peak, local_maxima, nearest_maximum, octave_frequencies
+from .merge import merge_curves
+from .ridges import Ridge, fundamental_mode, higher_modes, is_air_wave, link_ridges
+from .settings import MaswSettings
+from .transforms import beam_power, shot_spectra, side_lobes, stack_blows, steering, weigh
+
+_ROWS_PER_POINT = 4
+_COLUMNS_PER_RESOLUTION = 12
+_MOST_COLUMNS = 4000
+# The chance that noise alone passes the threshold at one frequency and wavenumber.
+_FALSE_ALARM = 0.02
+_WEAKEST_PEAK = 0.1
+# A spread measures wavenumber to about this share of its resolution, however alike the shots are.
+_RESOLUTION_ERROR = 0.05
+_WORST_SCATTER = 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """The shots that share a spread's length and spacing, their stacked image and its picks."""
+
+    shots: tuple[Shot, ...]
+    image: Image
+    curve: DispersionCurve
+
+
+@dataclass(frozen=True, eq=False)
+class MaswResult:
+    curve: DispersionCurve
+    spreads: tuple[Spread, ...]
+    settings: MaswSettings
+
+
+def analyse_shots(shots: Sequence[Shot], settings: MaswSettings, progress: Progress) -> MaswResult:
+    """Stack, transform and pick. Spreads of unlike size are picked apart, and their curves merged."""
+    families: list[list[Shot]] = []
+    for shot in shots:
+        family = next((family for family in families if _alike(family[0], shot)), None)
+        families.append([shot]) if family is None else family.append(shot)
+    spreads = [
+        _analyse_spread(family, settings, progress.part(index / len(families), (index + 1) / len(families)))
+        for index, family in enumerate(families)
+    ]
+    if not any(len(spread.curve) for spread in spreads):
+        raise InputError(
+            "No surface wave could be followed in these shots. Check the geophone spacing, the end at the "
+            "source and the ranges of frequency and velocity, and that the files are shots, not noise."
+        )
+    for spread in spreads:
+        if not len(spread.curve):
+            progress.warn(f"No surface wave could be followed on the spread of {spread.shots[0].name}.")
+    curve = merge_curves([spread.curve for spread in spreads], POINTS_PER_OCTAVE, progress)
+    _warn_of_doubts(curve, progress)
+    if settings.polynomial_degree:
+        curve = smooth_polynomial(curve, settings.polynomial_degree)
+    return MaswResult(curve, tuple(spreads), settings)
+
+
+def _alike(one: Shot, other: Shot) -> bool:
+    return bool(
+        np.all(np.abs(np.log([one.length / other.length, one.spacing / other.spacing])) < np.log(1.4))
+    )
+
+
+def spread_limits(shots: Sequence[Shot], settings: MaswSettings) -> Limits:
+    """Waves that travel one way alias at one spacing. Long ones are unresolved, or still in the near field."""
+    longest = min(np.mean([shot.length for shot in shots]), np.mean([shot.offsets.mean() for shot in shots]))
+    limits = Limits(
+        settings.min_wavelength or 1.1 * float(np.median([shot.spacing for shot in shots])),
+        settings.max_wavelength or float(longest),
+        settings.min_velocity,
+        settings.max_velocity,
+    )
+    if limits.min_wavelength >= limits.max_wavelength:
+        raise InputError(
+            f"The wavelengths would run from {limits.min_wavelength:.3g} to {limits.max_wavelength:.3g} m, "
+            "which leaves none. Check the wavelength limits against the spread."
+        )
+    return limits
+
+
+def _analyse_spread(shots: list[Shot], settings: MaswSettings, progress: Progress) -> Spread:
+    limits = spread_limits(shots, settings)
+    resolution = 2 * np.pi / float(np.mean([shot.length for shot in shots]))
+    highest = min(settings.max_frequency, 0.4 / max(shot.interval for shot in shots))
+    frequency = octave_frequencies(settings.min_frequency, highest, POINTS_PER_OCTAVE * _ROWS_PER_POINT)
+    if len(frequency) < POINTS_PER_OCTAVE * _ROWS_PER_POINT / 2:
+        raise InputError(
+            f"The band from {settings.min_frequency:g} to {highest:g} Hz is too narrow to follow a mode. "
+            "Give half an octave at least, and check the sampling rate."
+        )
+    largest = 2 * np.pi / limits.min_wavelength + resolution / 4
+    columns = min(round(largest / resolution * _COLUMNS_PER_RESOLUTION), _MOST_COLUMNS)
+    wavenumber = np.linspace(0, largest, max(columns, 32))
+
+    layouts: dict[tuple[float, ...], list[Shot]] = {}
+    for shot in shots:
+        layouts.setdefault(shot.layout, []).append(shot)
+    power = np.zeros((len(frequency), len(wavenumber)))
+    single = []
+    for done, blows in enumerate(layouts.values()):
+        progress.update(0.8 * done / len(layouts))
+        offsets = blows[0].offsets
+        steer = steering(offsets, wavenumber, settings.method)
+        spectra = [shot_spectra(blow, frequency) for blow in blows]
+        single += [(weigh(blow, offsets, settings.method), steer) for blow in spectra]
+        stacked = weigh(stack_blows(spectra), offsets, settings.method)
+        power += beam_power(stacked, steer) * len(blows) / len(shots)
+    image = Image(frequency, wavenumber, power, resolution, limits)
+
+    independent = len(shots) ** 2 / sum(len(blows) ** 2 for blows in layouts.values())
+    channels = np.mean([len(shot.offsets) for shot in shots])
+    noise = gamma.isf(_FALSE_ALARM, independent) / independent / channels
+    peaks = _significant_peaks(image, side_lobes(shots[0].offsets, wavenumber), noise)
+    curves = [
+        _measure(ridge, mode, single, settings) for mode, ridge in _pick(image, peaks, settings, progress)
+    ]
+    progress.update(1.0)
+    return Spread(tuple(shots), image, concatenate(curves))
+
+
+def _significant_peaks(image: Image, leakage: np.ndarray, noise: float) -> list[Peak]:
+    """Maxima inside the limits that are neither noise nor side lobes of a higher one."""
+    peaks = []
+    for row, power in enumerate(image.power):
+        wavenumbers, heights = local_maxima(image.wavenumber, power)
+        inside = image.limits.hold(image.frequency[row], wavenumbers)
+        for rank in np.flatnonzero(inside & (heights > max(noise, _WEAKEST_PEAK * power.max()))):
+            apart = np.abs(wavenumbers[:rank] - wavenumbers[rank])
+            leaked = heights[:rank] * np.interp(apart, image.wavenumber, leakage)
+            if not np.any(heights[rank] < np.minimum(2 * leaked, 0.8 * heights[:rank])):
+                peaks.append(Peak(row, wavenumbers[rank], heights[rank], not inside[:rank].any()))
+    return peaks
+
+
+def _pick(
+    image: Image, peaks: list[Peak], settings: MaswSettings, progress: Progress
+) -> list[tuple[int, Ridge]]:
+    ridges = link_ridges(image, peaks)
+    ground = [ridge for ridge in ridges if not is_air_wave(ridge)]
+    fundamental = fundamental_mode(ground)
+    if fundamental is None:
+        ground, fundamental = ridges, fundamental_mode(ridges)
+        if fundamental is None:
+            return []
+        progress.warn(
+            "The only wave found keeps the speed of sound: it may be the air wave, not the ground's."
+        )
+    if settings.picking == "effective":
+        unaliased = fundamental.wavenumber_at(image.frequency) < 2 * np.pi / image.limits.min_wavelength
+        strongest = [
+            peak for ridge in ground for peak in ridge.peaks if peak.dominant and unaliased[peak.row]
+        ]
+        return [(EFFECTIVE, Ridge(image, tuple(sorted(strongest, key=lambda peak: peak.row))))]
+    return list(enumerate([fundamental, *higher_modes(ground, fundamental, settings.higher_modes)]))
+
+
+def _measure(
+    ridge: Ridge, mode: int, single: list[tuple[np.ndarray, np.ndarray]], settings: MaswSettings
+) -> DispersionCurve:
+    """The ridge at the output's frequencies, with the scatter of the single shots' own peaks about it."""
+    image, points = ridge.image, []
+    reach = 0.5 * image.resolution
+    departures = np.array(
+        [
+            [
+                nearest_maximum(image.wavenumber, power, wavenumber, reach) / wavenumber - 1
+                for power, wavenumber in zip(beam_power(weighted[ridge.rows], steer), ridge.wavenumber)
+            ]
+            for weighted, steer in single
+        ]
+    )
+    for frequency in octave_frequencies(ridge.frequency[0], ridge.frequency[-1], POINTS_PER_OCTAVE):
+        near = np.abs(np.log2(ridge.frequency / frequency)) * POINTS_PER_OCTAVE < 0.51
+        if near.sum() < _ROWS_PER_POINT - 1:
+            continue
+        # The median does not fall between two modes where an effective curve jumps.
+        velocity = (
+            float(np.sort(ridge.velocity[near])[near.sum() // 2])
+            if mode == EFFECTIVE
+            else float(np.mean(ridge.velocity[near]))
+        )
+        wavenumber = 2 * np.pi * frequency / velocity
+        seen = departures[:, near][np.isfinite(departures[:, near])]
+        if len(seen) < 0.4 * departures[:, near].size or not image.limits.hold(frequency, wavenumber):
+            continue
+        scatter = np.sqrt(np.mean(seen**2) + np.var(np.log(ridge.velocity[near])))
+        if scatter <= _WORST_SCATTER:
+            errors = (
+                scatter,
+                settings.base_uncertainty / 100,
+                _RESOLUTION_ERROR * image.resolution / wavenumber,
+            )
+            points.append((frequency, velocity, velocity * np.linalg.norm(errors)))
+    frequencies, velocities, stds = np.reshape(points, (-1, 3)).T
+    return DispersionCurve.of(frequencies, velocities, stds, "rayleigh", mode, settings.method)
+
+
+def _warn_of_doubts(curve: DispersionCurve, progress: Progress) -> None:
+    fundamental = curve.branch("rayleigh", 0)
+    if len(fundamental):
+        rise = fundamental.velocity / np.minimum.accumulate(fundamental.velocity + fundamental.std)
+        if rise.max() > 1.08:
+            progress.warn(
+                f"The velocity rises with frequency, up to {fundamental.frequency[rise.argmax()]:.3g} Hz. A stiff "
+                "layer may lie over a softer one, and the picks may then pass onto higher modes: look at the "
+                "image, and consider the effective curve."
+            )
+        if fundamental.frequency[-1] < 2 * fundamental.frequency[0]:
+            progress.warn("The fundamental mode was followed for less than an octave: look at the image.")
+    if np.any(curve.mode > 0):
+        progress.warn(
+            "A higher mode was picked. Its number is inferred, and a mode below it may be missing from the "
+            "image: if the inversion cannot fit it, delete its rows or set the higher modes to 0."
+        )
+
+
+def smooth_polynomial(curve: DispersionCurve, degree: int) -> DispersionCurve:
+    """Each mode replaced by its least-squares polynomial in frequency (Panzera et al. 2013, section 3.1).
+
+    What the polynomial misses at a point is added to that point's uncertainty.
+    """
+    smoothed = []
+    for wave, mode in curve.branches():
+        part = curve.branch(wave, mode)
+        if len(part) > degree + 1:
+            fitted = np.polynomial.Polynomial.fit(part.frequency, part.velocity, degree)(part.frequency)
+            if fitted.min() <= 0:
+                raise InputError(
+                    f"A polynomial of degree {degree} cannot follow this curve. Give another, or 0."
+                )
+            part = replace(part, velocity=fitted, std=np.hypot(part.std, fitted - part.velocity))
+        smoothed.append(part)
+    return concatenate(smoothed)

@@ -1,0 +1,178 @@
+"""Dispersion curves from an array's noise, by conventional f-k, Capon's f-k and ESAC."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from ..progress import Progress
+from .beams import pick_density, strongest_wavenumbers
+from .coherency import Coherency, Sensor, measure_coherency
+from .curve import DispersionCurve
+from .esac import bessel_misfit, pair_coherency
+from .image import Image, Limits, Peak, local_maxima, nearest_maximum
+from .response import ArrayResponse, array_response
+from .ridges import Ridge, fundamental_mode, link_ridges
+from .settings import ARRAY_METHODS, ArraySettings
+
+_COLUMNS = 600
+_BLOCKS = 10
+_LEAST_DENSITY = 0.25
+_LEAST_EXPLAINED = 0.5
+_WORST_SCATTER = 0.25
+_DISAGREEMENT = 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class MethodResult:
+    image: Image
+    curve: DispersionCurve
+
+
+@dataclass(frozen=True, eq=False)
+class ArrayResult:
+    """`curve` is that of the chosen method; `methods` holds every one that the layout allows."""
+
+    curve: DispersionCurve
+    methods: dict[str, MethodResult]
+    response: ArrayResponse
+    coherency: Coherency
+    settings: ArraySettings
+
+
+def analyse_array(sensors: Sequence[Sensor], settings: ArraySettings, progress: Progress) -> ArrayResult:
+    coherency = measure_coherency(sensors, settings, progress.part(0, 0.5))
+    response = array_response(coherency.positions)
+    if response.is_line and settings.method != "esac":
+        raise InputError(
+            "The sensors lie nearly on a line, along which f-k measures only an apparent velocity. Choose the "
+            "method esac, or add sensors off the line."
+        )
+    methods = {"esac": _esac(coherency, response, settings)}
+    if response.is_line:
+        progress.warn(
+            "The sensors lie nearly on a line. The velocities are right only if the noise came evenly from "
+            "all directions; noise from the side makes them too high."
+        )
+    else:
+        for method, start in zip(ARRAY_METHODS[1:], (0.5, 0.75)):
+            methods[method] = _beams(
+                coherency, response, method, settings, progress.part(start, start + 0.25)
+            )
+    curve = methods[settings.method].curve
+    if not len(curve):
+        others = [name for name, result in methods.items() if len(result.curve)]
+        raise InputError(
+            f"The method {settings.method} found no coherent wave within the array's limits. "
+            + (
+                f"Try {' or '.join(others)}, which did."
+                if others
+                else "Check the sensors' positions and clocks."
+            )
+        )
+    _warn_of_disagreement(curve, methods, progress)
+    progress.update(1.0)
+    return ArrayResult(curve, methods, response, coherency, settings)
+
+
+def method_limits(response: ArrayResponse, method: str, settings: ArraySettings) -> Limits:
+    """ESAC reaches from 1.5 times the least distance to three apertures; f-k from k_max to k_min / 2."""
+    if method == "esac":
+        shortest, longest = 1.5 * response.shortest_distance, 3 * response.aperture
+    else:
+        shortest, longest = 2 * np.pi / (0.75 * response.k_max), 2 * np.pi / (response.k_min / 2)
+    return Limits(
+        settings.min_wavelength or shortest,
+        settings.max_wavelength or longest,
+        settings.min_velocity,
+        settings.max_velocity,
+    )
+
+
+def _axis(limits: Limits, resolution: float) -> np.ndarray:
+    largest = 2 * np.pi / limits.min_wavelength + resolution / 2
+    return np.linspace(0, largest, int(np.clip(12 * largest / resolution, _COLUMNS, 5 * _COLUMNS)))
+
+
+def _follow_mode(image: Image, threshold: float) -> Ridge | None:
+    peaks = []
+    for row, power in enumerate(image.power):
+        wavenumbers, heights = local_maxima(image.wavenumber, power)
+        keep = image.limits.hold(image.frequency[row], wavenumbers) & (
+            heights > max(threshold, 0.6 * power.max())
+        )
+        peaks += [Peak(row, wavenumbers[rank], heights[rank], rank == 0) for rank in np.flatnonzero(keep)]
+    return fundamental_mode(link_ridges(image, peaks))
+
+
+def _curve(points: list[tuple[float, float, float]], method: str, settings: ArraySettings) -> DispersionCurve:
+    """A curve from (frequency, wavenumber, relative scatter)."""
+    frequency, wavenumber, scatter = np.reshape([p for p in points if p[2] <= _WORST_SCATTER], (-1, 3)).T
+    velocity = 2 * np.pi * frequency / wavenumber
+    std = velocity * np.hypot(scatter, settings.base_uncertainty / 100)
+    return DispersionCurve.of(frequency, velocity, std, method=method)
+
+
+def _scatter(found: np.ndarray, centre: float) -> float:
+    """The relative standard deviation, from the median departure so that stray picks do not count."""
+    return float(1.4826 * np.median(np.abs(np.log(np.maximum(found, 1e-12) / centre))))
+
+
+def _beams(
+    coherency: Coherency, response: ArrayResponse, method: str, settings: ArraySettings, progress: Progress
+) -> MethodResult:
+    limits = method_limits(response, method, settings)
+    found = strongest_wavenumbers(coherency, method, response.k_min, limits, progress)
+    axis = _axis(limits, response.k_min)
+    image = Image(
+        coherency.frequency, axis, pick_density(found, axis, response.k_min), response.k_min, limits
+    )
+    ridge = _follow_mode(image, _LEAST_DENSITY)
+    points = []
+    for peak in ridge.peaks if ridge else ():
+        # Windows ruled by another mode or by an alias say nothing of this one.
+        own = found[peak.row][np.abs(np.log(np.maximum(found[peak.row], 1e-12) / peak.wavenumber)) < 0.4]
+        if len(own) >= 3:
+            points.append((image.frequency[peak.row], peak.wavenumber, _scatter(own, peak.wavenumber)))
+    return MethodResult(image, _curve(points, method, settings))
+
+
+def _esac(coherency: Coherency, response: ArrayResponse, settings: ArraySettings) -> MethodResult:
+    limits = method_limits(response, "esac", settings)
+    resolution = 2 * np.pi / response.aperture
+    axis = _axis(limits, resolution)
+    distance, observed = pair_coherency(coherency)
+    mean = observed.mean(axis=1)
+    misfit = bessel_misfit(distance, mean, axis)
+    least = misfit.min(axis=1, keepdims=True)
+    explained = np.clip(1 - least / np.mean(mean**2, axis=1, keepdims=True), 0, 1)
+    image = Image(coherency.frequency, axis, explained * (least + 1e-6) / (misfit + 1e-6), resolution, limits)
+    ridge = _follow_mode(image, _LEAST_EXPLAINED)
+    points = []
+    for peak in ridge.peaks if ridge else ():
+        blocks = np.array_split(observed[peak.row], min(_BLOCKS, observed.shape[1]))
+        misfits = bessel_misfit(distance, np.array([block.mean(axis=0) for block in blocks]), axis)
+        found = np.array(
+            [nearest_maximum(axis, -row, peak.wavenumber, 0.4 * peak.wavenumber) for row in misfits]
+        )
+        if np.isfinite(found).mean() > 0.5:
+            scatter = _scatter(found[np.isfinite(found)], peak.wavenumber)
+            points.append((image.frequency[peak.row], peak.wavenumber, scatter))
+    return MethodResult(image, _curve(points, "esac", settings))
+
+
+def _warn_of_disagreement(
+    curve: DispersionCurve, methods: dict[str, MethodResult], progress: Progress
+) -> None:
+    for name, result in methods.items():
+        _, own, other = np.intersect1d(curve.frequency, result.curve.frequency, return_indices=True)
+        if len(own) >= 3:
+            difference = np.median(np.abs(result.curve.velocity[other] / curve.velocity[own] - 1))
+            if difference > _DISAGREEMENT:
+                progress.warn(
+                    f"The method {name} differs from {curve.method[0]} by {difference:.0%} in the median. Noise "
+                    "from few directions misleads esac, and noise from many misleads fk: compare them in the report."
+                )
