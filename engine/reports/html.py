@@ -119,7 +119,10 @@ def facts(pairs: Iterable[tuple[str, object]]) -> str:
 def figure(drawn: Figure, caption: str, dpi: int = 130) -> str:
     data = base64.b64encode(png_bytes(drawn, dpi)).decode("ascii")
     text = escape(caption)
-    return f'<figure><img alt="{text}" src="data:image/png;base64,{data}"><figcaption>{text}</figcaption></figure>'
+    return (
+        f'<figure><img alt="{text}" '
+        f'src="data:image/png;base64,{data}"><figcaption>{text}</figcaption></figure>'
+    )
 
 
 def page(title: str, *fragments: str) -> str:

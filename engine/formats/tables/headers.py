@@ -60,10 +60,14 @@ SYNONYMS: dict[str, str] = {
     "vp": "vp pvelocity pwavevelocity velocityp alpha velocitap velocidadp vitessep",
     "vs": "vs svelocity swavevelocity shearvelocity shearwavevelocity velocitys beta velocitas velocidads "
     "vitesses scherwellengeschwindigkeit",
-    "density": "density rho dens densita densidad densite massevolumique dichte densitas massajenis rapatmassa",
+    "density": (
+        "density rho dens densita densidad densite massevolumique dichte densitas massajenis rapatmassa"
+    ),
     "q": "q qs qualityfactor",
     "frequency": "frequency freq f frequenza frecuencia frequence frequenz frekuensi",
-    "wavelength": "wavelength lambda lunghezzadonda longituddeonda longueurdonde wellenlange panjanggelombang",
+    "wavelength": (
+        "wavelength lambda lunghezzadonda longituddeonda longueurdonde wellenlange panjanggelombang"
+    ),
     "velocity": "velocity phasevelocity vel v c vr cmean velocita velocitadifase velocidad velocidaddefase "
     "vitesse vitessedephase geschwindigkeit phasengeschwindigkeit kecepatan kecepatanfase",
     "slowness": "slowness lentezza lentitud lenteur langsamkeit",

@@ -120,7 +120,8 @@ class Table:
         if not self.headed:
             found = "It seems to have no header row"
         raise InputError(
-            f"{self.source} has no column for {role}. {found}. Call the column {role}, or {self._how_to_map(role)}."
+            f"{self.source} has no column for {role}. {found}. Call the "
+            f"column {role}, or {self._how_to_map(role)}."
         )
 
     @staticmethod

@@ -36,7 +36,8 @@ def decode(data: bytes, source: str, encoding: str = "", progress: Progress | No
     except UnicodeDecodeError as error:
         if marked or encoding:
             raise InputError(
-                f"{source} is not valid {marked or encoding} text (byte {error.start}). Save it again as UTF-8."
+                f"{source} is not valid {marked or encoding} text (byte "
+                f"{error.start}). Save it again as UTF-8."
             ) from None
         text = data.decode("cp1252", errors="replace")
         if "\0" not in text:
@@ -139,7 +140,8 @@ def _aligned(lines: Sequence[str], source: str, own_names: Sequence[str]) -> lis
         )
     ):
         raise InputError(
-            f"{source}, row {uneven[0]} does not have the header's {len(header[1])} cells, and with spaces as "
+            f"{source}, row {uneven[0]} does not have the header's "
+            f"{len(header[1])} cells, and with spaces as "
             "separators the odd one cannot be placed. Write NA in empty cells, or save the table as CSV."
         )
     return cut

@@ -60,7 +60,8 @@ def read_vector(path: Path, wanted: str) -> pd.DataFrame:
     chosen = chosen or (["waypoints"] if suffix == ".gpx" else names)
     if not chosen or (len(chosen) > 1 and suffix not in (".kml", ".kmz")):
         raise InputError(
-            f"{path.name} has {listing(names, 'layer')}. Choose one by giving the file as {path.name}|layername=NAME."
+            f"{path.name} has {listing(names, 'layer')}. Choose one by giving "
+            f"the file as {path.name}|layername=NAME."
         )
     try:
         with _all_drivers(), warnings.catch_warnings():

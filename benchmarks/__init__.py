@@ -1,0 +1,1 @@
+"""Speed and acceptance runs, beside the peers. `make bench` runs them all."""

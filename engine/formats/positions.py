@@ -1,0 +1,290 @@
+"""Where a table's rows lie: reading coordinates, checking them, and choosing a metric CRS."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from geopandas import GeoDataFrame, GeoSeries, points_from_xy
+from pyproj import CRS, Geod, Proj, Transformer
+from pyproj.exceptions import CRSError, ProjError
+
+from ..errors import InputError
+from ..progress import Progress
+from ..wording import listing
+from .tables import Table
+from .tables.cells import Ambiguous, is_blank, parse_angle
+
+#: Degrees by which a survey may lie outside a CRS's area of use; a neighbouring UTM zone is common.
+AREA_MARGIN = 4.0
+#: A CRS whose scale is off by more than this, such as Web Mercator, does not count as metric.
+SCALE_TOLERANCE = 0.01
+_STATED_TWICE_TOLERANCE = 30.0  # metres between a row's map and GPS coordinates
+
+
+def parse_crs(crs: Any) -> CRS:
+    try:
+        parsed = CRS.from_user_input(crs.strip() if isinstance(crs, str) else crs)
+    except CRSError:
+        raise InputError(f"The CRS {str(crs)[:80]!r} is unknown. Give a code such as EPSG:32633.") from None
+    parsed = parsed.sub_crs_list[0] if parsed.is_compound else parsed
+    if not (parsed.is_geographic or parsed.is_projected):
+        raise InputError(f"The CRS {parsed.name!r} is not a map's. Give a geographic or projected one.")
+    # Only the registry's own definition knows the area of use.
+    code = None if parsed.area_of_use else parsed.to_authority(min_confidence=90)
+    return CRS.from_authority(*code) if code else parsed
+
+
+def coordinates(frame: GeoDataFrame | GeoSeries) -> tuple[np.ndarray, np.ndarray]:
+    """Easting and northing of each row, or of its centre; NaN where it has no position."""
+    shapes = [None if shape is None or shape.is_empty else shape for shape in frame.geometry]
+    points = [shape if shape is None or shape.geom_type == "Point" else shape.centroid for shape in shapes]
+    pairs = np.array([(math.nan, math.nan) if point is None else point.coords[0][:2] for point in points])
+    return pairs.reshape(-1, 2)[:, 0], pairs.reshape(-1, 2)[:, 1]
+
+
+def transform(x: np.ndarray, y: np.ndarray, source: Any, target: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Coordinates in another CRS, always easting first."""
+    transformer = Transformer.from_crs(source, target, always_xy=True)
+    moved = transformer.transform(np.ravel(x).tolist(), np.ravel(y).tolist())
+    return np.array(moved[0]), np.array(moved[1])
+
+
+def centre(crs: CRS, x: np.ndarray, y: np.ndarray) -> tuple[float, float]:
+    """Longitude and latitude of the middle of the points, whatever strays there are."""
+    known = np.isfinite(x) & np.isfinite(y)
+    middle = [np.sort(values[known])[known.sum() // 2 :][:1] for values in (x, y)]
+    longitude, latitude = transform(middle[0], middle[1], crs, "EPSG:4326")
+    return (float(longitude[0]) + 180) % 360 - 180, float(latitude[0])
+
+
+def _scale_error(crs: CRS, longitude: Any, latitude: Any) -> float:
+    try:
+        factors = Proj(crs).get_factors(longitude, latitude)
+    except ProjError:
+        return 0.0
+    return float(np.max(np.abs(np.array([factors.meridional_scale, factors.parallel_scale]) - 1)))
+
+
+def metric_crs(crs: Any, x: np.ndarray, y: np.ndarray) -> CRS:
+    """The CRS itself if a unit in it is a metre on the ground here, else the local UTM zone."""
+    crs = parse_crs(crs)
+    longitude, latitude = centre(crs, np.asarray(x, dtype=float), np.asarray(y, dtype=float))
+    in_metres = crs.is_projected and crs.axis_info[0].unit_conversion_factor == 1
+    if in_metres and _scale_error(crs, longitude, latitude) <= SCALE_TOLERANCE:
+        return crs
+    if abs(latitude) > 84:
+        return CRS.from_epsg(32661 if latitude > 0 else 32761)
+    return CRS.from_epsg((32601 if latitude >= 0 else 32701) + int((longitude + 180) // 6) % 60)
+
+
+def _possible(crs: CRS, x: np.ndarray, y: np.ndarray, margin: float = AREA_MARGIN) -> np.ndarray:
+    longitude, latitude = (x, y) if crs.is_geographic else transform(x, y, crs, crs.geodetic_crs)
+    with np.errstate(invalid="ignore"):
+        inside = (np.abs(latitude) <= 90) & (longitude >= -180) & (longitude <= 360)
+        if area := crs.area_of_use:
+            longitude = longitude + crs.prime_meridian.longitude
+            width = (area.east - area.west) % 360 or 360
+            inside &= (latitude >= area.south - margin) & (latitude <= area.north + margin)
+            inside &= (longitude - area.west + margin) % 360 <= width + 2 * margin
+    return inside
+
+
+def _axis(table: Table, role: str, progress: Progress) -> tuple[np.ndarray, set[str]]:
+    """A coordinate column, and the hemisphere letters in it."""
+    column = table.require(role)
+    if table.frame[column].dtype.kind in "fiu":
+        return table.numbers(role, progress), set()
+    decimal, values, letters, faults = table.decimal(column), np.full(len(table), math.nan), set(), []
+    for row, cell in enumerate(table.frame[column].tolist()):
+        try:
+            values[row] = table.number(cell, column, decimal)
+        except Ambiguous:
+            raise table.ambiguity(row, column) from None
+        except ValueError:
+            try:
+                values[row], letter = parse_angle(cell)
+                letters.add(letter)
+            except ValueError:
+                faults += [] if is_blank(cell) else [row]
+    table.complain(faults, column, "a coordinate (degrees may end in N, S, E or W)", progress)
+    return values, letters
+
+
+def _column_positions(table: Table, crs: CRS, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+    has_map, has_degrees = table.has("x") and table.has("y"), table.has("longitude") and table.has("latitude")
+    if table.mapped("x") or table.mapped("y"):
+        roles = tuple(
+            own if table.has(own) else other for own, other in (("x", "longitude"), ("y", "latitude"))
+        )
+    else:
+        roles = (
+            ("longitude", "latitude") if has_degrees and (crs.is_geographic or not has_map) else ("x", "y")
+        )
+    (x, x_letters), (y, y_letters) = (_axis(table, role, progress) for role in roles)
+    if x_letters & {"N", "S"} and y_letters & {"E", "W"}:
+        progress.warn(
+            f"{table.source}: by their letters, latitude and longitude are swapped. They were exchanged."
+        )
+        x, y = y, x
+    if crs.is_projected:
+        metres = crs.axis_info[0].unit_conversion_factor
+        x, y = (values / metres if table.unit(role) else values for values, role in zip((x, y), roles))
+        # A header's "ft" means the CRS's own foot; the two feet differ by metres at such eastings.
+        if table.unit(roles[0]) in ("ft", "feet") and abs(metres - 0.3048) < 1e-3:
+            x, y = x * metres / 0.3048, y * metres / 0.3048
+    return x, y
+
+
+def _mend_whole(
+    table: Table, crs: CRS, x: np.ndarray, y: np.ndarray, progress: Progress
+) -> tuple[np.ndarray, np.ndarray]:
+    """Undo swapped axes or kilometres where only that reading is possible; refuse impossible coordinates."""
+    known = np.isfinite(x) & np.isfinite(y)
+    row = int(known.argmax())
+    example = f"{table.where(row)}: ({x[row]:.10g}, {y[row]:.10g})"
+    smaller, larger = sorted(np.median(np.abs(values[known])) for values in (x, y))
+    if crs.is_projected and smaller <= 90 and larger <= 180:
+        raise InputError(
+            f"{example} is impossible in {crs.name}, and looks like degrees. For longitude and latitude "
+            "give the CRS EPSG:4326; for kilometres add (km) to both headers."
+        )
+
+    def fits(easting: np.ndarray, northing: np.ndarray, margin: float) -> bool:
+        return bool(_possible(crs, easting[known], northing[known], margin).mean() > 0.5)
+
+    if fits(x, y, 0.1):
+        return x, y
+    if crs.is_projected and fits(x * 1000, y * 1000, 0.1):
+        progress.warn(
+            f"{table.source}: the coordinates are possible in {crs.name} "
+            "only as kilometres, and were read so."
+        )
+        return x * 1000, y * 1000
+    if fits(x, y, AREA_MARGIN):
+        progress.warn(
+            f"{table.source}: the positions lie outside the area for which "
+            f"{crs.name} is meant. Check the CRS."
+        )
+        return x, y
+    if fits(y, x, 0.1):
+        progress.warn(
+            f"{table.source}: the coordinates are possible in {crs.name} only "
+            "with their columns swapped, and were read so."
+        )
+        return y, x
+    kind = (
+        "a projected CRS such as a UTM zone" if crs.is_geographic else "the CRS in which they were measured"
+    )
+    raise InputError(
+        f"{example} is impossible in {crs.name}. Give {kind} (--crs, or the CRS setting in QGIS)."
+    )
+
+
+def _mend_rows(
+    table: Table, crs: CRS, x: np.ndarray, y: np.ndarray, progress: Progress
+) -> tuple[np.ndarray, np.ndarray]:
+    """Exchange the coordinates of single rows that were typed the wrong way round; drop impossible ones."""
+    middle_x, middle_y = np.nanmedian(x), np.nanmedian(y)
+    distance = np.hypot(x - middle_x, y - middle_y)
+    reach = 3 * np.nanpercentile(distance, 75, method="lower")
+    swapped = (distance > 10 * reach) & (np.hypot(y - middle_x, x - middle_y) <= reach)
+    if swapped.any():
+        rows = listing([table.rows[row] for row in swapped.nonzero()[0]], "row")
+        progress.warn(
+            f"{table.source}: x and y were exchanged in {rows}, which lie in the survey only that way."
+        )
+        x, y = np.where(swapped, y, x), np.where(swapped, x, y)
+    impossible = np.isfinite(distance) & ~_possible(crs, x, y, 2 * AREA_MARGIN)
+    if impossible.any():
+        rows = listing([table.rows[row] for row in impossible.nonzero()[0]], "row")
+        progress.warn(
+            f"{table.source}: the position in {rows} is impossible in "
+            f"{crs.name}, and is not used. Correct it."
+        )
+    return np.where(impossible, math.nan, x), np.where(impossible, math.nan, y)
+
+
+def _compare_with_degrees(table: Table, crs: CRS, x: np.ndarray, y: np.ndarray, progress: Progress) -> None:
+    """A table that states each position twice lets slips be found."""
+    if not (crs.is_projected and table.has("longitude") and table.has("latitude") and table.has("x")):
+        return
+    quiet = Progress(on_warning=lambda message: None)
+    try:
+        stated = [_axis(table, role, quiet)[0] for role in ("longitude", "latitude")]
+    except InputError:
+        return
+    apart = np.array(
+        Geod(ellps="WGS84").inv(*(list(v) for v in (*transform(x, y, crs, "EPSG:4326"), *stated)))[2]
+    )
+    if not np.isfinite(apart).any():
+        return
+    usual = np.nanmedian(apart)
+    odd = [table.rows[row] for row in (apart > 3 * usual + _STATED_TWICE_TOLERANCE).nonzero()[0]]
+    used = f"{table.find('x')} and {table.find('y')}"
+    if usual > 1000:
+        progress.warn(
+            f"{table.source}: {used} in {crs.name} lie {usual / 1000:,.0f} km from the "
+            "table's longitudes and latitudes. Check the CRS."
+        )
+    elif odd:
+        progress.warn(
+            f"{table.source}: in {listing(odd, 'row')}, {used} disagree with longitude and latitude by "
+            f"up to {np.nanmax(apart):,.0f} m. {used} are used; check them."
+        )
+
+
+def locate(table: Table, given_crs: str, target: Any, progress: Progress) -> GeoSeries:
+    """The rows' geometry in `target`, or in a metric CRS of their own. A row with no position has None."""
+    shapes = table.geometry or []
+    drawn = any(shape is not None and not shape.is_empty for shape in shapes) and not table.mapped("x")
+    if not drawn and not (table.has("longitude") and table.has("latitude")):
+        table.require("x"), table.require("y")
+    stated = table.crs if drawn and table.crs else given_crs or table.crs
+    if not stated:
+        raise InputError(
+            f"{table.source} carries no CRS. Give it with --crs, or the CRS setting in QGIS: EPSG:4326 for "
+            "longitude and latitude from a GPS, or the code of the map grid, such as EPSG:32633."
+        )
+    crs = parse_crs(stated)
+    located = GeoSeries(shapes, crs=crs) if drawn else None
+    x, y = coordinates(located) if located is not None else _column_positions(table, crs, progress)
+    # A GPS with no fix writes 0, 0.
+    missing = ~np.isfinite(x + y) | ((x == 0) & (y == 0))
+    if missing.all():
+        raise InputError(f"{table.source} has no row with a position. Fill in the coordinates.")
+    x, y = np.where(missing, math.nan, x), np.where(missing, math.nan, y)
+    if located is None or set(located.geom_type.dropna()) == {"Point"}:
+        x, y = _mend_rows(table, crs, *_mend_whole(table, crs, x, y, progress), progress)
+        if located is None:
+            _compare_with_degrees(table, crs, x, y, progress)
+        return _points(table, crs, x, y, target or metric_crs(crs, x, y), progress)
+    if not _possible(crs, x[~missing], y[~missing]).any():
+        raise InputError(
+            f"{table.source}: the geometry is impossible in {crs.name}. Assign the layer its true CRS."
+        )
+    return located.to_crs(target or metric_crs(crs, x, y))
+
+
+def _points(
+    table: Table, crs: CRS, x: np.ndarray, y: np.ndarray, target: Any, progress: Progress
+) -> GeoSeries:
+    target = CRS.from_user_input(target)
+    if target != crs:
+        longitude, latitude = transform(x, y, crs, "EPSG:4326")
+        x, y = transform(x, y, crs, target)
+        known = np.isfinite(x + y)
+        if known.any() and target.is_projected:
+            error = _scale_error(target, longitude[known].tolist(), latitude[known].tolist())
+            if error > SCALE_TOLERANCE:
+                progress.warn(
+                    f"{table.source} reaches so far that distances in {target.name} are off by up to "
+                    f"{error:.0%}. Check for stray positions, or map each region by itself."
+                )
+    points = GeoSeries(points_from_xy(np.nan_to_num(x), np.nan_to_num(y)), crs=target)
+    return (
+        points
+        if np.isfinite(x + y).all()
+        else GeoSeries([point if ok else None for point, ok in zip(points, np.isfinite(x + y))], crs=target)
+    )

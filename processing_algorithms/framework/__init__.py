@@ -1,0 +1,1 @@
+"""What every algorithm shares: its base class, its parameters, and the bridge to the engine."""

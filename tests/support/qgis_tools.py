@@ -1,0 +1,147 @@
+"""Driving QGIS from tests."""
+
+import atexit
+import functools
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from .paths import ROOT
+
+
+@functools.cache
+def start_qgis():
+    from qgis.core import QgsApplication
+
+    profile = tempfile.mkdtemp(prefix="microzone-profile-")
+    atexit.register(shutil.rmtree, profile, ignore_errors=True)
+    os.environ["QGIS_CUSTOM_CONFIG_PATH"] = profile
+    application = QgsApplication.instance()
+    if application is None:
+        application = QgsApplication([], True, profile)
+        application.initQgis()
+    sys.path.append(str(Path(QgsApplication.pkgDataPath()) / "python" / "plugins"))
+    from qgis.analysis import QgsNativeAlgorithms
+
+    from microzone.processing_algorithms.provider import MicrozoneProvider
+
+    application.providers = [QgsNativeAlgorithms(), MicrozoneProvider()]
+    for provider in application.providers:
+        QgsApplication.processingRegistry().addProvider(provider)
+    return application
+
+
+def find_algorithm(name):
+    """A fresh instance, from an id or the path of a model."""
+    from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
+
+    start_qgis()
+    if str(name).endswith(".model3"):
+        model = QgsProcessingModelAlgorithm()
+        assert model.fromFile(str(name))
+        return model
+    algorithm = QgsApplication.processingRegistry().createAlgorithmById(
+        name if ":" in name else f"microzone:{name}"
+    )
+    assert algorithm is not None, f"no algorithm {name}"
+    return algorithm
+
+
+@dataclass
+class Run:
+    results: dict
+    context: object
+    log: str
+
+    def __getitem__(self, name):
+        return self.results[name]
+
+    def layer(self, name):
+        from qgis.core import QgsProcessingUtils
+
+        return QgsProcessingUtils.mapLayerFromString(self.results[name], self.context)
+
+    def frame(self, name):
+        """The output as a DataFrame, with a `geometry` column of shapely objects if it has any."""
+        import pandas as pd
+        from qgis.core import QgsProcessingUtils
+
+        from microzone.processing_algorithms.framework.features import read_features
+        from microzone.processing_algorithms.framework.frames import to_table
+
+        table = to_table(
+            read_features(QgsProcessingUtils.variantToSource(self.layer(name), self.context)), name
+        )
+        if table.geometry is None:
+            return table.frame
+        shapes = pd.Series([None] * len(table), dtype=object)
+        for row, shape in enumerate(table.geometry):
+            shapes.to_numpy()[row] = shape
+        return table.frame.assign(geometry=shapes)
+
+
+def run_algorithm(name, *, feedback=None, context=None, **parameters):
+    """Run as Processing does, raising QgsProcessingException on any refusal."""
+    from qgis.core import QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback, QgsProject
+
+    algorithm = find_algorithm(name)
+    parameters = {key: str(value) if isinstance(value, Path) else value for key, value in parameters.items()}
+    unknown = [key for key in parameters if algorithm.parameterDefinition(key) is None]
+    assert not unknown, f"{name} has no parameter {unknown}"
+    if context is None:
+        context = QgsProcessingContext()
+        context.setProject(QgsProject.instance())
+    feedback = feedback or QgsProcessingFeedback()
+    accepted, message = algorithm.checkParameterValues(parameters, context)
+    if not accepted:
+        raise QgsProcessingException(message)
+    results, succeeded = algorithm.run(parameters, context, feedback, {}, False)
+    if not succeeded:
+        raise QgsProcessingException(feedback.textLog())
+    return Run(results, context, feedback.textLog())
+
+
+def qgis_process(name, *, environment=None, **parameters):
+    """The results of the real program, with its log under "log"."""
+    name = str(name) if ":" in str(name) or str(name).endswith(".model3") else f"microzone:{name}"
+    arguments = [f"{key}={value}" for key, value in parameters.items()]
+    done = subprocess.run(
+        [ROOT / "tools" / "qgis-process", "--json", "run", name, "--", *arguments],
+        capture_output=True,
+        text=True,
+        timeout=900,
+        env={**os.environ, **(environment or {})},
+        cwd=tempfile.gettempdir(),
+    )
+    assert done.returncode == 0, (
+        f"qgis_process ended with {done.returncode}:\n{done.stderr}\n{done.stdout[-3000:]}"
+    )
+    answer = json.loads(done.stdout[done.stdout.index("{") :])
+    return {**answer["results"], "log": json.dumps(answer.get("log", {}), ensure_ascii=False)}
+
+
+def algorithm_dialog(name):
+    from qgis import utils
+    from qgis.testing.mocked import get_iface
+
+    start_qgis()
+    utils.iface = utils.iface or get_iface()
+    from processing.gui.AlgorithmDialog import AlgorithmDialog
+
+    return AlgorithmDialog(find_algorithm(name), parent=utils.iface.mainWindow())
+
+
+def dialog_picture(name, path, size=(1000, 850)):
+    """Save the algorithm's dialog as a PNG."""
+    application = start_qgis()
+    dialog = algorithm_dialog(name)
+    dialog.resize(*size)
+    dialog.show()
+    application.processEvents()
+    dialog.grab().save(str(path))
+    dialog.close()
