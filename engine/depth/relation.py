@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy.special import stdtrit
 
 from .laws import log_interpolate, positive, power_to_velocity, travel_time_depth, travel_time_frequency
 
@@ -15,6 +15,8 @@ from .laws import log_interpolate, positive, power_to_velocity, travel_time_dept
 Z90 = 1.6448536269514722
 
 FORMS = ("power", "traveltime", "curve")
+
+_USUAL_F0_RANGE = (0.5, 10.0)
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,8 @@ class Relation:
     """Depth as a function of f0, whether fitted, published or assumed.
 
     `form` is `power` for h = a·f^b, `traveltime` for Vs = v0·(1+z)^x resonating at a quarter wavelength, and
-    `curve` for a table of points. For the last two, `a` and `b` describe the power law that they resemble.
+    `curve` for a table of points. For `traveltime`, `a` and `b` are its limit at great depth: to show them to
+    a user, take those of `as_power_law()`.
 
     >>> rhine = Relation(96, -1.388, Scatter(0.2))
     >>> round(float(rhine.depth(0.72))), round(float(rhine.frequency(96)), 3)
@@ -71,6 +74,10 @@ class Relation:
     #: Root mean square leave-one-out error, in metres and in ln(depth).
     loo_rmse: float | None = None
     loo_log_rmse: float | None = None
+    #: Standard errors of a and b as least squares states them, trusting its own weights. For comparison with
+    #: papers only.
+    formal_errors: tuple[float, float] | None = None
+    b_is_fixed: bool = False
 
     @property
     def v0(self) -> float:
@@ -92,7 +99,7 @@ class Relation:
     @property
     def widening(self) -> float:
         """Student's t over the normal quantile: how much a scatter known from few boreholes widens an interval."""
-        return 1.0 if self.freedom is None else float(stats.t.ppf(0.95, self.freedom)) / Z90
+        return 1.0 if self.freedom is None else float(stdtrit(self.freedom, 0.95)) / Z90
 
     @property
     def equation(self) -> str:
@@ -101,6 +108,19 @@ class Relation:
         if self.form == "curve":
             return "h from a table of f0"
         return f"h = {self.a:.5g}·f0^{self.b:.3f}".replace("-", "−")
+
+    def as_power_law(self) -> Relation:
+        """The power law nearest to this relation over its range, with the errors of its a and b."""
+        if self.form != "traveltime":
+            return replace(self, form="power", curve=())
+        f0 = np.geomspace(*(self.f0_range or _USUAL_F0_RANGE), 20) * np.geomspace(0.99, 1.01, 20)
+        projection = np.linalg.pinv(np.column_stack([np.ones(len(f0)), np.log(f0)]))
+        log_a, b = (projection @ np.log(self.depth(f0))).tolist()
+        transfer = projection @ self.sensitivity(f0)
+        (aa, ab), (_, bb) = (transfer @ np.array(self.covariance) @ transfer.T).tolist()
+        return replace(
+            self, a=math.exp(log_a), b=b, covariance=((aa, ab), (ab, bb)), form="power", formal_errors=None
+        )
 
     def depth(self, f0: ArrayLike) -> np.ndarray:
         """Depth in metres; NaN where f0 is missing or not positive."""

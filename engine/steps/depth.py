@@ -1,0 +1,182 @@
+"""Depth to bedrock at each station, with its 90% interval."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from geopandas import GeoDataFrame
+
+from ..depth.calibration import Calibration, zone_name
+from ..depth.laws import positive
+from ..depth.published import depth_ranges, named_calibration
+from ..depth.settings import RelationSettings
+from ..errors import InputError
+from ..formats.calibration import read_calibration
+from ..formats.tables import Table
+from ..mapping.zones import named_polygons, zones_at
+from ..progress import Progress
+from ..wording import listing
+from .selection import select_stations
+
+DEPTH_FIELDS = ("depth", "depth_p05", "depth_p95", "extrapolated", "relation", "depth_range")
+
+
+def choose_calibration(
+    path: str | Path | None, settings: RelationSettings | None = None, progress: Progress | None = None
+) -> Calibration:
+    """The calibration in this file, or the relation that the settings name: exactly one of them."""
+    named = named_calibration(settings or RelationSettings())
+    if path and named:
+        raise InputError(
+            f"Both a calibration file and the relation {named.method} are given. Clear the file, or set the "
+            "relation to none."
+        )
+    calibration = read_calibration(path) if path else named
+    if calibration is None:
+        raise InputError(
+            "Depth needs a relation between f0 and depth. Give a calibration made from boreholes, or choose a "
+            "relation: a published one such as ibs1999, or your own."
+        )
+    (progress or Progress()).info(f"Depth from {calibration.description}.")
+    return calibration
+
+
+def station_depths(
+    stations: GeoDataFrame,
+    calibration: Calibration,
+    *,
+    zones: GeoDataFrame | None = None,
+    zone_field: str | None = None,
+    progress: Progress | None = None,
+) -> GeoDataFrame:
+    """A copy with `DEPTH_FIELDS`. Outcrops have depth 0; stations whose f0 is not used have none."""
+    progress = progress or Progress()
+    result = with_zones(
+        stations if "used" in stations else select_stations(stations), zones, progress, zone_field
+    )
+    chosen = for_ratio(result, calibration.ratio, progress)
+    used, outcrop = chosen["used"].to_numpy(dtype=bool), chosen["outcrop"].to_numpy(dtype=bool)
+    if not used.any():
+        raise InputError(
+            "No station has a usable f0, so there is no depth to compute. Run the H/V step first, or name the "
+            "column that holds f0 (as in f0=frequency under Column names)."
+        )
+    names = np.array([zone_name(zone) for zone in chosen["zone"]], dtype=object)
+    f0 = np.where(used, chosen["f0"].to_numpy(dtype=float), np.nan)
+    estimate = calibration.estimate(f0, chosen["f0_std"].to_numpy(dtype=float), names)
+
+    if "depth_p05" in result:
+        result = result.drop(columns=list(DEPTH_FIELDS), errors="ignore")
+    result = set_aside(result, DEPTH_FIELDS, progress)
+    for field, values in (
+        ("depth", estimate.depth),
+        ("depth_p05", estimate.lower),
+        ("depth_p95", estimate.upper),
+    ):
+        result[field] = np.where(outcrop, 0.0, values)
+    result["extrapolated"] = estimate.extrapolated
+    labels = [f"zone {name}" if name in calibration.zones else calibration.method for name in names]
+    result["relation"] = np.where(
+        outcrop, "outcrop", np.where(used, np.array(labels, dtype=object), np.array(None))
+    )
+    if calibration.method == "ranges":
+        result["depth_range"] = depth_ranges(f0)
+    _warn_of_doubts(calibration, result["id"].to_numpy(), used, estimate.extrapolated, names, progress)
+    return result
+
+
+def _warn_of_doubts(
+    calibration: Calibration,
+    ids: np.ndarray,
+    used: np.ndarray,
+    extrapolated: np.ndarray,
+    zones: np.ndarray,
+    progress: Progress,
+) -> None:
+    if calibration.origin != "fitted":
+        progress.warn(
+            f"Depths rest on {calibration.description}, which no borehole of this survey has checked. Their "
+            "intervals are assumed, not measured."
+        )
+    if calibration.pooled.f0_range is None and calibration.origin == "published":
+        progress.warn(
+            "The valid range of this relation is not on record, so no depth is flagged as extrapolated."
+        )
+    if extrapolated.any():
+        progress.warn(
+            f"Depth is extrapolated at {listing(ids[extrapolated], 'station')}: f0 is outside the range in which "
+            "the relation is known to hold."
+        )
+    if calibration.zones and (unzoned := used & (zones == "")).any():
+        progress.warn(
+            f"The calibration has relations by zone, but {listing(ids[unzoned], 'station')} lie in none and take "
+            "the pooled one. Give the stations the same zone field or polygons as the boreholes."
+        )
+
+
+def for_ratio(stations: GeoDataFrame, ratio: str, progress: Progress | None = None) -> GeoDataFrame:
+    """The stations with `f0`, `f0_std` and `used` as they are for this spectral ratio, `hv` or `sr`."""
+    if "used" not in stations:
+        stations = select_stations(stations, progress=progress)
+    if ratio == "hv":
+        return stations
+    if not Table.from_frame(stations).has("f_sr"):
+        raise InputError(
+            "This calibration takes S/R frequencies, and the stations have no field f_sr. Give the output of the "
+            "reference-ratio step, or calibrate on H/V frequencies."
+        )
+    swapped = stations.copy()
+    swapped["f0"], swapped["f0_std"] = reference_frequencies(stations, progress or Progress())
+    swapped["used"] = (
+        swapped["f0"].notna() & ~swapped["exclude"].astype(bool) & ~swapped["outcrop"].astype(bool)
+    )
+    return swapped
+
+
+def reference_frequencies(sites: GeoDataFrame, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+    """The S/R peak and its standard deviation in Hz; NaN where a site has none."""
+    table = Table.from_frame(sites)
+    return positive(table.numbers("f_sr", progress)), positive(table.numbers("f_sr_std", progress))
+
+
+def with_zones(
+    points: GeoDataFrame, polygons: GeoDataFrame | None, progress: Progress, field: str | None = None
+) -> GeoDataFrame:
+    """A copy whose `zone` is the name of the polygon that holds each point. With no polygons it stays as it is."""
+    zoned = points.copy()
+    if polygons is not None:
+        areas = named_polygons(polygons.to_crs(points.crs), zone_labels(polygons, field), progress)
+        zoned["zone"] = pd.Series(
+            zones_at(points.geometry, areas, progress), index=points.index, dtype=object
+        )
+    return zoned
+
+
+def zone_labels(polygons: GeoDataFrame, field: str | None = None) -> list[str]:
+    """The zone of each polygon, from this field or from one whose name says that it holds zones."""
+    table = Table.from_frame(polygons, "The zone layer")
+    role = field or next((role for role in ("zone", "name") if table.has(role)), None)
+    column = field if field in polygons.columns else role and table.find(role)
+    if column is None:
+        fields = listing(name for name in polygons.columns if name != polygons.geometry.name)
+        raise InputError(
+            f"The zone layer has no field {field or 'zone'}. Choose the one that names zones: {fields}."
+        )
+    return [zone_name(value) for value in polygons[column]]
+
+
+def set_aside(frame: GeoDataFrame, fields: Iterable[str], progress: Progress) -> GeoDataFrame:
+    """Rename the user's columns that results of these names would replace. Layers ignore letter case."""
+    wanted, taken = set(fields), {str(name).lower() for name in frame.columns}
+    renamed = {}
+    for name in frame.columns:
+        if str(name).lower() in wanted:
+            renamed[name] = f"{name}_input"
+            while renamed[name].lower() in taken:
+                renamed[name] += "_"
+            taken.add(renamed[name].lower())
+            progress.info(f"The field {name} is kept as {renamed[name]}, because a result has its name.")
+    return frame.rename(columns=renamed)
