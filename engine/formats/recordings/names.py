@@ -150,3 +150,7 @@ def site_number(text: str) -> tuple[str, tuple[str, ...]]:
     if len(marked) == 1:
         return "site", (marked[0],)
     return (numbers[0][0] if numbers else ""), tuple(number for _, number in numbers)
+
+
+def is_site_word(word: str) -> bool:
+    return word in _SITE_WORDS
