@@ -110,9 +110,10 @@ def match_measurements(
     assignment = assign(sites, measurements, places)
     if not assignment.shares:
         cause = next(iter([*assignment.ambiguous, *assignment.notes.values()]), "")
+        titles = listing((each.title for each in measurements), most=3)
         raise InputError(
-            f"Nothing in {folder} ({listing((each.title for each in measurements), most=3)}) matches a station "
-            f"({listing(sites.ids, most=3)}). {cause or 'Name the file of each station in a column called file.'}"
+            f"Nothing in {folder} ({titles}) matches a station ({listing(sites.ids, most=3)}). "
+            + (cause or "Name each station's file in a column called file.")
         )
     _report_assignment(assignment, sites, measurements, progress)
     notes = [

@@ -140,11 +140,12 @@ def assemble(
     for name, offsets in zip(names, clipped):
         if len(offsets) > _MOST_CLIPPED * total:
             raise InputError(
-                f"{name} is clipped in {len(offsets) / total:.0%} of its samples. Measure again at lower gain."
+                f"{name} is clipped in {len(offsets) / total:.0%} of its samples. Lower the gain."
             )
     all_clipped = np.unique(np.concatenate(clipped))
     if len(all_clipped):
         which = " and ".join(name for name, offsets in zip(names, clipped) if len(offsets))
+        which = "all three channels" if all(map(len, clipped)) else which
         notes.append(f"{len(all_clipped):,} samples are clipped, on {which}.")
     shift = segments[0].offset
     return Assembly(

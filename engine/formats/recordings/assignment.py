@@ -236,10 +236,9 @@ class _Matcher:
             }
             if len(found) == 1 and not found & taken and not any(map(self.span, found)):
                 self.give(index, list(found), "name in another column")
-            elif self.recorders[index] and not any(map(self.span, self.recorders[index])):
+            elif len(rows := self.recorders[index]) == 1 and rows[0] not in taken and not self.span(rows[0]):
                 # Without times, a recorder identifies a station only if it stood at no other.
-                if len(self.recorders[index]) == 1 and self.recorders[index][0] not in taken:
-                    self.give(index, self.recorders[index], "instrument")
+                self.give(index, rows, "instrument")
 
     def _rows_at_its_time(self, index: int) -> list[int]:
         measurement, (starts, ends, undated) = self.measurements[index], self.span_table.T

@@ -19,7 +19,7 @@ _CHUNK_ROWS = 2**18
 _VALUE = r"[-+]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?|(?i:nan|inf))"
 _CLOCK = r"(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T ]?)?(?:\d\d?:\d\d:\d\d(?:[.,]\d+)?(?:Z|[-+]\d\d:?\d\d)?)?"
 _CELL = re.compile(f"{_VALUE}|{_CLOCK}")
-#: Delimiter (None for any white space) and decimal mark. A comma is a decimal mark only when nothing else fits.
+#: Delimiter (None for any white space) and decimal mark. A decimal comma is the last resort.
 _DIALECTS = ((";", "."), (";", ","), (",", "."), (None, "."), (None, ","))
 
 

@@ -79,7 +79,8 @@ class File:
             with ExitStack() as stack:
                 stream: Any = stack.enter_context(Path(self.path).open("rb"))
                 for layer in self.layers:
-                    stream = stack.enter_context(layer.open(stream) if layer else gzip.open(stream))
+                    stream = layer.open(stream) if layer else gzip.GzipFile(fileobj=stream, mode="rb")
+                    stack.enter_context(stream)
                 yield stream
         except _READ_ERRORS as error:
             cause = getattr(error, "strerror", None) or error

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-import os
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
+from itertools import takewhile
 from typing import TypeVar
 
 from . import names
@@ -113,13 +113,14 @@ def _tidy(name: str) -> str:
 
 def _common_name(paths: Sequence[str]) -> str:
     """What the paths share, cut at the end of a word."""
-    shared = os.path.commonprefix(list(paths))
-    if any(path[len(shared) : len(shared) + 1].isdigit() for path in paths):
-        shared = shared.rstrip("0123456789")
-    return shared.rstrip("-_. /") or paths[0]
+    words = zip(*(re.findall(r"\d+|[^\W\d_]+|.", path) for path in paths))
+    shared = "".join(same[0] for same in takewhile(lambda same: len(set(same)) == 1, words))
+    return re.sub(r"(?i)[-_. ]part$", "", shared).rstrip("-_. ") if shared[-1:] not in "/" else paths[0]
 
 
 def _own_name(channel: Channel) -> str:
+    if channel.format == "PEER":
+        return re.sub(r"(?i)[-_]*(\d{3}|up|dwn|ud|[znev])$", "", names.bare(channel.file.name))
     found = next(names.without_axis(channel.file.name, channel.axis, channel.label), None)
     return _tidy(found) if found else names.bare(channel.file.name)
 

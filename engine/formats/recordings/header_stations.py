@@ -77,7 +77,7 @@ def stations_of(
     if unplaced := [name for name, each in zip(ids, firsts) if not each.position]:
         stations.loc[stations.geometry.isna(), "note"] = "It has no position."
         progress.warn(
-            f"The files give no position for {listing(unplaced, 'station')}. Give a station table to map them."
+            f"The files give no position for {listing(unplaced, 'station')}. Maps need a station table."
         )
     return stations, points
 

@@ -1,4 +1,4 @@
-"""Which stations a file's name, header or number points to. Every look-up is by index, so a survey is linear."""
+"""Which stations a file's name, header or number points to. Every look-up is by index."""
 
 from __future__ import annotations
 
@@ -205,9 +205,8 @@ def recorder_codes(measurements: Sequence[Measurement], named_rows: Sequence[lis
     for measurement, rows in zip(measurements, named_rows):
         if len(rows) == 1:
             rows_of[measurement.code].update(rows)
-    numbered = Counter(
-        code for code, _ in {(each.code, number) for each in measurements if (number := _marked_number(each))}
-    )
+    pairs = {(each.code, _marked_number(each)) for each in measurements}
+    numbered = Counter(code for code, number in pairs if number)
     reused = {code for code, rows in rows_of.items() if len(rows) > 1}
     return reused | {code for code, count in numbered.items() if count > 1}
 

@@ -25,9 +25,9 @@ _DATES = (
     r"\d\d[01]\d[0-3]\d",
 )
 _TIMESTAMP = re.compile(rf"(?<!\d)(?:{'|'.join(_DATES)})(?:[-_.T ]?{_TIME}(?:-{_TIME})?|(?!\d))")
-_SITE_WORDS = set(
-    "site sito sitio s st sta stn stat station stazione estacion stasiun p pt pto point punto punkt titik t "
-    "hv hvsr hvs mt m mis misura measure measurement sample loc location no n nr id".split()
+_SITE_WORDS = re.compile(
+    "site|sito|sitio|s|st|sta|stn|stat|station|stazione|estacion|stasiun|p|pt|pto|point|punto|punkt|titik|t|"
+    "hv|hvsr|hvs|mt|m|mis|misura|measure|measurement|sample|loc|location|no|n|nr|id"
 )
 _PART = re.compile(r"(?i)(?<![a-z])(part[e]?|seg(ment)?|chunk|file|hour|cont)[-_. ]?\d+")
 #: Numbers that count something other than sites.
@@ -130,7 +130,7 @@ def sequence_label(name: str) -> str:
 
     def keep_sites(match: re.Match[str]) -> str:
         word = (tokens(match[1]) or [""])[-1]
-        counts_files = word not in _SITE_WORDS and (match[2] or not word or word in ("rec", "data"))
+        counts_files = not is_site_word(word) and (match[2] or not word or word in ("rec", "data"))
         return match[1] if counts_files else match[0]
 
     return site_label(
@@ -146,11 +146,11 @@ def site_number(text: str) -> tuple[str, tuple[str, ...]]:
     """
     words = tokens(_NOT_A_SITE.sub(" ", _PART.sub(" ", without_times(text))))
     numbers = [(words[at - 1] if at else "", word) for at, word in enumerate(words) if word.isdigit()]
-    marked = [number for before, number in numbers if before in _SITE_WORDS and len(before) > 2]
+    marked = [number for before, number in numbers if is_site_word(before) and len(before) > 2]
     if len(marked) == 1:
         return "site", (marked[0],)
     return (numbers[0][0] if numbers else ""), tuple(number for _, number in numbers)
 
 
 def is_site_word(word: str) -> bool:
-    return word in _SITE_WORDS
+    return bool(_SITE_WORDS.fullmatch(word))

@@ -67,9 +67,9 @@ def _names(layout: Layout) -> list[str]:
             if ":" in layout.rows[0][min(1, layout.width - 1)] and len(names) == layout.width - 1:
                 names = ["date", *names]
             named = any(axis_of(name) or _TABLE_NAME.match(name.lower()) for name in names)
-            if len(names) == layout.width and not re.search("[:=]", line):
-                if named or any(_TIME_NAME.match(name.lower()) for name in names):
-                    return [name.strip() for name in names]
+            timed = any(_TIME_NAME.match(name.lower()) for name in names)
+            if len(names) == layout.width and (named or timed) and not re.search("[:=]", line):
+                return [name.strip() for name in names]
     return [""] * layout.width
 
 

@@ -1,4 +1,4 @@
-"""SEG-2 (Pullan 1990): a file descriptor, pointers to traces, and a descriptor before each trace's samples."""
+"""SEG-2 (Pullan 1990): a file descriptor, pointers to traces, and a descriptor before each trace."""
 
 from __future__ import annotations
 
