@@ -58,7 +58,7 @@ def classify(
     settings = settings or StyleSettings()
     measure = quantity(name)
     if measure.categories:
-        limits = tuple(code + 0.5 for code in range(1, len(measure.categories)))
+        limits = tuple(measure.first_code + index + 0.5 for index in range(len(measure.categories) - 1))
         return Classes(measure, limits, measure.ramp, measure.categories)
     ordered = sorted(float(value) for value in values if value is not None and math.isfinite(value))
     breaks = getattr(settings, f"{_OWN_BREAKS.get(name)}_breaks", ())
@@ -161,6 +161,15 @@ def ramp_colours(ramp: Sequence[str], count: int) -> tuple[str, ...]:
         mixed = (round(first + (second - first) * (position - index)) for first, second in zip(start, stop))
         colours.append("#" + bytes(mixed).hex())
     return tuple(colours)
+
+
+def symbol_scale(points: int) -> float:
+    """How much to shrink the symbols of a map with this many points, so that they hide each other less.
+
+    >>> symbol_scale(50), symbol_scale(10_000)
+    (1.0, 0.3)
+    """
+    return round(min(max((120 / max(points, 1)) ** 0.28, 0.3), 1.0), 2)
 
 
 def category_colours(count: int) -> tuple[str, ...]:

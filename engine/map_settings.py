@@ -71,14 +71,15 @@ class MapSettings(StyleSettings):
         50.0,
         "Hatch depths less certain than",
         "Depth, and what derives from it, is hatched where half its 90% interval exceeds this share of the "
-        "depth, and 5 m. 0 turns this off.",
+        "depth. 0 turns this off.",
         unit="%",
         minimum=0,
     )
     hatch_distance: float | None = setting(
         None,
         "Hatch areas farther from data than",
-        "Left empty, it is about twice the usual spacing of the stations. 0 turns this off.",
+        "For maps with no interval, such as frequency. Left empty, it is the spacing that the stations would "
+        "have if spread evenly over the mapped area. 0 turns this off.",
         unit="m",
         minimum=0,
     )

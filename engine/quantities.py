@@ -12,6 +12,7 @@ AMPLITUDE_RAMP = ("#fdf0e6", "#f8c6bd", "#ec8fae", "#c9559f", "#8f2d8c", "#54207
 UNCERTAINTY_RAMP = ("#f4f3f8", "#d3d1e8", "#aaa5d1", "#8273b7", "#5b3f93")
 VELOCITY_RAMP = ("#7a3b12", "#b26a22", "#d9a04a", "#e3cf8f", "#e6f0dc")
 ELEVATION_RAMP = ("#2c5a6b", "#4c8a7f", "#8fb07c", "#d2c98c", "#f7ecd0")
+ZONE_RAMP = ("#6f5aa0", "#5f8fc0", "#62bdb0", "#a9dc8c", "#f8ef9a")
 #: The violet-to-red scale of Italian microzonation maps. It is not safe for colour-blind readers.
 ITALIAN_RAMP = ("#7b2fa8", "#2b50dc", "#22b0d8", "#2db24a", "#f5ec26", "#f7941e", "#d7191c")
 
@@ -28,7 +29,46 @@ CONTOUR_COLOUR = "#33302b"
 HATCH_COLOUR = "#555555"
 BOREHOLE_COLOUR = "#d7301f"
 OUTCROP_COLOUR = "#a9825a"
+BOREHOLE_INK = "#9c1c10"
 UNUSED_COLOUR = "#b4b9bf"
+
+#: With more points than this, a whole survey's labels would hide its symbols.
+MOST_LABELLED_POINTS = 600
+QUALITY_CLASSES = {"A": "Trustworthy", "B": "Use with caution", "C": "Hard to interpret"}
+RESONANCE_CLASSES = {
+    "high": ("High", "#b2182b"),
+    "moderate": ("Moderate", "#f4a73b"),
+    "low": ("Low", "#8fbfdc"),
+    "unknown": ("Not known", "#d5d8dc"),
+}
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A point symbol of fixed colour. `shape` is circle, triangle, square, diamond, x or plus."""
+
+    label: str
+    shape: str
+    fill: str
+    outline: str
+    #: In millimetres.
+    size: float
+
+
+# Flat curves are white (Del Cos Duthoit 2016, Fig. 37) triangles and unclear ones crosses (García-Jerez
+# et al. 2006, Fig. 5).
+MARKS = {
+    "station": Mark("H/V station", "circle", INK, "#ffffff", 1.3),
+    "flat": Mark("Flat curve, no peak", "triangle", "#ffffff", INK, 2.8),
+    "unclear": Mark("Unclear peak", "x", INK, INK, 1.9),
+    "unused": Mark("Peak not used", "circle", UNUSED_COLOUR, MUTED_INK, 1.5),
+    "failed": Mark("No result", "plus", MUTED_INK, MUTED_INK, 2.2),
+    "outcrop": Mark("Bedrock outcrop", "square", OUTCROP_COLOUR, INK, 1.8),
+    "single": Mark("No second peak", "circle", "#ffffff", MUTED_INK, 1.2),
+    "borehole": Mark("Borehole to bedrock", "diamond", BOREHOLE_COLOUR, "#ffffff", 2.6),
+    "short_borehole": Mark("Borehole ending in cover", "diamond", "#ffffff", BOREHOLE_COLOUR, 2.3),
+    "unused_borehole": Mark("Borehole not used", "diamond", UNUSED_COLOUR, "#ffffff", 2.3),
+}
 
 
 @dataclass(frozen=True)
@@ -36,7 +76,7 @@ class Quantity:
     """Something that is mapped.
 
     `breaks` are its standard class limits, with an open class at each end; with none, classes always follow
-    the data. `categories` name the codes 1, 2, ... of a quantity that has no scale.
+    the data. `categories` name the whole-number codes, from `first_code` up, of one that has no scale.
     """
 
     name: str
@@ -47,6 +87,7 @@ class Quantity:
     #: Whether ratios matter more than differences.
     logarithmic: bool = False
     categories: tuple[str, ...] = ()
+    first_code: int = 1
     #: What a reader of the map must know.
     note: str = ""
 
@@ -121,11 +162,19 @@ QUANTITIES = {
         Quantity(
             "depth_uncertainty",
             "Depth uncertainty",
-            "m",
-            (2, 5, 10, 20, 50, 100, 200),
+            "± %",
+            (10, 20, 30, 40, 50, 75, 100),
             UNCERTAINTY_RAMP,
-            note="Half the width of the 90% interval of depth. It joins the errors of f₀, of the relation "
-            "between f₀ and depth, and of interpolation.",
+            note="Half the width of the 90% interval, as a share of the depth (of 10 m where it is less). It "
+            "joins the errors of f₀, of the relation between f₀ and depth, and of interpolation.",
+        ),
+        Quantity(
+            "extrapolation",
+            "Range of the depth relation",
+            ramp=("#e69f00", "#eeeeee", "#0072b2"),
+            categories=("Shallower than its range", "Within its range", "Deeper than its range"),
+            first_code=-1,
+            note="Outside the range of depths for which a relation was derived, its error is not known.",
         ),
         Quantity(
             "bedrock_elevation",
@@ -155,6 +204,14 @@ QUANTITIES = {
             categories=("A", "B", "C", "D", "E", "F"),
             note="Ground type from the modelled velocities and depth. Classes that need geotechnical "
             "data, such as liquefiable soils, are not identified.",
+        ),
+        Quantity(
+            "residual",
+            "Drilled less predicted depth",
+            "%",
+            (-30, -15, -5, 5, 15, 30),
+            ("#b35806", "#f1a340", "#f7f7f7", "#67a9cf", "#2166ac"),
+            note="Positive where the borehole met bedrock deeper than the relation predicts.",
         ),
         Quantity("value", "Value"),
     )

@@ -1,0 +1,138 @@
+"""A sheet's legend: one of QGIS's own legend items for each heading, so that each can have its columns."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from qgis.core import (
+    QgsLayout,
+    QgsLayoutItemLegend,
+    QgsLayoutItemMap,
+    QgsLegendRenderer,
+    QgsLegendStyle,
+    QgsMapLayer,
+    QgsMapLayerLegendUtils,
+    QgsRasterLayer,
+    QgsRuleBasedRenderer,
+)
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QColor
+
+from ...engine.quantities import INK, MUTED_INK
+from .items import text_width, wrap
+from .styles import CAPTION_PROPERTY, STYLE_PROPERTY
+from .symbols import any_feature, font, inert, text_format
+
+TEXT_SIZE = 7.0
+_PATCH_WIDTH, _PATCH_HEIGHT, _LABEL_GAP, _COLUMN_GAP = 5.5, 3.0, 1.8, 3.0
+_SYMBOLS_HEADING = "Symbols"
+
+
+@dataclass
+class Section:
+    """A heading, and for each layer the positions of its entries under it; None takes all."""
+
+    heading: str
+    entries: list[tuple[QgsMapLayer, list[int] | None]] = field(default_factory=list)
+
+
+def legend_sections(layers: Sequence[QgsMapLayer]) -> list[Section]:
+    """Scales first, from the bottom layer up, then the single symbols that are on the map."""
+    scales, symbols = [], Section(_SYMBOLS_HEADING)
+    for layer in layers:
+        renderer = layer.renderer()
+        if isinstance(layer, QgsRasterLayer):
+            scales.append([Section(layer.customProperty(CAPTION_PROPERTY) or layer.name(), [(layer, None)])])
+        elif renderer is None:
+            continue
+        elif isinstance(renderer, QgsRuleBasedRenderer) and layer.customProperty(STYLE_PROPERTY):
+            headed, single, position = [], [], 0
+            for rule in renderer.rootRule().children():
+                below = list(range(position + 1, position + 1 + len(rule.descendants())))
+                if rule.active() and any_feature(layer, rule.filterExpression()):
+                    if below:
+                        headed.append(Section(rule.label(), [(layer, below)]))
+                    else:
+                        single.append(position)
+                position += 1 + len(below)
+            scales.append(headed)
+            if single:
+                symbols.entries.append((layer, single))
+        elif len(renderer.legendSymbolItems()) > 1:
+            scales.append([Section(layer.name(), [(layer, None)])])
+        else:
+            symbols.entries.append((layer, None))
+    sections = [section for group in reversed(scales) for section in group]
+    return [*sections, symbols] if symbols.entries else sections
+
+
+class Legend:
+    """The layout item of one section."""
+
+    def __init__(self, layout: QgsLayout, map_item: QgsLayoutItemMap, section: Section) -> None:
+        self.heading = section.heading
+        self.item: Any = QgsLayoutItemLegend(layout)
+        self.item.setAutoUpdateModel(False)
+        self.item.setLinkedMap(map_item)
+        self.item.setBackgroundEnabled(False)
+        self.item.setBoxSpace(0)
+        self.item.setSplitLayer(True)
+        self.item.setEqualColumnWidth(True)
+        self.item.setRasterStrokeColor(QColor(MUTED_INK))
+        self.item.setRasterStrokeWidth(0.1)
+        self.item.setWrapString("\n")
+        self.item.setLineSpacing(0.6) if not hasattr(QgsLegendStyle, "setTextFormat") else None
+        model = self.item.model()
+        model.rootGroup().removeAllChildren()
+        self._labels: list[tuple[Any, dict[int, str]]] = []
+        for layer, positions in section.entries:
+            node = model.rootGroup().addLayer(layer)
+            entries = model.layerOriginalLegendNodes(node)
+            if positions is None:
+                # A raster's first entry may only name its band.
+                banded = isinstance(layer, QgsRasterLayer) and len(entries) > 1
+                skipped = banded and entries[0].inherits("QgsSimpleLegendNode")
+                positions = list(range(skipped, len(entries)))
+            QgsMapLayerLegendUtils.setLegendNodeOrder(node, positions)
+            QgsLegendRenderer.setNodeLegendStyle(node, QgsLegendStyle.Style.Hidden)
+            labels = {at: str(entries[at].data(Qt.ItemDataRole.EditRole) or "") for at in positions}
+            if len(entries) == 1 and not any(labels.values()):
+                labels = dict.fromkeys(labels, layer.name())
+            self._labels.append((node, labels))
+        layout.addLayoutItem(self.item)
+
+    def fit(self, width: float, zoom: float) -> float:
+        """Arrange the entries within this width, with type enlarged by `zoom`, and return the height."""
+        item, size, styles, sides = self.item, TEXT_SIZE * zoom, QgsLegendStyle.Style, QgsLegendStyle.Side
+        for style, bold in ((styles.Title, True), (styles.SymbolLabel, False)):
+            if hasattr(QgsLegendStyle, "setTextFormat"):
+                item.rstyle(style).setTextFormat(text_format(size, INK, bold=bold))
+            else:
+                item.setStyleFont(style, font(size, bold))
+                item.setFontColor(QColor(INK))
+        item.setStyleMargin(styles.Title, sides.Bottom, 1.4 * zoom)
+        item.setStyleMargin(styles.Symbol, sides.Top, 0.7 * zoom)
+        item.setStyleMargin(styles.SymbolLabel, sides.Left, _LABEL_GAP * zoom)
+        item.setSymbolWidth(_PATCH_WIDTH * zoom)
+        item.setSymbolHeight(_PATCH_HEIGHT * zoom)
+        item.setColumnSpace(_COLUMN_GAP * zoom)
+        item.setTitle(inert("\n".join(wrap(self.heading, width, size, bold=True))))
+
+        beside = (_PATCH_WIDTH + _LABEL_GAP) * zoom
+        widths = []
+        for node, labels in self._labels:
+            for position, label in labels.items():
+                lines = wrap(label, width - beside, size) or [""]
+                widths.append(max(text_width(each, size) for each in lines))
+                shown = inert("\n".join(lines))
+                # An entry with no text of its own keeps following its layer.
+                if shown != label or QgsMapLayerLegendUtils.hasLegendNodeUserLabel(node, position):
+                    QgsMapLayerLegendUtils.setLegendNodeUserLabel(node, position, shown)
+            item.model().refreshLayerLegend(node)
+        gap = _COLUMN_GAP * zoom
+        room = int((width + gap) / (max(widths, default=width) + beside + gap))
+        wanted = 1 if len(widths) <= 3 else 2 if len(widths) <= 16 else 3
+        item.setColumnCount(max(1, min(room, wanted)))
+        return float(QgsLegendRenderer(item.model(), item.legendSettings()).minimumSize().height())

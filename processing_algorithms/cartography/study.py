@@ -1,0 +1,140 @@
+"""What there is to map in a folder of the main job. It is read on any thread, and holds no QGIS layer."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from qgis.core import QgsCoordinateReferenceSystem, QgsFeatureRequest, QgsRectangle
+
+from ...engine.errors import InputError
+from ...engine.formats.calibration import read_calibration
+from ...engine.map_settings import MapSettings
+from ...engine.progress import Progress
+from ...engine.reports import map_content
+from .derived import MappedRaster, Shapes, contours_of, hatching_of
+from .main_thread import on_main_thread
+from .station_styles import station_state
+from .workspace import only_warn, open_vector
+
+SURVEY_FILE = "survey.gpkg"
+#: File stems, in the order of the sheets.
+RASTERS = (
+    *("f0", "f1", "a0", "depth", "depth_uncertainty", "depth_p05", "depth_p95", "depth_probability"),
+    *("depth_extrapolation", "bedrock_elevation", "amplification", "amplification_p05", "amplification_p95"),
+    *("vs30", "site_class", "kg"),
+)
+#: Bounds are classed as their estimate is, so that the three can be compared by colour.
+BOUNDS = {f"{name}_{bound}": name for name in ("depth", "amplification") for bound in ("p05", "p95")}
+
+Points = NDArray[np.float64]
+
+
+@dataclass
+class Study:
+    folder: Path
+    crs: QgsCoordinateReferenceSystem
+    stations: Points
+    extent: QgsRectangle = field(default_factory=QgsRectangle)
+    rasters: dict[str, MappedRaster] = field(default_factory=dict)
+    #: By the name of their layer in the GeoPackage that they are written to.
+    shapes: dict[str, Shapes] = field(default_factory=dict)
+    #: The depth relation, in words.
+    relation: str = ""
+
+    @property
+    def survey(self) -> Path:
+        return self.folder / SURVEY_FILE
+
+    def stations_outside(self) -> int:
+        return int((~_within(self.stations, self.extent, 0.001)).sum())
+
+    def has_data(self, box: QgsRectangle) -> bool:
+        return bool(_within(self.stations, box, 0).any()) or any(
+            raster.has_data(box) for raster in self.rasters.values()
+        )
+
+
+def read_study(folder: Path, settings: MapSettings, progress: Progress) -> Study:
+    survey = folder / SURVEY_FILE
+    if not survey.is_file():
+        raise InputError(f"{folder} has no {SURVEY_FILE}. Choose the output folder of a microzonation run.")
+    crs, stations, peaks, boreholes = on_main_thread(partial(_read_sites, survey))
+    study = Study(folder, crs, stations)
+    for index, name in enumerate(RASTERS):
+        progress.update(index / len(RASTERS))
+        if (folder / f"{name}.tif").is_file():
+            with only_warn(progress.warn, f"The map of {name}.tif"):
+                study.rasters[name] = MappedRaster.read(folder / f"{name}.tif", settings)
+    for bound, name in BOUNDS.items():
+        if bound in study.rasters and name in study.rasters:
+            own = study.rasters[bound]
+            classes = replace(study.rasters[name].classes, quantity=own.classes.quantity)
+            study.rasters[bound] = replace(own, classes=classes)
+    study.extent = _extent(study, boreholes)
+    with only_warn(progress.warn, "Contours and hatching"):
+        study.shapes = _shapes(study.rasters, peaks, settings)
+    if (folder / "calibration.json").is_file():
+        with only_warn(progress.warn, "The note on the depth relation"):
+            study.relation = read_calibration(folder / "calibration.json").description
+    return study
+
+
+def _read_sites(survey: Path) -> tuple[QgsCoordinateReferenceSystem, Points, Points, Points]:
+    """The CRS, and the places of all stations, of those whose peak is used, and of the boreholes."""
+    stations, boreholes = open_vector(survey, "stations"), open_vector(survey, "boreholes")
+    if not stations.isValid():
+        raise InputError(f"{survey} has no stations that QGIS can read. Run the microzonation again.")
+    places = []
+    for layer, where in (
+        (stations, "TRUE"),
+        (stations, f"{station_state(stations)} = 'peak'"),
+        (boreholes, "TRUE"),
+    ):
+        features = (
+            layer.getFeatures(QgsFeatureRequest().setFilterExpression(where)) if layer.isValid() else ()
+        )
+        points = [each.geometry().vertexAt(0) for each in features if not each.geometry().isEmpty()]
+        places.append(np.array([(point.x(), point.y()) for point in points]).reshape(-1, 2))
+    return stations.crs(), places[0], places[1], places[2]
+
+
+def _within(points: Points, box: QgsRectangle, margin: float) -> NDArray[np.bool_]:
+    reach = np.array([box.width(), box.height()]) / 2 + margin * max(box.width(), box.height())
+    return np.asarray((abs(points - (box.center().x(), box.center().y())) <= reach).all(axis=1))
+
+
+def _extent(study: Study, boreholes: Points) -> QgsRectangle:
+    """Around the rasters and the sites, but for strays, which would shrink the survey to a dot."""
+    boxes = [box for raster in study.rasters.values() if (box := raster.data_extent()) is not None]
+    corners = np.array([[(b.xMinimum(), b.yMinimum()), (b.xMaximum(), b.yMaximum())] for b in boxes]).reshape(
+        -1, 2
+    )
+    points = corners if boxes else study.stations
+    if not len(points):
+        raise InputError(f"No station in {study.survey} has a position, so there is nothing to map.")
+    for sites, margin in ((study.stations, 1.0), (boreholes, 0.15)):
+        box = QgsRectangle(*points.min(axis=0), *points.max(axis=0))
+        points = np.vstack([points, sites[_within(sites, box, margin)]])
+    return QgsRectangle(*points.min(axis=0), *points.max(axis=0))
+
+
+def _shapes(rasters: dict[str, MappedRaster], peaks: Points, settings: MapSettings) -> dict[str, Shapes]:
+    shapes = {
+        f"{name}_contours": contours_of(rasters[name], settings)
+        for name in map_content.CONTOUR_NAMES
+        if name in rasters
+    }
+    if raster := rasters.get("f0") or rasters.get("depth"):
+        shapes["far_from_stations"] = hatching_of(
+            raster, map_content.remote_areas(raster.coarse, peaks, settings)
+        )
+    if raster := rasters.get("depth_uncertainty"):
+        shapes["depth_uncertain"] = hatching_of(raster, map_content.uncertain_areas(raster.coarse, settings))
+    if raster := rasters.get("depth_extrapolation"):
+        areas = map_content.extrapolated_areas(raster.coarse)
+        shapes["depth_extrapolated"] = hatching_of(raster, areas, "extrapolated")
+    return {name: found for name, found in shapes.items() if found}

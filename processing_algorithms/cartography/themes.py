@@ -1,0 +1,183 @@
+"""A study's layers in a project, and the sheets that show them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Callable
+
+from qgis.core import QgsLayerTreeGroup, QgsMapLayer, QgsRasterLayer, QgsVectorLayer
+
+from ...engine.classes import MOST_SIZE_CLASSES, classify
+from ...engine.quantities import quantity
+from ...engine.reports.map_content import STATION_QUANTITIES
+from ...engine.wording import count
+from .look import Look
+from .sheet import Panel, Sheet
+from .station_styles import peak_values
+from .study import BOUNDS, Study
+from .styles import apply_look, style_raster
+from .symbols import numbers
+from .workspace import Workspace, only_warn, open_vector
+
+#: Layers of survey.gpkg that lie over the maps; each has the style of its name.
+OVERLAYS = {
+    "boreholes": "Boreholes",
+    "sections": "Cross-sections",
+    "faults": "Faults",
+    "study_area": "Study area",
+}
+#: The title and note of the sheet of a layer in each style.
+VECTOR_SHEETS = {
+    "frequency": ("Resonance frequency at the stations", quantity("f0").note),
+    "second_peak": ("Second H/V peak at the stations", quantity("f1").note),
+    "stations": ("H/V stations", ""),
+    "depth_points": ("Depth to bedrock at the stations", quantity("depth").note),
+    "vs30_points": ("Vs30 at the sites", quantity("vs30").note),
+    "amplification_points": ("Modelled SH amplification at the sites", quantity("amplification").note),
+    "boreholes": ("Boreholes", "Numbers are drilled depths in metres."),
+    "pairs": ("Errors of the depth relation", quantity("residual").note),
+    "next_stations": ("Proposed stations", "Where further stations would most reduce the map's uncertainty."),
+    "microzones": (
+        "Proposed microzones",
+        "Contiguous areas of like response, proposed from interpolated maps. Check their boundaries against "
+        "the geology before adopting them.",
+    ),
+    "zones": ("Zones", "Each zone is coloured by the stations that lie in it."),
+    "buildings": (
+        "Resonance of buildings and ground",
+        "How near each building's estimated frequency is to the ground's. It is a screening, and no "
+        "assessment of a structure.",
+    ),
+}
+_WITH_BOREHOLES = ("depth", "depth_uncertainty", "depth_probability", "bedrock_elevation")
+_WITHOUT_HATCHING = ("depth_extrapolation", "depth_uncertainty", "depth_probability", *BOUNDS)
+
+
+class Themes:
+    """Adds the layers as it is made. Main thread only."""
+
+    def __init__(
+        self, space: Workspace, study: Study, shapes: Path, look: Look, warn: Callable[[str], None]
+    ) -> None:
+        self.space, self.study, self.shapes, self.look, self.warn = space, study, shapes, look, warn
+        self.sheets: list[Sheet] = []
+        self.rasters: dict[str, QgsRasterLayer] = {}
+        self._survey = space.root.addGroup("Survey")
+        self._maps = space.root.addGroup("Maps")
+        self._overlays: dict[str, QgsMapLayer] = {}
+        self._shown = next((name for name in ("depth", "f0") if name in study.rasters), None)
+
+        for name, title in OVERLAYS.items():
+            with only_warn(warn, f"The layer {title}"):
+                layer = open_vector(study.survey, name, title)
+                if layer.isValid() and layer.featureCount():
+                    self._overlays[name] = self._add(layer, name, self._survey, True, look)
+        with only_warn(warn, "The frequency map"):
+            self._add_stations()
+        for name in study.rasters:
+            with only_warn(warn, f"The map of {name}.tif"):
+                self._add_raster(name)
+        if self._shown is None and not self.rasters:
+            space.root.removeChildNode(self._maps)
+        else:
+            self._maps.setIsMutuallyExclusive(True)
+
+    def _add(
+        self, layer: QgsVectorLayer, style: str, group: QgsLayerTreeGroup, visible: bool, look: Look
+    ) -> QgsMapLayer:
+        apply_look(layer, style, look)
+        return self.space.add(layer, group, visible)
+
+    def _stations(
+        self, title: str, style: str, visible: bool = False, look: Look | None = None
+    ) -> QgsMapLayer:
+        layer = open_vector(self.study.survey, "stations", title)
+        return self._add(layer, style, self._survey, visible, look or self.look)
+
+    def _over(self, *names: str) -> list[QgsMapLayer]:
+        return [self._overlays[name] for name in (*names, "faults", "study_area") if name in self._overlays]
+
+    def _sheet(self, title: str, panels: list[Panel], *notes: str) -> None:
+        outside = self.study.stations_outside()
+        stray = f"Too far away to be shown: {count(outside, 'station')}." if outside else ""
+        self.sheets.append(Sheet(title, panels, " ".join(filter(None, (*notes, stray)))))
+
+    def _add_stations(self) -> None:
+        on_depth = self._shown == "depth"
+        stations = self._overlays["stations"] = self._stations("Stations", "stations", on_depth)
+        title, note = VECTOR_SHEETS["frequency"]
+        frequency = self._stations(title, "frequency", not on_depth)
+        sized = "Symbol size shows the height of the peak, which is not ground-motion amplification."
+        self._sheet(
+            title, [Panel([frequency, *self._over()])], note, sized if peak_values(stations, "a0") else ""
+        )
+
+        if peak_values(stations, "f1"):
+            settings = self.look.settings
+            colours = classify("f0", peak_values(stations, "f0") + peak_values(stations, "f1"), settings)
+            amplitudes = peak_values(stations, "a0") + peak_values(stations, "a1")
+            sizes = classify("a0", amplitudes, settings, MOST_SIZE_CLASSES)
+            colours = replace(colours, quantity=replace(colours.quantity, label="Peak frequency"))
+            sizes = replace(sizes, quantity=replace(sizes.quantity, label="H/V peak amplitude"))
+            shared = {"f0": colours, "f1": colours, "a0": sizes, "a1": sizes}
+            look = Look(replace(settings, quality_letters=False), self.look.scale * 0.85, shared)
+            peaks = {"Low-frequency peak f₀": "frequency", "High-frequency peak f₁": "second_peak"}
+            panels = [
+                Panel([self._stations(caption, style, look=look), *self._over()], caption)
+                for caption, style in peaks.items()
+            ]
+            self._sheet("Low- and high-frequency peaks", panels, quantity("f1").note)
+
+        if numbers(stations, "depth"):
+            title, note = VECTOR_SHEETS["depth_points"]
+            depths = self._stations(title, "depth_points")
+            if "depth" not in self.study.rasters:
+                self._sheet(title, [Panel([depths, *self._over("boreholes")])], note, self._relation())
+
+    def _relation(self) -> str:
+        return f"Relation: {self.study.relation.rstrip('.')}." if self.study.relation else ""
+
+    def _shape_names(self, name: str) -> list[str]:
+        wanted = [f"{name}_contours", "depth_extrapolated" if name == "depth" else ""]
+        if name not in _WITHOUT_HATCHING:
+            from_depth = name not in STATION_QUANTITIES and "depth_uncertainty" in self.study.rasters
+            wanted.append("depth_uncertain" if from_depth else "far_from_stations")
+        return [shape for shape in wanted if shape in self.study.shapes]
+
+    def _add_raster(self, name: str) -> None:
+        raster = self.study.rasters[name]
+        measure = raster.classes.quantity
+        layer = QgsRasterLayer(str(raster.path), measure.caption, "gdal", QgsRasterLayer.LayerOptions(False))
+        style_raster(layer, raster.coarse, raster.classes)
+        group = self._maps.addGroup(measure.label)
+        group.setItemVisibilityChecked(name == self._shown)
+        group.setExpanded(name == self._shown)
+        layers = []
+        for shape_name in self._shape_names(name):
+            shapes = self.study.shapes[shape_name]
+            drawn = open_vector(self.shapes, shape_name, shapes.label)
+            layers.append(self._add(drawn, shapes.style, group, True, self.look))
+            group.findLayer(drawn).setExpanded(False)
+        self.rasters[name] = self.space.add(layer, group)
+
+        lower = name.replace("_p95", "_p05")
+        if name not in BOUNDS and name != "depth_extrapolation":
+            drilled = name in _WITH_BOREHOLES and "boreholes" in self._overlays
+            over = self._over(*["boreholes"] * drilled, "stations", *["sections"] * (name == "depth"))
+            notes = [
+                measure.note,
+                raster.coarse.tags.get("note", ""),
+                self._relation() if name == "depth" else "",
+            ]
+            notes.append("Red numbers are drilled depths in metres." if drilled else "")
+            self._sheet(measure.label, [Panel([*over, *layers, layer])], *notes)
+        elif lower != name and lower in self.rasters and BOUNDS[name] in self.rasters:
+            estimate = quantity(BOUNDS[name])
+            panels = [
+                Panel([*self._over(), self.rasters[lower]], "Low estimate: 5th percentile"),
+                Panel([*self._over(), layer], "High estimate: 95th percentile"),
+            ]
+            legend = [*self._over(), self.rasters[estimate.name]]
+            self._sheet(f"{estimate.label}: 90% interval", panels, quantity("depth_p05").note)
+            self.sheets[-1] = replace(self.sheets[-1], legend=legend)

@@ -1,0 +1,188 @@
+"""A QGIS project of our own, in which sheets are built without touching the user's."""
+
+from __future__ import annotations
+
+import tempfile
+import zipfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any, Callable
+
+from qgis.core import (
+    QgsCoordinateTransformContext,
+    QgsLayerTreeGroup,
+    QgsMapLayer,
+    QgsPrintLayout,
+    QgsProject,
+    QgsReadWriteContext,
+    QgsRectangle,
+    QgsReferencedRectangle,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+)
+from qgis.PyQt import sip
+from qgis.PyQt.QtXml import QDomDocument
+
+from ...engine.errors import Cancelled
+from ...engine.formats.atomic import PARTIAL_PREFIX, atomic_path
+from ...engine.progress import Progress
+from .main_thread import on_main_thread
+from .sheet import Series, Sheet, build_layout
+from .styles import StyleError
+from .symbols import has
+
+_STATISTICS = "*.tif.aux.xml"
+
+
+@contextmanager
+def only_warn(warn: Callable[[str], None], what: str) -> Iterator[None]:
+    """Turn any fault in the block into a warning: the data matter more than their pictures."""
+    try:
+        yield
+    except Cancelled:
+        raise
+    except Exception as error:
+        warn(
+            f"{what} could not be made: {str(error).rstrip('.') or type(error).__name__}. No result is lost."
+        )
+
+
+def open_vector(path: Path, table: str, title: str = "") -> QgsVectorLayer:
+    """A layer of a GeoPackage, without its stored style. It is not valid if there is no such layer."""
+    options = QgsVectorLayer.LayerOptions(False, False)
+    options.skipCrsValidation = True
+    return QgsVectorLayer(f"{path}|layername={table}", title or table, "ogr", options)
+
+
+def write_layers(path: Path, layers: Mapping[str, QgsVectorLayer]) -> None:
+    """Write a GeoPackage of just these layers."""
+    with atomic_path(path) as scratch:
+        for name, layer in layers.items():
+            options = QgsVectorFileWriter.SaveVectorOptions()
+            options.driverName, options.layerName = "GPKG", name
+            if has(layer, "fid"):
+                options.layerOptions = ["FID=row_number"]
+            if scratch.exists():
+                options.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
+            context = QgsCoordinateTransformContext()
+            error, message, *_ = QgsVectorFileWriter.writeAsVectorFormatV3(
+                layer, str(scratch), context, options
+            )
+            if error != QgsVectorFileWriter.WriterError.NoError:
+                raise OSError(message)
+        # A log left by the file that is being replaced would be applied to the new one.
+        for suffix in ("-wal", "-shm"):
+            path.with_name(path.name + suffix).unlink(missing_ok=True)
+
+
+class Workspace:
+    """Every method but `add_layouts` must be called on the main thread."""
+
+    def __init__(self) -> None:
+        self.project: Any = QgsProject()
+        self.layouts: list[QgsPrintLayout] = []
+
+    @property
+    def root(self) -> QgsLayerTreeGroup:
+        return self.project.layerTreeRoot()
+
+    def add(self, layer: QgsMapLayer, group: QgsLayerTreeGroup, visible: bool = True) -> QgsMapLayer:
+        """Put the layer at the bottom of the group."""
+        if not layer.isValid():
+            raise StyleError(f"QGIS cannot open {layer.source()}")
+        self.project.addMapLayer(layer, False)
+        node = group.addLayer(layer)
+        node.setItemVisibilityChecked(visible)
+        node.setExpanded(visible)
+        return layer
+
+    def add_layouts(self, sheets: Sequence[Sheet], series: Series, progress: Progress) -> None:
+        """A sheet that fails is left out, with a warning."""
+
+        def add(sheet: Sheet, number: int) -> None:
+            layout = build_layout(self.project, sheet, series, f"{number} of {len(sheets)}", progress.warn)
+            layout.setName(f"{number:02} {sheet.title}")
+            self.project.layoutManager().addLayout(layout)
+            self.layouts.append(layout)
+
+        for number, sheet in enumerate(sheets, start=1):
+            progress.update((number - 1) / len(sheets))
+            with only_warn(progress.warn, f'The sheet "{sheet.title}"'):
+                on_main_thread(partial(add, sheet, number))
+
+    def save(self, path: Path, title: str, extent: QgsRectangle) -> None:
+        """Write a .qgz that opens on this extent. Its paths are relative, so its folder can be moved."""
+        project = self.project
+        project.setTitle(title)
+        project.writeEntryBool("Paths", "/Absolute", False)
+        view = QgsRectangle(extent)
+        view.grow(0.04 * max(view.width(), view.height()) or 100)
+        project.viewSettings().setDefaultViewExtent(QgsReferencedRectangle(view, project.crs()))
+        # QGIS makes paths relative to the file that it writes, so the draft must lie beside the real one.
+        with atomic_path(path) as scratch, _draft_beside(path) as draft:
+            if not project.write(str(draft)):
+                raise OSError(project.error())
+            with zipfile.ZipFile(draft) as old, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as new:
+                for name in old.namelist():
+                    new.writestr(name.replace(draft.stem, path.stem), old.read(name))
+
+    def move_into(self, target: QgsProject, name: str, with_layouts: bool) -> QgsLayerTreeGroup:
+        """Hand the layers, as one group, and the layouts to another project. Nothing there is replaced."""
+        documents = []
+        for layout in self.project.layoutManager().printLayouts() if with_layouts else ():
+            document = QDomDocument()
+            document.appendChild(layout.writeXml(document, QgsReadWriteContext()))
+            documents.append(document)
+        self._drop_layouts()
+        if not target.crs().isValid() or not target.count():
+            target.setCrs(self.project.crs())
+        nodes = [node.clone() for node in self.root.children()]
+        for layer in list(self.project.mapLayers().values()):
+            target.addMapLayer(self.project.takeMapLayer(layer), False)
+        group = target.layerTreeRoot().insertGroup(0, name)
+        group.insertChildNodes(0, nodes)
+        for document in documents:
+            layout = QgsPrintLayout(target)
+            layout.readXml(document.documentElement(), document, QgsReadWriteContext())
+            title, copy = layout.name(), 1
+            while target.layoutManager().layoutByName(layout.name()):
+                copy += 1
+                layout.setName(f"{title} ({copy})")
+            target.layoutManager().addLayout(layout)
+        return group
+
+    def _drop_layouts(self) -> None:
+        self.layouts.clear()
+        self.project.layoutManager().clear()
+
+    def close(self) -> None:
+        """Release every file now, not whenever Python collects the project."""
+        self._drop_layouts()
+        self.project.clear()
+        sip.delete(self.project)
+
+
+@contextmanager
+def _draft_beside(path: Path) -> Iterator[Path]:
+    with tempfile.NamedTemporaryFile(prefix=PARTIAL_PREFIX[1:], suffix=".qgz", dir=path.parent) as reserved:
+        draft = Path(reserved.name)
+    try:
+        yield draft
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def workspace(folder: Path | None = None) -> Iterator[Workspace]:
+    """The statistics that QGIS leaves beside the rasters of `folder` are cleared away at the end."""
+    before = set(folder.glob(_STATISTICS)) if folder else set()
+    space = on_main_thread(Workspace)
+    try:
+        yield space
+    finally:
+        on_main_thread(space.close)
+        for path in set(folder.glob(_STATISTICS) if folder else ()) - before:
+            with suppress(OSError):
+                path.unlink()
