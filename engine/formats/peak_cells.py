@@ -46,7 +46,7 @@ def read_peaks(table: Table, as_periods: bool) -> list[NotedPeaks]:
     for row, (cell, comment) in enumerate(zip(table.frame[column].tolist(), table.texts("comment"))):
         text = text_of(cell)
         try:
-            values = _several(table, cell, column, decimal)
+            values = _several(table, cell, column, decimal, "period" if periods else "f0")
         except Ambiguous:
             raise table.ambiguity(row, column) from None
         except ValueError:
@@ -62,7 +62,9 @@ def read_peaks(table: Table, as_periods: bool) -> list[NotedPeaks]:
             )
             continue
         try:
-            amplitudes = _several(table, amplitude_cells[row], amplitude_column or "", amplitude_decimal)
+            amplitudes = _several(
+                table, amplitude_cells[row], amplitude_column or "", amplitude_decimal, "a0"
+            )
         except ValueError:
             amplitudes = [math.nan] * (len(values) + 1)
         peaks.append(_paired(frequencies, amplitudes, text, text_of(amplitude_cells[row])))
@@ -73,11 +75,11 @@ def frequency_role(table: Table) -> str:
     return "period" if not table.has("f0") and table.has("period") else "f0"
 
 
-def _several(table: Table, cell: object, column: str, decimal: str) -> list[float]:
+def _several(table: Table, cell: object, column: str, decimal: str, role: str) -> list[float]:
     if is_blank(cell):
         return []
     parts = _SEVERAL.split(cell) if isinstance(cell, str) and not looks_numeric(cell) else [cell]
-    return [table.number(part, column, decimal) for part in parts if not is_blank(part)]
+    return [table.number(part, column, decimal, role) for part in parts if not is_blank(part)]
 
 
 def _in_words(text: str) -> NotedPeaks:

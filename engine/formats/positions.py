@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from .tables.cells import Ambiguous, is_blank, parse_angle
 AREA_MARGIN = 4.0
 #: A CRS whose scale is off by more than this, such as Web Mercator, does not count as metric.
 SCALE_TOLERANCE = 0.01
+_SOUTH_OR_WEST = re.compile(r"[\s_(\[°](S|W|LS|BB|[Ss]outh|[Ww]est)[)\]]?$")
 _STATED_TWICE_TOLERANCE = 30.0  # metres between a row's map and GPS coordinates
 
 
@@ -94,12 +96,10 @@ def _possible(crs: CRS, x: np.ndarray, y: np.ndarray, margin: float = AREA_MARGI
 def _axis(table: Table, role: str, progress: Progress) -> tuple[np.ndarray, set[str]]:
     """A coordinate column, and the hemisphere letters in it."""
     column = table.require(role)
-    if table.frame[column].dtype.kind in "fiu":
-        return table.numbers(role, progress), set()
     decimal, values, letters, faults = table.decimal(column), np.full(len(table), math.nan), set(), []
     for row, cell in enumerate(table.frame[column].tolist()):
         try:
-            values[row] = table.number(cell, column, decimal)
+            values[row] = table.number(cell, column, decimal, role)
         except Ambiguous:
             raise table.ambiguity(row, column) from None
         except ValueError:
@@ -109,6 +109,11 @@ def _axis(table: Table, role: str, progress: Progress) -> tuple[np.ndarray, set[
             except ValueError:
                 faults += [] if is_blank(cell) else [row]
     table.complain(faults, column, "a coordinate (degrees may end in N, S, E or W)", progress)
+    if _SOUTH_OR_WEST.search(column) and not letters and not (values < 0).any():
+        progress.warn(
+            f"{table.source}: by its header, {column!r} counts south or west, and was made negative."
+        )
+        values = -values
     return values, letters
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import unicodedata
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -79,7 +80,7 @@ def stations_from(
         "a1": np.where(np.isfinite(f1), a1, table.numbers("a1", progress)),
         "quality": _text(quality),
         "elevation": _elevation(table, progress),
-        "zone": _text(table.texts("zone")),
+        "zone": _zones(table),
         "file": _text(table.texts("file")),
         "outcrop": table.flags("outcrop"),
         "exclude": table.flags("exclude"),
@@ -120,7 +121,7 @@ def boreholes_from(
         "f0": f0,
         "f0_std": _f0_std(table, f0, settings, progress),
         "elevation": _elevation(table, progress),
-        "zone": _text(table.texts("zone")),
+        "zone": _zones(table),
     }
     return _distinct_ids(_assemble(table, columns, geometry), table, progress)
 
@@ -185,7 +186,7 @@ def _as_points(table: Table, geometry: GeoSeries) -> GeoSeries:
 def _assemble(
     table: Table, columns: dict[str, Any], geometry: GeoSeries, foreign: set[str] | None = None
 ) -> GeoDataFrame:
-    """The standard columns, then the user's. One of the user's gives way only to a standard column made from it."""
+    """The standard columns, then the user's, which give way only to a standard column made from them."""
     frame = pd.DataFrame(columns, index=pd.RangeIndex(len(table)))
     own = table.typed()
     for name in own.columns:
@@ -199,6 +200,11 @@ def _assemble(
 
 def _text(texts: list[Any]) -> pd.Series:
     return pd.Series([text or None for text in texts], dtype=object)
+
+
+def _zones(table: Table) -> pd.Series:
+    """Names that look alike are one zone, however their accents and spaces were typed."""
+    return _text([" ".join(unicodedata.normalize("NFC", name).split()) for name in table.texts("zone")])
 
 
 def _nth(lists: list[tuple[float, ...]], place: int) -> np.ndarray:

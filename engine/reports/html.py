@@ -109,10 +109,8 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 def facts(pairs: Iterable[tuple[str, object]]) -> str:
     """A table of names and values."""
-    rows = (
-        f"<tr><th>{escape(name)}</th>{_cell(number(value) if value is None or _is_number(value) else value)}</tr>"
-        for name, value in pairs
-    )
+    shown = ((name, number(value) if value is None or _is_number(value) else value) for name, value in pairs)
+    rows = (f"<tr><th>{escape(name)}</th>{_cell(value)}</tr>" for name, value in shown)
     return f"<table><tbody>{''.join(rows)}</tbody></table>"
 
 

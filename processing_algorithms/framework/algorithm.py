@@ -88,7 +88,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def checkParameterValues(
         self, parameters: dict[str, Any], context: QgsProcessingContext
     ) -> tuple[bool, str]:
-        """As QGIS checks, but a table file need not be one that QGIS can open, and a refusal gives the remedy."""
+        """As QGIS checks, but with the remedy, and admitting table files that QGIS cannot open."""
         settings = self.setting_parameters()
         for definition in self.parameterDefinitions():
             name, value = definition.name(), parameters.get(definition.name())

@@ -141,7 +141,7 @@ class Job:
         return f"The input {self.algorithm.parameterDefinition(name).description()!r}"
 
     def table(self, name: str) -> Table | None:
-        """The layer's features, or the selected ones. Text files and workbooks go through the engine's reader."""
+        """The layer's features, or the selected ones. The engine reads text files and workbooks itself."""
         from dataclasses import replace
 
         from ...engine.formats.tables import read_table

@@ -96,6 +96,16 @@ UNITS: dict[str, tuple[str, float]] = {
     "%": ("share", 1.0),
 }
 
+#: What a role measures. A unit of another dimension is not taken for a unit: 7.5S is south, not seconds.
+DIMENSIONS: dict[str, str] = {
+    **dict.fromkeys(("x", "y", "elevation", "depth", "thickness", "wavelength"), "length"),
+    **dict.fromkeys(("longitude", "latitude"), "angle"),
+    **dict.fromkeys(("vp", "vs", "velocity"), "velocity"),
+    **dict.fromkeys(("f0", "f1", "frequency"), "frequency"),
+    "period": "time",
+    "density": "density",
+}
+
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 
 

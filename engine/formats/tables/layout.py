@@ -18,6 +18,10 @@ from .headers import UNITS, key, known_names, split_header, unit_key
 Row = tuple[int, list[object]]
 
 SEARCHED_ROWS = 300
+_SUMMARIES = {
+    *("total", "totals", "sum", "mean", "average", "totale", "media", "promedio", "moyenne"),
+    *("summe", "mittelwert", "jumlah", "ratarata"),
+}
 COMMENT_MARKS = ("#", "//", "%", "!")
 
 
@@ -91,8 +95,8 @@ def extract(
 
 def _is_units(cells: Sequence[object]) -> bool:
     texts = [text for text in filled(cells) if key(text)]
-    units = [text for text in texts if unit_key(text) in UNITS]
-    return 2 * len(units) > len(texts) and not any(map(looks_numeric, texts))
+    units = [text for text in texts if unit_key(text) in UNITS or text[0] + text[-1] in ("()", "[]")]
+    return bool(units) and 2 * len(units) >= len(texts) and not any(map(looks_numeric, texts))
 
 
 def _data_rows(body: list[Row], header: list[str], source: str, progress: Progress) -> list[Row]:
@@ -104,16 +108,16 @@ def _data_rows(body: list[Row], header: list[str], source: str, progress: Progre
         texts = filled(cells)
         if key(texts[0]) in header[:1] and [key(text) for text in texts if key(text)] == header:
             continue
-        if all(re.fullmatch(r"[-=_:+| ]{3,}", text) for text in texts) or _is_units(cells):
+        if all(re.fullmatch(r"[-=_:+|` ]{3,}", text) for text in texts) or _is_units(cells):
             continue
         caption = len(header) > 2 and len(texts) == 1 and " " in texts[0] and texts[0] == text_of(cells[0])
         numbered = re.fullmatch(r"#\d+", texts[0]) or (marks_are_ids and len(texts) > 1)
-        if caption or (is_comment(cells) and not numbered):
+        if caption or key(texts[0]) in _SUMMARIES or (is_comment(cells) and not numbered):
             skipped.append(number)
         else:
             kept.append((number, cells))
     if skipped:
-        progress.warn(f"{source}: {listing(skipped, 'row')} skipped as comments or captions.")
+        progress.warn(f"{source}: {listing(skipped, 'row')} skipped as comments, captions or totals.")
     return kept
 
 

@@ -18,7 +18,7 @@ from ...errors import InputError
 from ...progress import Progress
 from ...wording import listing
 from .cells import Ambiguous, decimal_marks, is_blank, parse_flag, parse_number, text_of
-from .headers import SYNONYMS, UNITS, key, known_names, split_header, unit_key
+from .headers import DIMENSIONS, SYNONYMS, UNITS, key, known_names, split_header, unit_key
 
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,][^\s]*)")
 _CODE = re.compile(r"0\d|\+|\d+[eEdD]\d+$|\d{16}")
@@ -152,12 +152,15 @@ class Table:
                 return next(iter(marks)) if len(marks) == 1 else ""
         return "," if self.delimiter == ";" and self.frame[column].astype(str).str.contains(",").any() else ""
 
-    def number(self, cell: object, column: str, decimal: str) -> float:
+    def number(self, cell: object, column: str, decimal: str, role: str = "") -> float:
         """One cell in SI, by the unit written after it or in the header. Raises ValueError."""
-        unit = split_header(column)[1]
-        if isinstance(cell, str) and (parts := _WITH_UNIT.fullmatch(cell)) and unit_key(parts[2]) in UNITS:
-            cell, unit = parts[1], unit_key(parts[2])
-        return parse_number(cell, decimal) * UNITS.get(unit, ("", 1.0))[1]
+        stated, scale = UNITS.get(split_header(column)[1], ("", 1.0))
+        dimension = DIMENSIONS.get(role, stated)
+        if isinstance(cell, str) and (parts := _WITH_UNIT.fullmatch(cell)):
+            own_dimension, own_scale = UNITS.get(unit_key(parts[2]), (None, 1.0))
+            if own_dimension == dimension:
+                return parse_number(parts[1], decimal) * own_scale
+        return parse_number(cell, decimal) * (scale if stated == dimension else 1.0)
 
     def numbers(self, role: str, progress: Progress | None = None) -> np.ndarray:
         """The column in SI, NaN where blank or absent.
@@ -171,11 +174,11 @@ class Table:
         if self.frame[column].dtype.kind in "fiub":
             given = self.frame[column].to_numpy(dtype=float, na_value=math.nan)
             if not np.isinf(given).any():
-                return given * self.number(1.0, column, "")
+                return given * self.number(1.0, column, "", role)
         decimal, faults = self.decimal(column), []
         for row, cell in enumerate(self.frame[column].tolist()):
             try:
-                values[row] = self.number(cell, column, decimal)
+                values[row] = self.number(cell, column, decimal, role)
             except Ambiguous:
                 raise self.ambiguity(row, column) from None
             except ValueError:

@@ -93,7 +93,7 @@ def _split_line(line: str, separator: str) -> list[object]:
 
 
 def _score(rows: list[Row], own_names: Sequence[str]) -> tuple[int, float, float]:
-    """Known names in the header; the share of rows of one width, each cell one word; the share of numbers."""
+    """Known names in the header; the share of cleanly parted rows of one width; the share of numbers."""
     rows = [row for row in rows if filled(row[1])]
     place, known = find_header(rows, own_names) if rows else (None, 0)
     data = [cells for _, cells in rows[0 if place is None else place + 1 :] if not is_comment(cells)]
@@ -112,7 +112,7 @@ def _score(rows: list[Row], own_names: Sequence[str]) -> tuple[int, float, float
 
 
 def _aligned(lines: Sequence[str], source: str, own_names: Sequence[str]) -> list[Row]:
-    """Rows parted by spaces. An empty cell leaves no trace but its place, so uneven rows are cut by column."""
+    """Rows parted by spaces. Only its place betrays an empty cell, so uneven rows are cut by column."""
     rows = [row for row in _split(lines, " ") if row[1]]
     place, _ = find_header(rows, own_names)
     if place is None:
@@ -126,6 +126,13 @@ def _aligned(lines: Sequence[str], source: str, own_names: Sequence[str]) -> lis
     texts = {number: lines[number - 1].expandtabs() for number, _ in [header, *data]}
     inked = {column for text in texts.values() for column, char in enumerate(text) if char != " "}
     starts = [column for column in sorted(inked) if column - 1 not in inked]
+    # Ink under no name continues the cell before it.
+    title = texts[header[0]]
+    starts = [
+        start
+        for start, stop in zip(starts, [*starts[1:], None])
+        if title[start:stop].strip() or start == starts[0]
+    ]
     cut: list[Row] = [
         (number, [text[start:stop] for start, stop in zip(starts, [*starts[1:], len(text)])])
         for number, text in texts.items()

@@ -60,7 +60,8 @@ def write_layer(path: Path, frame: pd.DataFrame, layer: str) -> None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about empty layers and missing geometry
-            ready.to_file(path, layer=layer, driver=_DRIVERS[path.suffix.lower()], index=False)
+            driver = _DRIVERS[path.suffix.lower()]
+            ready.to_file(path, layer=layer if driver == "GPKG" else None, driver=driver, index=False)
     except Exception as error:  # Fiona and pyogrio share no base class
         raise write_error(Path(path.name), error) from error
 
