@@ -240,6 +240,11 @@ def _compare_with_degrees(table: Table, crs: CRS, x: np.ndarray, y: np.ndarray, 
         )
 
 
+def has_positions(table: Table) -> bool:
+    drawn = any(shape is not None for shape in table.geometry or ())
+    return drawn or any(any(table.texts(role)) for role in ("x", "y", "longitude", "latitude"))
+
+
 def locate(table: Table, given_crs: str, target: Any, progress: Progress) -> GeoSeries:
     """The rows' geometry in `target`, or in a metric CRS of their own. A row with no position has None."""
     shapes = table.geometry or []

@@ -17,7 +17,7 @@ from ..errors import InputError
 from ..progress import Progress
 from ..wording import count, listing
 from .peak_cells import NotedPeaks, frequency_role, read_peaks
-from .positions import coordinates, locate
+from .positions import coordinates, has_positions, locate
 from .settings import TableSettings
 from .tables import Table, read_table
 from .tables.cells import is_blank, text_of
@@ -49,24 +49,28 @@ def layer_from(
 
 
 def stations_from(
-    table: Table, settings: TableSettings | None = None, *, crs: Any = None, progress: Progress | None = None
+    table: Table,
+    settings: TableSettings | None = None,
+    *,
+    crs: Any = None,
+    placed: bool = True,
+    progress: Progress | None = None,
 ) -> GeoDataFrame:
-    """Stations. A cell that cannot be read costs its station that value, with a warning, and no more."""
+    """Stations. A cell that cannot be read costs its station that value, with a warning, and no more.
+
+    With `placed` false the table may lack coordinates, for the recordings' headers to supply.
+    """
     settings, progress = settings or TableSettings(), progress or Progress()
-    geometry = _as_points(table, _locate(table, settings.crs, crs, progress))
+    headers_will_tell = not placed and len(table) > 0 and not has_positions(table)
+    if headers_will_tell:
+        geometry = GeoSeries([None] * len(table), crs="EPSG:4326")
+    else:
+        geometry = _as_points(table, _locate(table, settings.crs, crs, progress))
     peaks = read_peaks(table, settings.frequency_unit == "s")
     _report_peaks(table, peaks, progress)
     stated_status = _vocabulary(table, "status", STATUSES)
     quality = _vocabulary(table, "quality", ("A", "B", "C"))
-    notes = [
-        " ".join(
-            filter(
-                None,
-                (own, peak.note, "" if point is not None or "no position" in own else "It has no position."),
-            )
-        )
-        for own, peak, point in zip(table.texts("note"), peaks, geometry)
-    ]
+    notes = [f"{own} {peak.note}".strip() for own, peak in zip(table.texts("note"), peaks)]
     f0, f1 = (_nth([peak.frequencies for peak in peaks], place) for place in (0, 1))
     a0, a1 = (_nth([peak.amplitudes for peak in peaks], place) for place in (0, 1))
     columns = {

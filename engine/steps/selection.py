@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from geopandas import GeoDataFrame
 
+from ..formats.tables import Table
 from ..progress import Progress
 from ..wording import listing
 from .settings import SelectionSettings
@@ -11,6 +12,7 @@ from .settings import SelectionSettings
 
 def reasons_left_out(stations: GeoDataFrame, settings: SelectionSettings) -> list[str]:
     """For each station, why its f0 is not used; empty where it is."""
+    reviewed = Table.from_frame(stations).flags("reviewed")  # the user has picked this peak
     tests = {
         "excluded by the user": stations["exclude"].astype(bool),
         "on outcrop, so counted as depth 0": stations["outcrop"].astype(bool),
@@ -18,7 +20,8 @@ def reasons_left_out(stations: GeoDataFrame, settings: SelectionSettings) -> lis
         "flat curve": stations["status"] == "flat",
         "unclear peak": (stations["status"] == "unclear") & (not settings.use_unclear),
         "no f0": ~(stations["f0"].astype(float) > 0),
-        "quality class C": (stations["quality"] == "C") & (not settings.use_class_c),
+        "quality class C": (stations["quality"] == "C") & ~reviewed & (not settings.use_class_c),
+        "no position": stations.geometry.isna(),
     }
     reasons = [""] * len(stations)
     for reason, failing in reversed(tests.items()):

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Callable, TypeVar
 
@@ -142,8 +144,6 @@ class Job:
 
     def table(self, name: str) -> Table | None:
         """The layer's features, or the selected ones. The engine reads text files and workbooks itself."""
-        from dataclasses import replace
-
         from ...engine.formats.tables import read_table
         from .frames import to_table
 
@@ -170,12 +170,12 @@ class Job:
             features, title or name.lower(), roles=settings.roles(), folder=folder, progress=self.progress
         )
 
-    def stations(self, name: str, crs: Any = None) -> GeoDataFrame:
+    def stations(self, name: str, crs: Any = None, placed: bool = True) -> GeoDataFrame:
         """The stations, with `used` decided."""
         from ...engine.formats.sites import stations_from
         from ...engine.steps.selection import select_stations
 
-        stations = self._sites(stations_from, name, crs)
+        stations = self._sites(partial(stations_from, placed=placed), name, crs)
         if stations is None:
             return None
         return select_stations(stations, self.settings(SelectionSettings), self.progress)

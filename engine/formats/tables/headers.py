@@ -54,6 +54,7 @@ SYNONYMS: dict[str, str] = {
     "bemerkungen kommentar keterangan catatan",
     "start": "start starttime inizio inicio debut beginn mulai",
     "end": "end endtime stop stoptime fine fin ende selesai",
+    "peak_range": "peakrange peakfreqrange peakfrequencyrange frequencyrange searchrange",
     "model": "model modelid profile modello profilo modelo perfil modele profil modell",
     "thickness": "thickness thick thk h spessore espesor epaisseur machtigkeit maechtigkeit dicke "
     "schichtdicke ketebalan tebal",

@@ -108,7 +108,7 @@ def _data_rows(body: list[Row], header: list[str], source: str, progress: Progre
         texts = filled(cells)
         if key(texts[0]) in header[:1] and [key(text) for text in texts if key(text)] == header:
             continue
-        if all(re.fullmatch(r"[-=_:+|` ]{3,}", text) for text in texts) or _is_units(cells):
+        if not any(map(key, texts)) or _is_units(cells):
             continue
         caption = len(header) > 2 and len(texts) == 1 and " " in texts[0] and texts[0] == text_of(cells[0])
         numbered = re.fullmatch(r"#\d+", texts[0]) or (marks_are_ids and len(texts) > 1)
