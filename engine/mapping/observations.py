@@ -1,0 +1,179 @@
+"""Scattered measurements: merging those that coincide, finding strays, and how far they reach."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
+
+from .grid import Grid
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
+#: Points closer than this, in metres, are one place.
+SAME_PLACE = 0.1
+_STRAY_RATIO = 6.0
+_STRAY_DISTANCE = 2000.0
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """One row per point. Errors are standard deviations in the unit of `value`."""
+
+    xy: Floats
+    value: Floats
+    #: The point's own error. Kriging finds how much of it neighbours share.
+    error: Floats
+    #: Loadings (n, k) of errors common to many points: their covariance is `common @ common.T`.
+    common: Floats
+    #: Boreholes and outcrops, through which the map must pass.
+    exact: Flags
+    #: Any number to carry through the kriging weights, to see what a cell's value rests on.
+    marker: Floats
+    elevation: Floats
+    name: NDArray[Any]
+
+    @classmethod
+    def of(
+        cls,
+        xy: ArrayLike,
+        value: ArrayLike,
+        *,
+        error: ArrayLike = 0.0,
+        common: Floats | None = None,
+        exact: ArrayLike = False,
+        marker: ArrayLike = 0.0,
+        elevation: ArrayLike = np.nan,
+        name: ArrayLike | None = None,
+    ) -> Observations:
+        places = np.asarray(xy, dtype=float).reshape(-1, 2)
+        count = len(places)
+
+        def column(given: ArrayLike, kind: type = float) -> NDArray[Any]:
+            return np.broadcast_to(np.asarray(given, dtype=kind), count).copy()
+
+        return cls(
+            places,
+            column(value),
+            column(error),
+            np.zeros((count, 0)) if common is None else common,
+            column(exact, bool),
+            column(marker),
+            column(elevation),
+            column([f"point {row + 1}" for row in range(count)] if name is None else name, object),
+        )
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    def take(self, rows: Indices | Flags) -> Observations:
+        return Observations(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def join(self, other: Observations) -> Observations:
+        """Both sets. Their common errors are taken to be unrelated."""
+        own_sources, other_sources = self.common.shape[1], other.common.shape[1]
+        parts = (
+            replace(self, common=np.pad(self.common, ((0, 0), (0, other_sources)))),
+            replace(other, common=np.pad(other.common, ((0, 0), (own_sources, 0)))),
+        )
+        return Observations(
+            *(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(self))
+        )
+
+
+def merge_coincident(points: Observations) -> tuple[Observations, list[Indices]]:
+    """One point per place, and the rows that counted at each place where there were several.
+
+    Exact points overrule the others; otherwise the mean is weighted by 1/error². Repeats at one site
+    share that site's error, so merging does not shrink it.
+    """
+    places, place_of = np.unique(points.xy, axis=0, return_inverse=True)
+    pairs = cKDTree(places).query_pairs(SAME_PLACE, output_type="ndarray")
+    links = coo_matrix((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), shape=(len(places),) * 2)
+    group = connected_components(links, directed=False)[1][place_of.ravel()]
+    order = np.argsort(group, kind="stable")
+    starts = np.flatnonzero(np.diff(group[order], prepend=-1))
+    sizes = np.diff(starts, append=len(order))
+    merged, repeated = points.take(order[starts]), []
+    for place in np.flatnonzero(sizes > 1):
+        rows = order[starts[place] : starts[place] + sizes[place]]
+        if points.exact[rows].any():
+            rows = rows[points.exact[rows]]
+        errors = points.error[rows]
+        weights = errors**-2.0 if errors.min() > 0 else (errors == 0).astype(float)
+        for name in ("xy", "value", "error", "common", "marker", "elevation"):
+            getattr(merged, name)[place] = np.average(getattr(points, name)[rows], axis=0, weights=weights)
+        merged.exact[place], merged.name[place] = points.exact[rows[0]], points.name[rows[0]]
+        if len(rows) > 1:
+            repeated.append(rows)
+    return merged, repeated
+
+
+def find_strays(xy: Floats) -> Flags:
+    """The few points that lie many times farther from the middle of the survey than all the rest.
+
+    >>> find_strays(np.array([[0, 0], [90, 0], [0, 80], [70, 70], [50_000, 0]])).tolist()
+    [False, False, False, False, True]
+    """
+    places = np.unique(xy, axis=0)
+    middle = np.median(places, axis=0)
+    distances = np.sort(np.hypot(*(places - middle).T))
+    most = min(max(3, len(places) // 20), len(places) // 4)
+    for first in range(len(places) - most, len(places)):
+        if distances[first] > max(_STRAY_RATIO * distances[first - 1], _STRAY_DISTANCE):
+            return np.hypot(*(xy - middle).T) >= distances[first]
+    return np.zeros(len(xy), dtype=bool)
+
+
+def diagonal(xy: Floats) -> float:
+    return float(np.hypot(*np.ptp(xy, axis=0)))
+
+
+def spacing(xy: Floats) -> float:
+    """The median distance from a point to its nearest neighbour."""
+    return float(np.median(cKDTree(xy).query(xy, 2)[0][:, 1]))
+
+
+def is_collinear(xy: Floats) -> bool:
+    """Whether the points spread across their main direction by under 2% of their spread along it."""
+    along, across = np.linalg.svd(xy - xy.mean(axis=0), compute_uv=False)
+    return bool(across < 0.02 * along)
+
+
+def automatic_reach(xy: Floats) -> float:
+    """How far from its points a map is drawn: enough to close the ordinary gaps between them."""
+    places = np.unique(xy, axis=0)
+    distances = cKDTree(places).query(places, min(4, len(places)))[0]
+    nearest, third = np.quantile(distances[:, [1, -1]], 0.9, axis=0)
+    size = diagonal(places)
+    return float(f"{max(0.07 * size, min(1.25 * third, max(0.2 * size, 0.75 * nearest))):.2g}")
+
+
+def cells_within(grid: Grid, xy: Floats, reach: float) -> Flags:
+    """The cells whose centres lie within `reach` of a point."""
+    tree, step = cKDTree(xy), 8
+    # Whole blocks of cells are settled by their centres; only those on the edge need every cell.
+    slack = step * grid.cell_size * 0.71
+    blocks = np.meshgrid(
+        grid.west + (np.arange(0, grid.columns, step) + step / 2) * grid.cell_size,
+        grid.north - (np.arange(0, grid.rows, step) + step / 2) * grid.cell_size,
+    )
+    distance = tree.query(np.stack(blocks, axis=-1), distance_upper_bound=reach + slack)[0]
+
+    def spread(flags: Flags) -> Flags:
+        return flags.repeat(step, axis=0).repeat(step, axis=1)[: grid.rows, : grid.columns]
+
+    within = spread(distance <= reach)
+    doubtful, eastings = spread(np.abs(distance - reach) <= slack), grid.eastings
+    for row, northing in enumerate(grid.northings):
+        columns = np.flatnonzero(doubtful[row])
+        centres = np.column_stack([eastings[columns], np.full(len(columns), northing)])
+        within[row, columns] = tree.query(centres)[0] <= reach
+    return within

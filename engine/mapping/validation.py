@@ -1,0 +1,107 @@
+"""A fitted predictor, with the cross-validation that says how far to trust it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ..progress import Progress
+from .barriers import Barriers
+from .fitting import FEWEST_TO_CHOOSE, Candidate, choose_model
+from .model import SpatialModel
+from .observations import Flags, Floats, Observations
+from .predictor import Z90, Prediction, Predictor
+from .settings import InterpolationSettings
+from .transforms import Transform
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """Each point as the others predict it, with the variogram held fixed. NaN where none could."""
+
+    points: Observations
+    left_out: Prediction
+    model: SpatialModel
+    chosen: Candidate
+    candidates: list[Candidate]
+    settings: InterpolationSettings
+    barriers: Barriers
+    #: How many near points each place used.
+    neighbours: int
+    quantity: str = "value"
+    unit: str = ""
+    #: The name of the field that was mapped.
+    label: str = "value"
+    #: Cells farther than this from every point, in metres, were left empty.
+    reach: float = math.inf
+
+    @property
+    def predicted(self) -> Floats:
+        return self.left_out.quantile()
+
+    @property
+    def residuals(self) -> Floats:
+        """Predicted minus measured."""
+        return self.predicted - self.points.value
+
+    @property
+    def scores(self) -> Floats:
+        """Residuals on the transformed scale, in predicted standard deviations."""
+        difference = self.left_out.mean - self.model.transform.forward(self.points.value)
+        return difference / np.sqrt(self.left_out.variance)
+
+    def rmse(self, among: Flags | None = None) -> float:
+        return math.sqrt(_mean(self.residuals**2, among))
+
+    def bias(self, among: Flags | None = None) -> float:
+        return _mean(self.residuals, among)
+
+    def coverage(self, among: Flags | None = None) -> float:
+        """The share of the points inside their 90% interval."""
+        scores = np.abs(self.scores)
+        return _mean(np.where(np.isnan(scores), np.nan, scores <= Z90 * (1 + 1e-9)), among)
+
+    @property
+    def skill(self) -> float:
+        """The share of the variance, on the transformed scale, that the other points explain."""
+        values = self.model.transform.forward(self.points.value)
+        return 1 - _mean((self.left_out.mean - values) ** 2) / values.var() if np.ptp(values) else math.nan
+
+
+def _mean(values: Floats, among: Flags | None = None) -> float:
+    known = values[np.isfinite(values) & (True if among is None else among)]
+    return float(known.mean()) if len(known) else math.nan
+
+
+def fit_predictor(
+    points: Observations,
+    settings: InterpolationSettings | None = None,
+    barriers: Barriers | None = None,
+    progress: Progress | None = None,
+    transform: Transform | None = None,
+) -> tuple[Predictor, Validation]:
+    """Choose and fit a model for at least two distinct points, and check it. `transform` fixes the scale.
+
+    Unless the sill was given, the intervals allow for a variogram that is itself estimated: they follow
+    Student's t, and widen further if fewer than 90% of the points left out fall inside them.
+    """
+    settings, progress = settings or InterpolationSettings(), progress or Progress()
+    barriers = barriers or Barriers.of()
+    chosen, candidates = choose_model(points, settings, barriers, progress.part(0, 0.7), transform)
+    model = chosen.model
+    if not settings.by_hand:
+        freedom = max(len(points) - model.drift.terms - 2, 2)
+        model = replace(model, widening=float(stdtrit(freedom, 0.95)) / Z90)
+    predictor = Predictor(points, model, settings, barriers)
+    left_out = predictor.leave_one_out(progress.part(0.7, 1))
+    neighbours = predictor.neighbourhoods.count
+    validation = Validation(points, left_out, model, chosen, candidates, settings, barriers, neighbours)
+    scores = np.abs(validation.scores[np.isfinite(validation.scores)])
+    if settings.by_hand or len(scores) < FEWEST_TO_CHOOSE or np.quantile(scores, 0.9) <= Z90:
+        return predictor, validation
+    model = replace(model, widening=model.widening * float(np.quantile(scores, 0.9)) / Z90)
+    predictor = Predictor(points, model, settings, barriers)
+    return predictor, replace(validation, model=model, left_out=predictor.leave_one_out(progress.part(1, 1)))

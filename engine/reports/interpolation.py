@@ -1,0 +1,227 @@
+"""The cross-validation report of a map: how it was made, its variogram, and how well it predicts."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..mapping.observations import diagonal
+from ..mapping.predictor import Z90
+from ..mapping.validation import Validation
+from ..mapping.variogram import experimental_variogram
+from ..quantities import quantity
+from . import html
+from .figures import BLUE, GREY, INK, ORANGE, RED, drawing, new_figure, plain_log_axis
+
+_METHODS = {"idw": "Inverse distance weighting", "tin": "Linear on triangles", "spline": "Thin-plate spline"}
+_SYMBOLS = {"f0": "f₀", "f1": "f₁", "a0": "A₀", "a1": "A₁", "kg": "Kg", "vs30": "Vs30"}
+#: A point this many standard deviations from its neighbours' prediction is listed.
+_SURPRISE = 3.0
+
+
+def interpolation_page(validation: Validation, warnings: list[str] | None = None) -> str:
+    """A whole report, with the run's warnings."""
+    notes = [html.heading("Warnings"), html.bullets(warnings)] if warnings else []
+    return html.page(f"Cross-validation: {_title(validation)}", interpolation_section(validation), *notes)
+
+
+def interpolation_section(validation: Validation) -> str:
+    """A fragment with no heading of its own."""
+    with drawing():
+        figure = html.figure(
+            validation_figure(validation),
+            "Left: the variogram of the points, sized by the number of pairs, and the model. Middle: each point "
+            "predicted from the others; red ones fall outside their 90% interval. Right: those errors in "
+            "standard deviations, against the normal curve that the bounds assume.",
+        )
+    parts = (_verdict(validation), html.facts(_facts(validation)), figure)
+    return "\n".join([*parts, _candidates(validation), _surprises(validation)])
+
+
+def _title(validation: Validation) -> str:
+    return validation.label if validation.quantity == "value" else quantity(validation.quantity).label
+
+
+def _symbol(validation: Validation) -> str:
+    name = validation.label if validation.quantity == "value" else validation.quantity
+    return _SYMBOLS.get(name, name if len(name) <= 24 else name[:23] + "…")
+
+
+def _amount(value: float, validation: Validation) -> str:
+    return f"{html.number(value)} {validation.unit}".strip()
+
+
+def _verdict(validation: Validation) -> str:
+    if math.isnan(validation.rmse()):
+        return html.notice("No point could be predicted from the others, so the map could not be checked.")
+    typical = float(np.nanmedian(np.abs(validation.residuals)))
+    text = (
+        f"Each of the {len(validation.points):,} places was left out in turn and predicted from the others. "
+        f"Half of the errors were within {_amount(typical, validation)}, their root mean square was "
+        f"{_amount(validation.rmse(), validation)}, and {validation.coverage():.0%} of the values lay inside "
+        "their 90% interval."
+    )
+    if validation.points.common.any():
+        text += (
+            " Most depths here come from f₀, so this tests the interpolation; the bounds also carry the errors "
+            "of f₀ and of the relation."
+        )
+    return html.paragraph(text)
+
+
+def _facts(validation: Validation) -> list[tuple[str, object]]:
+    model, points, settings = validation.model, validation.points, validation.settings
+    variogram = model.variogram
+    shape = f"{variogram.model.capitalize()}; nugget {html.number(variogram.nugget)}, "
+    if variogram.model == "linear":
+        shape += f"slope {html.number(1000 * variogram.sill / variogram.range)} per km"
+    else:
+        shape += f"partial sill {html.number(variogram.sill)}, range {html.number(variogram.range)} m"
+    drifts = ["a plane"] * bool(model.drift.axes.size) + ["ground elevation"] * bool(model.drift.terrain)
+    kriging = f"Kriging with {' and '.join(drifts)} as drift" if drifts else "Ordinary kriging"
+    everything = validation.neighbours == len(points)
+    neighbours = (
+        "All points" if everything else f"The {validation.neighbours} nearest points and a few far ones"
+    )
+    facts: list[tuple[str, object]] = [
+        ("Method", _METHODS.get(settings.method, kriging)),
+        ("Interpolated as", model.transform.formula(_symbol(validation))),
+        ("Variogram", shape + (" (given)" if settings.by_hand else " (fitted)")),
+    ]
+    if variogram.ratio > 1:
+        facts.append(("Anisotropy", f"{variogram.ratio:.1f} to 1, longest towards {variogram.azimuth:.0f}°"))
+    facts.append(
+        ("Neighbourhood", neighbours + (", unless hidden by a barrier" if validation.barriers else ""))
+    )
+    if math.isfinite(validation.reach):
+        facts.append(("Mapped", f"Up to {html.number(validation.reach)} m from a point"))
+    if points.error.any():
+        facts.append(
+            ("Error of the points", f"{1 - model.independent_share:.0%} of its variance is shared nearby")
+        )
+    if model.widening > 1.005:
+        facts.append(
+            ("Bounds widened", f"By {model.widening - 1:.0%}, as the variogram is itself an estimate")
+        )
+    facts.append(("Mean error", _amount(validation.bias(), validation)))
+    if points.exact.any() and not points.exact.all():
+        error, inside = _amount(validation.rmse(points.exact), validation), validation.coverage(points.exact)
+        summary = f"{points.exact.sum():,} places; RMS error {error}, {inside:.0%} inside their interval"
+        facts.append(("Boreholes and outcrops alone", summary))
+    return facts
+
+
+def _candidates(validation: Validation) -> str:
+    if len(validation.candidates) < 2:
+        return ""
+    unit = f" ({validation.unit})" if validation.unit else ""
+    header = ["Values", "Variogram", "Elevation drift", "Anisotropy", f"RMS error{unit}", "Log score", ""]
+    rows = [
+        [
+            candidate.model.transform.formula(_symbol(validation)),
+            candidate.model.variogram.model,
+            candidate.model.drift.terrain is not None,
+            candidate.model.variogram.ratio > 1,
+            candidate.rmse,
+            candidate.score,
+            "chosen" if candidate is validation.chosen else "",
+        ]
+        for candidate in validation.candidates
+    ]
+    explanation = (
+        "These models were tried. The log score rewards small errors and honest bounds together; lower is "
+        "better. A Gaussian variogram or anisotropy is chosen only if it wins clearly."
+    )
+    return html.paragraph(explanation) + html.table(header, rows)
+
+
+def _surprises(validation: Validation) -> str:
+    scores, points, predicted = np.nan_to_num(validation.scores), validation.points, validation.predicted
+    rows = [row for row in np.argsort(-np.abs(scores))[:10] if abs(scores[row]) > _SURPRISE]
+    if not rows:
+        return ""
+    unit = f" ({validation.unit})" if validation.unit else ""
+    text = "These points differ most from their neighbours. They are in the map: check them, or look for a fault."
+    return html.paragraph(text) + html.table(
+        ["Point", f"Value{unit}", f"From the others{unit}", "Standard deviations"],
+        [[points.name[row], points.value[row], predicted[row], round(abs(scores[row]), 1)] for row in rows],
+    )
+
+
+def validation_figure(validation: Validation) -> Figure:
+    """Call inside `drawing()`."""
+    figure = new_figure(9.6, 3.3)
+    panels = figure.subplots(1, 3)
+    for draw, axes in zip((_draw_variogram, _draw_predictions, _draw_scores), panels):
+        draw(axes, validation)
+        axes.grid(True)
+    return figure
+
+
+def _draw_variogram(axes: Axes, validation: Validation) -> None:
+    model = validation.model
+    points, variogram = model.transform.apply(validation.points), model.variogram
+    values = points.value
+    if model.drift.terms > 1:
+        drift = model.drift.columns(points.xy, points.elevation)
+        values = values - drift @ np.linalg.lstsq(drift, values, rcond=None)[0]
+    cutoff = diagonal(points.xy) * (1 / 3 if len(points) >= 30 else 1.001)
+    metres = 1000 if cutoff > 3000 else 1
+    distances = np.linspace(0, cutoff, 200)
+    # The points' own errors raise their variogram, but not that of the ground.
+    shared = (1 - model.independent_share) * np.exp(-3 * distances / model.error_range)
+    noise = np.mean(points.error**2) * (1 - shared)
+    directions = [variogram.azimuth, (variogram.azimuth + 90) % 180] if variogram.ratio > 1 else [None]
+    for across, (azimuth, colour) in enumerate(zip(directions, (BLUE, ORANGE))):
+        found = experimental_variogram(points.xy, values, validation.barriers, azimuth=azimuth, cutoff=cutoff)
+        sizes = 6 + 34 * found.pairs / found.pairs.max(initial=1)
+        axes.scatter(found.distance / metres, found.semivariance, sizes, colour, linewidths=0, alpha=0.8)
+        curve = variogram.semivariance(distances, across=bool(across)) + noise
+        axes.plot(
+            distances / metres,
+            curve,
+            color=colour,
+            label="" if azimuth is None else f"Towards {azimuth:.0f}°",
+        )
+    if len(directions) > 1:
+        axes.legend(loc="upper left")
+    axes.set_xlim(0, cutoff / metres)
+    axes.set_ylim(bottom=0)
+    axes.set_xlabel("Distance (km)" if metres > 1 else "Distance (m)")
+    axes.set_ylabel(f"Semivariance of {model.transform.formula(_symbol(validation))}")
+
+
+def _draw_predictions(axes: Axes, validation: Validation) -> None:
+    measured, predicted = validation.points.value, validation.predicted
+    size = 14 if len(measured) < 1000 else 3
+    outside = np.abs(validation.scores) > Z90 * (1 + 1e-9)
+    axes.scatter(measured, predicted, size, np.where(outside, RED, BLUE), linewidths=0, alpha=0.75)
+    both = np.concatenate([measured, predicted[np.isfinite(predicted)]])
+    ends, transform = [both.min(), both.max()], validation.model.transform
+    axes.plot(ends, ends, color=GREY, linewidth=1, zorder=0)
+    if transform.kind == "log" and not transform.shift and ends[1] > 4 * ends[0] > 0:
+        axes.set(xscale="log", yscale="log")
+        plain_log_axis(axes.xaxis)
+        plain_log_axis(axes.yaxis)
+    elif transform.shift and ends[1] > 40 * transform.shift:
+        linear = 10 ** round(math.log10(transform.shift))
+        for set_scale, axis in ((axes.set_xscale, axes.xaxis), (axes.set_yscale, axes.yaxis)):
+            set_scale("symlog", linthresh=linear, linscale=0.5)
+            axis.set_major_formatter("{x:g}")
+        axes.set(xlim=(-0.3 * linear, 1.3 * ends[1]), ylim=(-0.3 * linear, 1.3 * ends[1]))
+    caption = _symbol(validation) + (f" ({validation.unit})" if validation.unit else "")
+    axes.set(xlabel=f"Measured {caption}", ylabel=f"Predicted {caption}")
+
+
+def _draw_scores(axes: Axes, validation: Validation) -> None:
+    scores = np.clip(validation.scores[np.isfinite(validation.scores)], -3.99, 3.99)
+    edges, smooth = np.linspace(-4, 4, 17), np.linspace(-4, 4, 161)
+    axes.hist(scores, edges, color=BLUE, alpha=0.65, edgecolor="white")
+    axes.plot(smooth, len(scores) * 0.5 * np.exp(-(smooth**2) / 2) / math.sqrt(2 * math.pi), color=INK)
+    for bound in (-Z90, Z90):
+        axes.axvline(bound, color=GREY, linestyle="--", linewidth=1)
+    axes.set(xlim=(-4, 4), xlabel="Error (standard deviations)", ylabel="Points")
+    axes.locator_params(axis="y", integer=True)
