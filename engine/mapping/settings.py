@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from ..errors import InputError
@@ -145,6 +145,10 @@ class InterpolationSettings(VariogramSettings, _GridSettings):
         "Allow values below zero",
         "Unless this is set, a map of values that are never negative is cut off at zero.",
     )
+
+    def for_another_quantity(self) -> InterpolationSettings:
+        """Without what is stated in the unit of one quantity, so that it is fitted afresh."""
+        return replace(self, transform="auto", variogram_nugget=None, variogram_sill=None)
 
     def check(self) -> None:
         super().check()
