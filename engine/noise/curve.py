@@ -33,6 +33,10 @@ class Curve:
     #: The pick that goes with the curve, in Hz; for an imported curve, what its file says.
     f0: float | None = None
     f0_std: float | None = None
+    #: How the horizontals were combined, as in the settings; empty when unknown.
+    horizontals: str = ""
+    #: How many windows' worth of time the windows cover, where they overlap.
+    independent_windows: int | None = None
 
     def __post_init__(self) -> None:
         for name in ("frequency", "hv", "ln_std", "north", "east", "vertical"):
@@ -62,7 +66,7 @@ class Curve:
 
     def confidence(self) -> tuple[np.ndarray, np.ndarray]:
         """The 95% interval of the mean, exp(mean ± t·s/√n), for n independent windows."""
-        factor = np.exp(self._spread * confidence_factor(self.windows or 0))
+        factor = np.exp(self._spread * confidence_factor(self.independent_windows or self.windows or 0))
         return self.hv / factor, self.hv * factor
 
     def at(self, frequencies: np.ndarray | list[float] | float) -> np.ndarray:

@@ -59,6 +59,11 @@ class Decision:
     def sets_outcome(self) -> bool:
         return self.flat or self.f0 is not None
 
+    def remarks(self) -> list[str]:
+        """What a station's note says of an exclusion and a reason."""
+        excluded = ["Excluded by the user."] if self.exclude else []
+        return excluded + ([f"Reason given: {self.reason.rstrip('.')}."] if self.reason else [])
+
     def over(self, other: Decision) -> Decision:
         """This decision, with whatever it leaves open taken from the other."""
         outcome = self if self.sets_outcome else other

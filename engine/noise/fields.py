@@ -28,6 +28,7 @@ STATION_FIELDS = (
     Field("kg", "float", "Vulnerability index Kg (s)"),
     Field("f0_low", "float", "f0, lower 95% limit (Hz)"),
     Field("f0_high", "float", "f0, upper 95% limit (Hz)"),
+    Field("candidate", "float", "Best candidate of an unclear curve (Hz)"),
     Field("windows_total", "int", "Windows before rejection"),
     Field("window_length", "float", "Window length (s)"),
     Field("duration", "float", "Duration (s)"),
@@ -57,6 +58,14 @@ STATION_FIELDS = (
     Field("long_enough", "bool", "Class criterion: duration"),
 )
 
+REFERENCE_RATIO_FIELDS = (
+    Field("f_sr", "float", "Peak of the S/R ratio (Hz)"),
+    Field("f_sr_std", "float", "Standard deviation of the S/R peak (Hz)"),
+    Field("a_sr", "float", "S/R amplitude at its peak"),
+    Field("sr_status", "str", "S/R outcome"),
+    Field("sr_note", "str", "S/R note"),
+)
+
 CURVE_FIELDS = (
     Field("id", "str", "Station"),
     Field("frequency", "float", "Frequency (Hz)"),
@@ -69,5 +78,10 @@ CURVE_FIELDS = (
     Field("north", "float", "North spectrum"),
     Field("east", "float", "East spectrum"),
     Field("vertical", "float", "Vertical spectrum"),
+    Field("f0", "float", "f0 of the station (Hz)"),
+    Field("f0_std", "float", "Standard deviation of f0 (Hz)"),
+    Field("windows", "int", "Windows used"),
+    Field("window_length", "float", "Window length (s)"),
+    Field("horizontals", "str", "Combination of horizontals"),
     Field("archive", "str", "Packed windows and settings"),
 )

@@ -54,6 +54,10 @@ SYNONYMS: dict[str, str] = {
     "bemerkungen kommentar keterangan catatan",
     "start": "start starttime inizio inicio debut beginn mulai",
     "end": "end endtime stop stoptime fine fin ende selesai",
+    "hv": "hv hvsr hvratio hvmean meanhv ratio average mean amplitude",
+    "f0_override": "f0override overridef0 f0manual manualf0",
+    "min_frequency": "minfrequency minfreq fmin",
+    "max_frequency": "maxfrequency maxfreq fmax",
     "peak_range": "peakrange peakfreqrange peakfrequencyrange frequencyrange searchrange",
     "model": "model modelid profile modello profilo modelo perfil modele profil modell",
     "thickness": "thickness thick thk h spessore espesor epaisseur machtigkeit maechtigkeit dicke "

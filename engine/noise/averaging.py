@@ -1,0 +1,130 @@
+"""From windows, or from curves that were averaged elsewhere, to one mean curve and the evidence for picking."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .curve import Curve
+from .measurement import Measurement, resample, shared_frequencies
+from .picking import Evidence
+from .tones import Tone
+
+# A line is reported if it changes the curve by 10% or stands 4 times over the spectrum. One that changes
+# the curve by 30% disturbs it, and is taken out before f0 and A0 are read.
+_REPORTED_EFFECT, _REPORTED_HEIGHT, _DISTURBING_EFFECT = 1.1, 4.0, 1.3
+
+
+@dataclass(frozen=True, eq=False)
+class Average:
+    #: As measured, industrial lines included.
+    curve: Curve
+    #: Without the lines that disturb it, and its windows.
+    clean: Curve
+    clean_windows: np.ndarray | None
+    evidence: Evidence
+    #: The lines worth reporting; None when none were looked for.
+    tones: tuple[Tone, ...] | None = None
+    #: The frequency of each separate disturbance.
+    disturbances: tuple[float, ...] = ()
+
+
+def average_windows(measurement: Measurement, kept: np.ndarray) -> Average:
+    """Lognormal statistics of the kept windows: the mean and standard deviation (ddof 1) of ln H/V."""
+    frequency, length = measurement.frequency, measurement.window_length
+    independent = round(1 + np.minimum(np.diff(measurement.starts[kept]) / length, 1).sum())
+
+    def mean(ln_values: np.ndarray | None) -> np.ndarray | None:
+        return None if ln_values is None else np.exp(ln_values[kept].mean(axis=0))
+
+    def curve_of(windows: np.ndarray) -> Curve:
+        return Curve(
+            frequency,
+            np.exp(windows[kept].mean(axis=0)),
+            windows[kept].std(axis=0, ddof=1) if kept.sum() > 1 else None,
+            int(kept.sum()),
+            length,
+            mean(measurement.ln_north),
+            mean(measurement.ln_east),
+            mean(measurement.ln_vertical),
+            horizontals=measurement.horizontals,
+            independent_windows=independent,
+        )
+
+    curve, natural = curve_of(measurement.ln_hv), measurement.natural_ln_hv[kept]
+    # A few windows can agree by chance: the scatter is never less than that of smoothed Gaussian noise.
+    scatter = 0.6 / np.sqrt(np.maximum(0.15 * frequency * length, 1))
+    if len(natural) > 1:
+        scatter = np.maximum(scatter, natural.std(axis=0, ddof=1))
+    evidence = Evidence(
+        frequency,
+        natural.mean(axis=0),
+        scatter / math.sqrt(independent),
+        natural,
+        measurement.natural_ln_vertical[kept].mean(axis=0) if measurement.ratio == "H/V" else None,
+        length,
+        measurement.tones is not None,
+    )
+    if not measurement.tones or measurement.tones_in_hv is None:
+        return Average(curve, curve, measurement.ln_hv, evidence, measurement.tones)
+    effect = np.abs(measurement.tones_in_hv[kept].mean(axis=0))
+    disturbed, disturbances = np.zeros(len(frequency), bool), []
+    edges = np.flatnonzero(np.diff(effect > 0.02, prepend=False, append=False))
+    for first, end in zip(edges[::2], edges[1::2]):
+        if effect[first:end].max() >= math.log(_DISTURBING_EFFECT):
+            disturbed[first:end] = True
+            disturbances.append(float(frequency[first + effect[first:end].argmax()]))
+    windows = measurement.ln_hv - measurement.tones_in_hv * disturbed
+    tones = _reported(measurement.tones, frequency, effect)
+    return Average(
+        curve, curve_of(windows) if disturbances else curve, windows, evidence, tones, tuple(disturbances)
+    )
+
+
+def _reported(tones: Sequence[Tone], frequency: np.ndarray, effect: np.ndarray) -> tuple[Tone, ...]:
+    reported: list[Tone] = []
+    for tone in sorted(tones, key=lambda tone: -tone.height):
+        matters = tone.height >= _REPORTED_HEIGHT or np.interp(tone.frequency, frequency, effect) >= math.log(
+            _REPORTED_EFFECT
+        )
+        # Lines that the smoothing merges, or that repeated recordings share, are one peak of the curve.
+        alone = all(abs(math.log(tone.frequency / other.frequency)) > 0.1 for other in reported)
+        if matters and alone and frequency[0] <= tone.frequency <= frequency[-1]:
+            reported.append(tone)
+    return tuple(sorted(reported, key=lambda tone: tone.frequency))
+
+
+def average_curves(curves: Sequence[Curve]) -> Average:
+    """Curves without windows. Repeats count alike, and their differences add to the spread."""
+    curve = curves[0] if len(curves) == 1 else _combined(curves)
+    error = None
+    if curve.ln_std is not None and curve.windows:
+        error = np.nan_to_num(curve.ln_std) / math.sqrt(curve.windows)
+    vertical = np.log(curve.vertical) if curve.vertical is not None and (curve.vertical > 0).all() else None
+    evidence = Evidence(curve.frequency, np.log(curve.hv), error, None, vertical, curve.window_length)
+    return Average(curve, curve, None, evidence)
+
+
+def _combined(curves: Sequence[Curve]) -> Curve:
+    frequency = shared_frequencies([curve.frequency for curve in curves])
+    means = np.array([resample(np.log(curve.hv), curve.frequency, frequency) for curve in curves])
+    variances = [
+        resample(curve.ln_std**2, curve.frequency, frequency) for curve in curves if curve.ln_std is not None
+    ]
+    picks = [curve.f0 for curve in curves if curve.f0]
+    spreads = [curve.f0_std**2 for curve in curves if curve.f0_std]
+    counts, lengths = [curve.windows or 0 for curve in curves], [curve.window_length or 0 for curve in curves]
+    methods = {curve.horizontals for curve in curves}
+    return Curve(
+        frequency,
+        np.exp(means.mean(axis=0)),
+        np.sqrt(np.mean(variances, axis=0) + means.var(axis=0)) if variances else None,
+        sum(counts) if all(counts) else None,
+        min(lengths) or None,
+        f0=float(np.exp(np.log(picks).mean())) if picks else None,
+        f0_std=math.sqrt(np.mean(spreads) + np.var(picks)) if picks and spreads else None,
+        horizontals=methods.pop() if len(methods) == 1 else "",
+    )

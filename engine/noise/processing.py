@@ -1,0 +1,234 @@
+"""From a recording to the smoothed spectra of its windows: the costly half of H/V."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ..errors import InputError
+from .measurement import WINDOW_SPECTRA, Measurement
+from .recording import Recording
+from .settings import HvsrSettings
+from .smoothing import smooth, smoothing_matrix
+from .spectra import fft_length, horizontal_spectra, modulus, window_spectra
+from .tones import Tone, bridge_tones, find_tones
+from .windows import Windows, cut, filtered, holds_clipping, sta_lta_extremes, taper_shape
+
+#: Four days in windows of 10 s.
+MOST_WINDOWS = 35_000
+_MOST_VALUES = 12_000_000
+_PER_DECADE = 120
+_LOWEST, _HIGHEST = 0.1, 40.0
+_LEAST_CYCLES = 4
+_NYQUIST_SHARE = 0.9
+# Raw spectra up to this size are kept for the second pass that takes industrial lines out.
+_KEPT_BYTES = 64 << 20
+
+
+@dataclass(frozen=True)
+class Processing:
+    """All that a measurement depends on, beside the recording. Equal ones give equal measurements."""
+
+    window_length: float
+    overlap: float
+    taper: str
+    taper_width: float
+    highpass: float
+    lowpass: float
+    filter_order: int
+    causal: bool
+    smoothing: str
+    smoothing_width: float
+    horizontals: str
+    azimuth: float
+    #: The curve's band; 0 is automatic, which is then widened to hold `reach`.
+    lowest: float
+    highest: float
+    reach: tuple[float, float]
+    samples: int
+    #: Lengths of STA and LTA, where the anti-trigger is used.
+    sta_lta: tuple[float, float] | None
+    diagnostics: bool
+
+    @classmethod
+    def of(cls, settings: HvsrSettings) -> Processing:
+        given = settings.resolved()
+        width = given.smoothing_width if given.smoothing == "triangular" else given.smoothing_bandwidth
+        return cls(
+            given.window_length or 0.0,
+            given.window_overlap or 0.0,
+            given.taper,
+            given.taper_width or 0.0,
+            given.highpass or 0.0,
+            given.lowpass,
+            given.filter_order,
+            given.filter_phase == "causal",
+            given.smoothing,
+            width or 0.0,
+            given.horizontals,
+            given.azimuth,
+            given.curve_min_frequency or 0.0,
+            given.curve_max_frequency or 0.0,
+            (min(given.min_frequency or _LOWEST, _LOWEST), max(given.max_frequency or _HIGHEST, _HIGHEST)),
+            given.curve_samples or 0,
+            (given.sta_length, given.lta_length) if given.rejection in ("sta_lta", "both") else None,
+            given.diagnostics,
+        )
+
+    def frequencies(self, rate: float, window_length: float) -> np.ndarray:
+        """The curve's frequencies. Automatic ones lie on one ladder, so that all stations share them."""
+        low = self.lowest or max(self.reach[0], _LEAST_CYCLES / window_length)
+        high = min(self.highest or self.reach[1], _NYQUIST_SHARE * rate / 2)
+        low = max(low, 1 / window_length)
+        if high < 1.5 * low:
+            raise InputError(
+                f"With {rate:g} samples a second and windows of {window_length:g} s there is no band to "
+                f"analyse ({low:.3g} to {high:.3g} Hz). Use longer windows or a wider frequency range."
+            )
+        if self.samples:
+            return np.geomspace(low, high, self.samples)
+        steps = np.arange(
+            math.floor(math.log10(low) * _PER_DECADE + 1e-6),
+            math.ceil(math.log10(high) * _PER_DECADE - 1e-6) + 1,
+        )
+        return np.clip(10 ** (steps / _PER_DECADE), low if self.lowest else 0, high)
+
+
+def process(recording: Recording, processing: Processing, window_length: float) -> Measurement:
+    """H/V of every window: detrend, taper, FFT, combine the raw horizontals, smooth H and V, divide."""
+    frequency = processing.frequencies(recording.rate, window_length)
+    windows = _windows(recording, window_length, processing.overlap, len(frequency))
+    recording = filtered(
+        recording, processing.highpass, processing.lowpass, processing.filter_order, processing.causal
+    )
+    window_length, length = windows.size / recording.rate, fft_length(windows.size)
+    spacing = recording.rate / length
+    matrix = smoothing_matrix(
+        processing.smoothing, processing.smoothing_width, tuple(frequency.tolist()), spacing, length // 2 + 1
+    )
+    taper = taper_shape(processing.taper, processing.taper_width, windows.size)
+
+    def batches() -> Iterable[np.ndarray]:
+        return window_spectra(recording, windows, taper, matrix.shape[1])
+
+    keep = processing.diagnostics and 24 * len(windows) * length // 2 < _KEPT_BYTES
+    kept = list(batches()) if keep else None
+    with np.errstate(divide="ignore", invalid="ignore"):
+        spectra, mean_amplitude = _smoothed(kept or batches(), matrix, processing)
+        tones = None
+        if processing.diagnostics:
+            independent = round(len(windows) * (1 - processing.overlap / 100)) or 1
+            tones = find_tones(mean_amplitude, spacing, window_length, independent)
+        if tones:
+            horizontal, vertical = _without(
+                tones, kept or batches(), matrix, processing, spacing, window_length
+            )
+            spectra["tones_in_hv"] = spectra["ln_hv"] - (horizontal - vertical)
+            spectra["tones_in_vertical"] = spectra["ln_vertical"] - vertical
+    measurement = Measurement(
+        frequency=frequency,
+        window_length=window_length,
+        starts=windows.offsets / recording.rate,
+        duration=recording.duration,
+        span=recording.span,
+        clipped=holds_clipping(recording, windows),
+        tones=None if tones is None else tuple(tones),
+        sta_lta=sta_lta_extremes(recording, windows, *processing.sta_lta) if processing.sta_lta else None,
+        oriented=recording.oriented,
+        notes=recording.notes,
+        horizontals=processing.horizontals,
+        **spectra,  # type: ignore[arg-type]
+    )
+    return _without_silent_windows(measurement)
+
+
+def _windows(recording: Recording, length: float, overlap: float, frequencies: int) -> Windows:
+    windows = cut(recording, length, overlap)
+    if not len(windows):
+        longest = max(len(segment) for segment in recording.segments) / recording.rate
+        raise InputError(
+            f"The recording's longest unbroken stretch is {longest:.4g} s, less than one window of "
+            f"{length:g} s. Use shorter windows, or record for longer."
+        )
+    if len(windows) > MOST_WINDOWS or len(windows) * frequencies > _MOST_VALUES:
+        raise InputError(
+            f"The recording gives {len(windows):,} windows of {frequencies} frequencies, more than can be "
+            "kept. Use longer windows, less overlap, fewer frequencies or a shorter time span."
+        )
+    return windows
+
+
+def _smoothed(
+    batches: Iterable[np.ndarray], matrix: sparse.csr_matrix, processing: Processing
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """The smoothed arrays of a measurement, and the mean unsmoothed amplitude of each component."""
+    parts: dict[str, list[np.ndarray]] = {}
+    total = np.zeros((3, matrix.shape[1]))
+    for spectra in batches:
+        amplitude = modulus(spectra)
+        raw = horizontal_spectra(spectra, amplitude, processing.horizontals, processing.azimuth)
+        vertical = np.log(smooth(matrix, amplitude[2]))
+        found = {"ln_hv": _ln_median(raw, matrix) - vertical, "ln_vertical": vertical}
+        if processing.diagnostics:
+            north, east = spectra[0], spectra[1]
+            cross = smooth(matrix, north.real * east.real + north.imag * east.imag)
+            north_rms, east_rms = (np.sqrt(smooth(matrix, part**2)) for part in amplitude[:2])
+            found["ln_north"], found["ln_east"] = (np.log(smooth(matrix, part)) for part in amplitude[:2])
+            found["correlation"] = cross / north_rms / east_rms
+            # Each window counts alike, or one transient would bury the lines of all the others.
+            level = np.exp(np.median(vertical, axis=1))
+            total += np.einsum("cwb,w->cb", amplitude, np.where(level > 0, 1 / level, 0))
+        for name, values in found.items():
+            parts.setdefault(name, []).append(values)
+    return {name: np.concatenate(values) for name, values in parts.items()}, total
+
+
+def _without(
+    tones: list[Tone],
+    batches: Iterable[np.ndarray],
+    matrix: sparse.csr_matrix,
+    processing: Processing,
+    spacing: float,
+    window_length: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    """ln H and ln V of every window with the industrial lines bridged."""
+    horizontal, vertical = [], []
+    for spectra in batches:
+        amplitude = modulus(spectra)
+        raw = [
+            amplitude[2],
+            *horizontal_spectra(spectra, amplitude, processing.horizontals, processing.azimuth),
+        ]
+        bridged = np.split(bridge_tones(np.concatenate(raw), tones, spacing, window_length), len(raw))
+        vertical.append(_ln_median(bridged[:1], matrix))
+        horizontal.append(_ln_median(bridged[1:], matrix))
+    return np.concatenate(horizontal), np.concatenate(vertical)
+
+
+def _ln_median(raw: list[np.ndarray], matrix: sparse.csr_matrix) -> np.ndarray:
+    smoothed = [smooth(matrix, part) for part in raw]
+    return np.log(smoothed[0] if len(smoothed) == 1 else np.median(smoothed, axis=0))
+
+
+def _without_silent_windows(measurement: Measurement) -> Measurement:
+    """A component that stands still for a whole window, as in a gap filled with zeros, has no ratio."""
+    names = [name for name in WINDOW_SPECTRA if getattr(measurement, name) is not None]
+    alive = np.all([np.isfinite(getattr(measurement, name)).all(axis=1) for name in names], axis=0)
+    # Rounding leaves such a window a little noise, far below any ratio that the ground can give.
+    alive[alive] = np.abs(measurement.ln_hv[alive].mean(axis=1)) < math.log(1e3)
+    if alive.all():
+        return measurement
+    if not alive.any():
+        raise InputError(
+            "In every window a component is silent, or over a thousand times weaker than another. "
+            "Check the sensor's cable, and that all channels have the same unit."
+        )
+    names += ["starts", "clipped"] + ([] if measurement.sta_lta is None else ["sta_lta"])
+    note = f"{(~alive).sum()} of {len(alive)} windows were dropped because a component is silent in them."
+    arrays = {name: getattr(measurement, name)[alive] for name in names}
+    return dataclasses.replace(measurement, notes=(*measurement.notes, note), **arrays)

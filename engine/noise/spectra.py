@@ -1,0 +1,99 @@
+"""Fourier spectra of windows, and the ways of combining the horizontals."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import fft
+
+from .recording import Recording
+from .windows import Windows
+
+# Batches of this many padded samples stay in the processor's cache and bound the memory of long records.
+_BATCH_SAMPLES = 1 << 17
+_ROTD_AZIMUTHS = np.arange(0.0, 180.0, 10.0)
+
+
+def fft_length(size: int) -> int:
+    """A power of two that pads short windows to twice their length or more.
+
+    Smoothing sums over bins, and at low frequency unpadded spectra have too few for the sum to settle.
+
+    >>> fft_length(6000), fft_length(120000)
+    (16384, 131072)
+    """
+    return 1 << (max(size, min(2 * size, 32768), 4096) - 1).bit_length()
+
+
+def window_spectra(
+    recording: Recording, windows: Windows, taper: np.ndarray, bins: int
+) -> Iterator[np.ndarray]:
+    """Batches of complex spectra [north/east/vertical, window, bin] of detrended, tapered windows.
+
+    They are scaled to an amplitude density, the recording's unit per √Hz, so that recordings of different
+    rates and window lengths compare.
+    """
+    size, length = windows.size, fft_length(windows.size)
+    batch = max(_BATCH_SAMPLES // length, 4)
+    ramp = np.linspace(-1, 1, size, dtype=np.float32)
+    ramp /= np.sqrt(np.sum(ramp**2))
+    taper = taper * np.float32(np.sqrt(2 / (recording.rate * np.sum(taper**2))))
+    gains = _inverse_responses(recording, np.arange(bins) * recording.rate / length)
+    places = [(part, start) for part, starts in zip(recording.segments, windows.starts) for start in starts]
+    padded = np.zeros((3, batch, length), np.float32)
+    for first in range(0, len(places), batch):
+        chosen = places[first : first + batch]
+        samples = padded[:, : len(chosen), :size]
+        for index, (segment, start) in enumerate(chosen):
+            for component, series in enumerate(segment.components):
+                samples[component, index] = series[start : start + size]
+        samples -= samples.mean(axis=2, keepdims=True)
+        samples -= np.einsum("cws,s->cw", samples, ramp)[..., None] * ramp
+        samples *= taper
+        spectra = fft.rfft(padded[:, : len(chosen)])[..., :bins]
+        yield spectra if gains is None else spectra * gains
+
+
+def _inverse_responses(recording: Recording, frequency: np.ndarray) -> np.ndarray | None:
+    if recording.responses is None:
+        return None
+    amplitude = np.stack([response.amplitude(frequency) for response in recording.responses])
+    usable = np.isfinite(amplitude) & (amplitude > 0)
+    return np.where(usable, 1 / np.where(usable, amplitude, 1), 0).astype(np.float32)[:, None, :]
+
+
+def modulus(spectra: np.ndarray) -> np.ndarray:
+    """|z|, several times faster than `np.abs`, which guards against overflow that cannot occur here."""
+    power = np.square(spectra.real)
+    power += np.square(spectra.imag)
+    return np.sqrt(power, out=power)
+
+
+def combine_horizontals(north: np.ndarray, east: np.ndarray, method: str) -> np.ndarray:
+    """H from the amplitudes N and E: √(N·E), (N + E)/2, √((N² + E²)/2) or √(N² + E²).
+
+    >>> [round(float(combine_horizontals(np.array(3.0), np.array(4.0), method)), 3)
+    ...  for method in ("geometric", "arithmetic", "quadratic", "total_energy")]
+    [3.464, 3.5, 3.536, 5.0]
+    """
+    if method == "geometric":
+        return np.sqrt(north * east)
+    if method == "arithmetic":
+        return (north + east) / 2
+    return np.sqrt((north**2 + east**2) / (2 if method == "quadratic" else 1))
+
+
+def horizontal_spectra(
+    spectra: np.ndarray, amplitude: np.ndarray, method: str, azimuth: float
+) -> list[np.ndarray]:
+    """The raw horizontal spectra whose smoothed median is H: a single one, except for RotD50.
+
+    Along an azimuth θ the motion is N·cos θ + E·sin θ.
+    """
+    if method not in ("azimuth", "rotd50"):
+        return [combine_horizontals(amplitude[0], amplitude[1], method)]
+    angles = np.radians([azimuth] if method == "azimuth" else _ROTD_AZIMUTHS)
+    return [
+        modulus(spectra[0] * float(np.cos(angle)) + spectra[1] * float(np.sin(angle))) for angle in angles
+    ]

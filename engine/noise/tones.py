@@ -1,0 +1,119 @@
+"""Industrial peaks: the narrow lines that machines put into the spectra.
+
+A machine shakes the ground at one frequency, so its line is far narrower than any resonance of soil, shows
+on the vertical as well as the horizontals, and grows as smoothing is reduced (Adly et al. 2017, section
+4.3; Del Cos Duthoit 2016, section II.4c).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+# Spectra are examined in cells this wide in ln f, or of the windows' resolution where that is coarser.
+_CELL = 0.005
+# The background is the running median over this many cells to either side.
+_BACKGROUND_CELLS = 20
+# A line needs this many cycles in a window before it can be told from a sharp resonance.
+_LEAST_CYCLES = 12
+# The ocean microseism is narrow and on all components too; machines run faster.
+_LOWEST = 0.4
+# Height over the background, on the vertical and a horizontal; or on the horizontals alone.
+_LEAST_HEIGHT = 1.6
+_LEAST_VERTICAL_HEIGHT = 1.25
+_LEAST_LONE_HEIGHT = 2.5
+# Full width at half height as a share of the frequency. Soil with 3% damping is 10% wide.
+_WIDEST = 0.08
+_WIDEST_LONE = 0.04
+_EDGE_HEIGHT = 1.12
+
+
+@dataclass(frozen=True)
+class Tone:
+    frequency: float
+    #: The band that the line occupies, in Hz.
+    low: float
+    high: float
+    #: How many times the unsmoothed line exceeds the spectrum around it, on its strongest component.
+    height: float
+    #: On how many components it stands out.
+    components: int
+
+
+def find_tones(amplitude: np.ndarray, spacing: float, window_length: float, windows: int) -> list[Tone]:
+    """The lines in mean unsmoothed spectra [north/east/vertical, bin], whose bins are `spacing` Hz apart."""
+    edges = _cell_edges(amplitude.shape[1], 0.5 / (window_length * spacing))
+    if len(edges) <= 2 * _BACKGROUND_CELLS:
+        return []
+    cells = np.add.reduceat(amplitude[:, : edges[-1]], edges[:-1], axis=1) / np.diff(edges)
+    frequency = (edges[:-1] + edges[1:] - 1) / 2 * spacing
+    around = sliding_window_view(
+        np.pad(cells, ((0, 0), (_BACKGROUND_CELLS,) * 2), "edge"), 2 * _BACKGROUND_CELLS + 1, axis=1
+    )
+    background = np.partition(around, _BACKGROUND_CELLS, axis=2)[..., _BACKGROUND_CELLS]
+    height = cells / np.maximum(background, 1e-37)
+    # Rayleigh amplitudes scatter by 52%; windows and the bins of a cell average that down.
+    independent = windows * np.maximum(np.diff(edges) * spacing * window_length, 1)
+    chance = 1 + 5 * 0.52 / np.sqrt(independent)
+    strongest = height.max(axis=0)
+    tall = (strongest > np.maximum(_LEAST_HEIGHT, chance)) & (
+        frequency >= max(_LEAST_CYCLES / window_length, _LOWEST)
+    )
+    tones: list[Tone] = []
+    for cell in sorted(np.flatnonzero(tall), key=lambda cell: -strongest[cell]):
+        if any(tone.low <= frequency[cell] <= tone.high for tone in tones):
+            continue
+        profile = height[height[:, cell].argmax()]
+        if profile[max(cell - 1, 0) : cell + 2].max() > profile[cell]:
+            continue
+        first, last = _run_above(profile, cell, (1 + profile[cell]) / 2)
+        # The window's own resolution widens every line, a Hann taper to two of its steps.
+        width = ((edges[last + 1] - edges[first]) * spacing - 2 / window_length) / frequency[cell]
+        shown = height[:, cell] > max(_LEAST_VERTICAL_HEIGHT, (1 + chance[cell]) / 2)
+        everywhere = shown[2] and shown[:2].any() and width <= _WIDEST
+        alone = profile[cell] >= _LEAST_LONE_HEIGHT and width <= _WIDEST_LONE
+        # Where the window cannot resolve the difference, horizontal motion alone is taken for the ground's.
+        alone &= bool(shown[2]) or frequency[cell] * window_length >= 2 / _WIDEST_LONE
+        if everywhere or alone:
+            first, last = _run_above(profile, cell, _EDGE_HEIGHT)
+            low, high = edges[max(first - 1, 0)] * spacing, edges[min(last + 2, len(frequency))] * spacing
+            tones.append(
+                Tone(float(frequency[cell]), float(low), float(high), float(profile[cell]), int(shown.sum()))
+            )
+    return sorted(tones, key=lambda tone: tone.frequency)
+
+
+def bridge_tones(spectra: np.ndarray, tones: list[Tone], spacing: float, window_length: float) -> np.ndarray:
+    """Amplitude spectra [window, bin] with each line replaced by a slope between its two flanks."""
+    bridged, bins = spectra.copy(), spectra.shape[1]
+    free = np.ones(bins + 1, bool)
+    free[[0, -1]] = False
+    for tone in tones:
+        free[max(round(tone.low / spacing), 0) : round(tone.high / spacing)] = False
+    clean = np.flatnonzero(free)
+    for before in np.flatnonzero(np.diff(clean) > 1):
+        first, end = clean[before] + 1, clean[before + 1]
+        flank = max(round(4 / (window_length * spacing)), round(0.02 * first))
+        left = spectra[:, clean[max(before + 1 - flank, 0) : before + 1]].mean(axis=1, keepdims=True)
+        right = spectra[:, clean[before + 1 : before + 1 + flank]].mean(axis=1, keepdims=True)
+        along = (np.arange(end - first) + flank / 2) / (end - first + flank)
+        bridged[:, first:end] = left + (right - left) * along
+    return bridged
+
+
+def _cell_edges(bins: int, least_bins: float) -> np.ndarray:
+    step = max(round(least_bins), 1)
+    turn = min(round(step / _CELL), bins)
+    widening = turn * np.exp(_CELL * np.arange(int(np.log(bins / turn) / _CELL) + 1))
+    return np.unique(np.concatenate([np.arange(1, turn, step), widening.round()]).astype(int))
+
+
+def _run_above(values: np.ndarray, index: int, level: float) -> tuple[int, int]:
+    first = last = index
+    while first > 0 and values[first - 1] > level:
+        first -= 1
+    while last < len(values) - 1 and values[last + 1] > level:
+        last += 1
+    return first, last

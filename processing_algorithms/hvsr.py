@@ -1,0 +1,105 @@
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from ..engine.formats.recordings.settings import ReadingSettings
+from ..engine.formats.settings import TableSettings
+from ..engine.noise.settings import HvsrSettings
+from ..engine.tasks import WorkerSettings, open_executor
+from .framework import parameters as p
+from .framework.algorithm import Algorithm, Group
+from .framework.job import Job
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+    from ..engine.noise.result import StationResult
+
+
+class Hvsr(Algorithm):
+    NAME = "hvsr"
+    TITLE = "H/V spectral ratio"
+    GROUP = Group.NOISE
+    TAGS = ("hvsr", "h/v", "nakamura", "ambient noise", "microtremor", "resonance", "f0", "sesame")
+    HELP = """
+        Finds the resonance frequency f0 of each station from its ambient-noise recording. Point it at the
+        folder that came from the instruments; sub-folders and zip files are searched too.
+
+        f0 is the lowest peak that is stable in time, well formed and not made by a machine. A station's
+        status is peak, flat, unclear or failed, and its note says why. The SESAME criteria and a quality
+        class from A to C come with it. The amplitude A0 is that of H/V, not the amplification of ground
+        motion.
+
+        Columns of the station table can steer single stations: peak_range (1-10) or min_frequency and
+        max_frequency, f0_override (a frequency, or flat), and rejected_times (seconds, as in 120-180).
+    """
+    REFERENCE = """
+        SESAME (2004), guidelines for the H/V technique; Cox et al. (2020), frequency-domain window
+        rejection; Del Cos Duthoit (2016), quality classes.
+    """
+    SETTINGS = (HvsrSettings, ReadingSettings, TableSettings, WorkerSettings)
+
+    def inputs(self) -> list[Any]:
+        return recording_inputs()
+
+    def outputs(self) -> list[Any]:
+        return [
+            p.layer_output("OUTPUT", "Stations with H/V peaks", "Each station with its f0, A0 and quality."),
+            p.table_output(
+                "CURVES",
+                "H/V curves",
+                "One row for each station and frequency, for station reports, sections and inversion.",
+                optional=True,
+            ),
+        ]
+
+    def execute(self, job: Job) -> None:
+        from ..engine.steps.hvsr import hvsr
+
+        with open_executor(job.settings(WorkerSettings).workers) as executor:
+            survey = hvsr(
+                job.path("RECORDINGS"),
+                unselected_stations(job),
+                job.settings(HvsrSettings),
+                reading=job.settings(ReadingSettings),
+                progress=job.progress,
+                executor=executor,
+            )
+        write_survey(job, survey.stations, survey.results)
+
+
+def recording_inputs() -> list[Any]:
+    return [
+        p.folder("RECORDINGS", "Folder of recordings", "Three-component recordings in any supported format."),
+        p.table(
+            "STATIONS",
+            "Stations",
+            "Matched to recordings by a file column, the id or header codes. Without it, stations are made "
+            "from the recordings' headers and names.",
+            optional=True,
+        ),
+    ]
+
+
+def unselected_stations(job: Job) -> GeoDataFrame | None:
+    """The input STATIONS. `job.stations` would report each as unused, for they have no f0 yet."""
+    from ..engine.formats.sites import stations_from
+
+    table = job.table("STATIONS")
+    return (
+        None
+        if table is None
+        else stations_from(table, job.settings(TableSettings), placed=False, progress=job.progress)
+    )
+
+
+def write_survey(
+    job: Job, stations: GeoDataFrame, results: Mapping[str, StationResult], style: str = "frequency"
+) -> None:
+    """Fill the outputs OUTPUT and CURVES."""
+    from ..engine.formats.curves import curves_frame
+
+    job.write_layer("OUTPUT", stations, style=style)
+    if job.wants("CURVES"):
+        job.write_layer("CURVES", curves_frame(results.values()))
