@@ -47,6 +47,7 @@ class LayeredModel:
     #: The profile's place, in the CRS of the table that it came from.
     position: tuple[float, float] | None = None
     zone: str | None = None
+    site: str | None = None
     #: Properties that were filled in rather than given, in words, for outputs to repeat.
     assumed: tuple[str, ...] = ()
 
@@ -194,3 +195,14 @@ class ModelBatch:
 
 
 Models = Union[LayeredModel, ModelBatch, Sequence[LayeredModel]]
+
+
+def frequency_rows(batch: ModelBatch, frequencies: Any) -> np.ndarray:
+    """The frequencies as one row for each model."""
+    frequencies = np.atleast_1d(np.asarray(frequencies, dtype=float))
+    return np.broadcast_to(frequencies, (len(batch), frequencies.shape[-1]))
+
+
+def shaped_like(models: Models, results: np.ndarray) -> Any:
+    """A batch's results, without the models axis if one `LayeredModel` was asked about."""
+    return results[0] if isinstance(models, LayeredModel) else results

@@ -1,0 +1,1 @@
+"""The compiled surface-wave solver. Importing any module here imports numba."""

@@ -1,0 +1,154 @@
+"""The kernels that Python calls. Each spreads its (model, frequency) points over the lanes.
+
+`layers` has a row for each model, laid out as `secular` describes; `omega` is (models, frequencies).
+Results arrive in arrays that the caller has filled with NaN.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .compiling import Kernel, inlined
+from .lanes import WIDTH, Lanes, load, magnitude, store, where
+from .search import DONE, advance, begin
+from .secular import TRAIL, condense_love, condense_rayleigh, fill_lane
+from .stiffness import Matrix, nonzero
+
+# The rows of the `points` scratch array.
+OMEGA, VELOCITY, FIRST, SECOND, THIRD = range(5)
+POINT_ROWS = 5
+
+
+@Kernel
+def find_roots(
+    layers: np.ndarray,
+    omega: np.ndarray,
+    limits: np.ndarray,
+    love: bool,
+    pool: np.ndarray,
+    points: np.ndarray,
+    searches: np.ndarray,
+    no_trail: np.ndarray,
+    roots: np.ndarray,
+) -> None:
+    """Phase velocities into `roots` (models, modes, frequencies); `limits` are each model's least and last Vs.
+
+    A lane whose search ends takes the next point at once, so that no lane waits for another.
+    """
+    model, column = 0, 0
+    for lane in range(WIDTH):
+        searches[lane].stage, searches[lane].model = DONE, -1
+    while True:
+        busy = False
+        for lane in range(WIDTH):
+            search = searches[lane]
+            while search.stage == DONE and model < omega.shape[0]:
+                if omega[model, column] > 0:
+                    if search.model != model:
+                        fill_lane(pool, lane, layers, model)
+                    search.model, search.column = model, column
+                    points[OMEGA, lane] = omega[model, column]
+                    begin(search, limits[model, 0], limits[model, 1])
+                column += 1
+                if column == omega.shape[1]:
+                    model, column = model + 1, 0
+            if search.stage != DONE:
+                busy = True
+                points[VELOCITY, lane] = search.trial
+        if not busy:
+            return
+        if love:
+            determinant, product, count = condense_love(pool, load(points, OMEGA), load(points, VELOCITY))
+        else:
+            (xx, xz, zz), product, count = condense_rayleigh(
+                pool, load(points, OMEGA), load(points, VELOCITY), no_trail
+            )
+            determinant = xx * zz - xz * xz
+        size = magnitude(determinant * product)
+        store(points, FIRST, where(size > 1e-200, where(size < 1e200, size, 1e200), 1e-200))
+        store(points, SECOND, where(count > -1, count, 0.0))
+        for lane in range(WIDTH):
+            if searches[lane].stage != DONE:
+                advance(searches[lane], points[FIRST, lane], int(points[SECOND, lane]), roots)
+
+
+@inlined
+def _surface_ellipticity(surface: Matrix, trail: np.ndarray) -> Lanes:
+    """Horizontal over vertical surface motion of the mode at whose root `trail` was made.
+
+    A mode trapped in a buried slow layer is so faint at the surface that no floating-point velocity makes
+    the surface stiffness singular. So the ground is shaken at the interface j where it responds most, the
+    largest Green's function G_jj, and the surface motion is read from G_j0. With T the map across a layer
+    and P its pivot, G_jj ← P⁻¹ + T·G_jj·Tᵀ and G_j0 ← T·G_j0.
+    """
+    inverse = 1 / nonzero(surface[0] * surface[2] - surface[1] * surface[1])
+    gxx, gxz, gzz = surface[2] * inverse, 0 - surface[1] * inverse, surface[0] * inverse
+    xx, xz, zx, zz = gxx, gxz, gxz, gzz
+    strongest = magnitude(gxx + gzz)
+    by_x = magnitude(gxx) > magnitude(gzz)
+    horizontal, vertical = where(by_x, xx, zx), where(by_x, xz, zz)
+    for row in range(0, trail.shape[0], TRAIL):
+        txx, txz, tzx, tzz = (
+            load(trail, row + 3),
+            load(trail, row + 4),
+            load(trail, row + 5),
+            load(trail, row + 6),
+        )
+        axx, axz = txx * gxx + txz * gxz, txx * gxz + txz * gzz
+        azx, azz = tzx * gxx + tzz * gxz, tzx * gxz + tzz * gzz
+        gxx = load(trail, row) + axx * txx + axz * txz
+        gxz = load(trail, row + 1) + axx * tzx + axz * tzz
+        gzz = load(trail, row + 2) + azx * tzx + azz * tzz
+        # Only the direction of G_j0 matters, and its size would underflow.
+        scale = 1 / (magnitude(xx) + magnitude(xz) + magnitude(zx) + magnitude(zz))
+        xx, zx = (txx * xx + txz * zx) * scale, (tzx * xx + tzz * zx) * scale
+        xz, zz = (txx * xz + txz * zz) * scale, (tzx * xz + tzz * zz) * scale
+        stronger = magnitude(gxx + gzz) > strongest
+        strongest = where(stronger, magnitude(gxx + gzz), strongest)
+        by_x = magnitude(gxx) > magnitude(gzz)
+        horizontal = where(stronger, where(by_x, xx, zx), horizontal)
+        vertical = where(stronger, where(by_x, xz, zz), vertical)
+    return horizontal / vertical
+
+
+@Kernel
+def evaluate(
+    layers: np.ndarray,
+    omega: np.ndarray,
+    velocity: np.ndarray,
+    love: bool,
+    pool: np.ndarray,
+    points: np.ndarray,
+    trail: np.ndarray,
+    results: np.ndarray,
+) -> None:
+    """Three numbers for each point of `omega` and `velocity`, into `results` (3, models, points).
+
+    They are the secular function F, then F times the surface's vertical and horizontal compliance. Given
+    a `trail`, the first is instead the ellipticity, and the velocities must be Rayleigh roots.
+    """
+    columns, total = omega.shape[1], omega.size
+    for start in range(0, total, WIDTH):
+        for lane in range(WIDTH):
+            point = min(start + lane, total - 1)
+            model = point // columns
+            if start == 0 or model != (start + lane - WIDTH) // columns:
+                fill_lane(pool, lane, layers, model)
+            points[OMEGA, lane] = omega[model, point - model * columns]
+            points[VELOCITY, lane] = velocity[model, point - model * columns]
+        if love:
+            stiffness, product, _ = condense_love(pool, load(points, OMEGA), load(points, VELOCITY))
+            first, vertical, horizontal = stiffness * product, 0 * product, product
+        else:
+            surface, product, _ = condense_rayleigh(pool, load(points, OMEGA), load(points, VELOCITY), trail)
+            first = (surface[0] * surface[2] - surface[1] * surface[1]) * product
+            vertical, horizontal = surface[0] * product, surface[2] * product
+            if trail.shape[0]:
+                first = _surface_ellipticity(surface, trail)
+        store(points, FIRST, first)
+        store(points, SECOND, vertical)
+        store(points, THIRD, horizontal)
+        for lane in range(min(WIDTH, total - start)):
+            model = (start + lane) // columns
+            for row in range(3):
+                results[row, model, start + lane - model * columns] = points[FIRST + row, lane]

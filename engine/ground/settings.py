@@ -1,0 +1,237 @@
+"""Settings of the layered-ground steps."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import ClassVar
+
+from ..errors import InputError
+from ..settings import Settings, setting
+
+SITE_CODES = ("ec8", "nehrp", "ntc2018")
+_MOST_MAPS = 20
+_BAND = re.compile(r"(\d*\.?\d+)[-–](\d*\.?\d+)")
+
+
+@dataclass(frozen=True)
+class DampingSettings(Settings):
+    SECTION: ClassVar[str] = "damping"
+
+    sediment_q: float | None = setting(
+        None,
+        "Q of the sediments",
+        "Shear quality factor, 1 / (2 × damping ratio), of layers that state none. Empty takes a tenth of Vs "
+        "in m/s, at least 5.",
+        minimum=1,
+        maximum=1e6,
+    )
+    bedrock_q: float | None = setting(
+        None, "Q of the bedrock", "The same for the half-space.", minimum=1, maximum=1e6
+    )
+
+
+@dataclass(frozen=True)
+class ColumnSettings(DampingSettings):
+    """What a calibration does not say about the ground."""
+
+    SECTION: ClassVar[str] = "column"
+
+    bedrock_vs: float = setting(
+        2000.0,
+        "Vs of the bedrock",
+        "Assumed beneath the cover that a calibration implies; a "
+        "velocity model brings its own. Amplification "
+        "rises with it, so give a measured value if you have one.",
+        unit="m/s",
+        minimum=200,
+        maximum=5000,
+        advanced=False,
+    )
+    sediment_density: float = setting(
+        2000.0,
+        "Density of the sediments",
+        "Assumed for the cover that a calibration implies.",
+        unit="kg/m³",
+        minimum=800,
+        maximum=3500,
+    )
+    bedrock_density: float = setting(
+        2500.0,
+        "Density of the bedrock",
+        "Assumed beneath the cover that a calibration implies.",
+        unit="kg/m³",
+        minimum=1200,
+        maximum=3500,
+    )
+
+
+@dataclass(frozen=True)
+class ProfileSettings(Settings):
+    """How the models of a table are used."""
+
+    SECTION: ClassVar[str] = "profiles"
+
+    ensemble: bool = setting(
+        True,
+        "Models with a misfit are an ensemble",
+        "Models of one site that have a misfit are weighed together. Turn off to treat each by itself.",
+    )
+    weight_exponent: float = setting(
+        7.0,
+        "Exponent of the ensemble's weights",
+        "A model counts as its misfit to the minus this power (Adly et al. 2017, eq. 3).",
+        minimum=0,
+        maximum=50,
+    )
+    shallow_layer: int | None = setting(
+        None,
+        "Layer above the shallow interface",
+        "The shallow interface is the base of this layer, counted from 1. Empty takes the greatest rise in "
+        "impedance above the bedrock.",
+        minimum=1,
+        maximum=1000,
+    )
+
+
+@dataclass(frozen=True)
+class AmplificationSettings(Settings):
+    SECTION: ClassVar[str] = "amplification"
+
+    amplification_frequencies: tuple[float, ...] = setting(
+        (),
+        "Also map amplification at",
+        "Frequencies such as 1, 2.5, 5. Amplification at f0 is always given.",
+        unit="Hz",
+        minimum=0.01,
+        maximum=100,
+    )
+    amplification_periods: str = setting(
+        "",
+        "Also average amplification over periods",
+        "Bands such as 0.1-0.5, 0.4-0.8, 0.7-1.1. The mean is of the "
+        "transfer function, and is not a ratio of "
+        "response spectra.",
+        unit="s",
+    )
+    highest_resonance: float = setting(
+        20.0,
+        "Highest resonance of interest",
+        "Where the cover is so thin that it resonates above this, amplification is given at this frequency "
+        "instead, and so falls to 1 at an outcrop.",
+        unit="Hz",
+        minimum=1,
+        maximum=1000,
+    )
+
+    @property
+    def bands(self) -> list[tuple[float, float]]:
+        """The shortest and longest period of each band."""
+        bands = []
+        text = re.sub(r"\s*([-–])\s*", r"\1", self.amplification_periods)
+        for word in re.sub("[,;]", " ", text).split():
+            match = _BAND.fullmatch(word)
+            if not match or not 0.01 <= float(match[1]) < float(match[2]) <= 100:
+                raise InputError(
+                    f"The setting amplification_periods has {word!r}. Give bands from 0.01 to 100 s with the "
+                    "shorter period first and decimal points, as in 0.1-0.5, 0.4-0.8."
+                )
+            bands.append((float(match[1]), float(match[2])))
+        return bands
+
+    def check(self) -> None:
+        if len(self.bands) + len(self.amplification_frequencies) > _MOST_MAPS:
+            raise InputError(f"Give at most {_MOST_MAPS} amplification frequencies and period bands in all.")
+
+
+@dataclass(frozen=True)
+class SiteClassSettings(Settings):
+    SECTION: ClassVar[str] = "siteclass"
+
+    site_code: str = setting(
+        "ec8",
+        "Building code of the site class",
+        "Eurocode 8 (2004), NEHRP or the Italian NTC 2018. Points get all three; this one is mapped.",
+        choices=SITE_CODES,
+        advanced=False,
+    )
+
+
+@dataclass(frozen=True)
+class ForwardSettings(DampingSettings):
+    SECTION: ClassVar[str] = "forward"
+
+    min_frequency: float = setting(
+        0.2, "Lowest frequency", "Of the curves.", unit="Hz", minimum=0.001, maximum=1e4, advanced=False
+    )
+    max_frequency: float = setting(
+        50.0, "Highest frequency", "Of the curves.", unit="Hz", minimum=0.001, maximum=1e4, advanced=False
+    )
+    samples: int = setting(
+        200,
+        "Number of frequencies",
+        "Spaced evenly in the logarithm, with both ends.",
+        minimum=1,
+        maximum=20_000,
+        advanced=False,
+    )
+    modes: int = setting(
+        3,
+        "Number of modes",
+        "Of the dispersion curves; 1 is the fundamental mode alone.",
+        minimum=1,
+        maximum=100,
+        advanced=False,
+    )
+    group_velocity: bool = setting(
+        False, "Add group velocities", "Adds the quantities rayleigh_group and love_group.", advanced=False
+    )
+    effective_curve: bool = setting(
+        False,
+        "Add the effective Rayleigh curve",
+        "Adds the quantity effective: the velocity that vertical sensors see where modes mix.",
+        advanced=False,
+    )
+    summed_modes: int | None = setting(
+        None,
+        "Modes summed in H/V and the effective curve",
+        "Empty takes the number of modes above.",
+        minimum=1,
+        maximum=100,
+    )
+    load_ratio: float = setting(
+        1.0,
+        "Load ratio",
+        "Horizontal over vertical force of the noise sources. 0 leaves Love waves out of the H/V curve.",
+        minimum=0,
+        maximum=100,
+    )
+
+    def check(self) -> None:
+        if self.min_frequency > self.max_frequency:
+            raise InputError("The lowest frequency is above the highest. Exchange them.")
+
+
+@dataclass(frozen=True)
+class ModelDepthSettings(Settings):
+    SECTION: ClassVar[str] = "modeldepth"
+
+    interfaces: str = setting(
+        "both",
+        "Interfaces to fit",
+        "both: the shallow interface from the high peak f1 where there "
+        "is one, then bedrock from f0. bedrock: "
+        "only the latter, with the model's shallow layers as they are.",
+        choices=("both", "bedrock"),
+        advanced=False,
+    )
+    min_depth: float = setting(
+        0.5, "Least depth searched", "For either interface.", unit="m", minimum=0.05, maximum=10_000
+    )
+    max_depth: float = setting(
+        3000.0, "Greatest depth searched", "For the bedrock.", unit="m", minimum=1, maximum=20_000
+    )
+
+    def check(self) -> None:
+        if self.min_depth >= self.max_depth:
+            raise InputError("The least depth searched is not below the greatest. Widen the range.")
