@@ -24,7 +24,7 @@ def strongest_wavenumbers(
     With e_j = exp(−i k·x_j), the conventional beam (`fk`) is e^H·C·e, and Capon's is 1/(e^H·(C + εI)⁻¹·e).
     """
     positions = coherency.positions - coherency.positions.mean(axis=0)
-    radius = 2 * np.pi / limits.min_wavelength + k_min / 2
+    radius = 2 * np.pi / limits.min_wavelength + k_min / 4
     cell = min(max(k_min / _CELLS_PER_LOBE, radius / _MOST_CELLS), k_min / 3)
     cell = max(cell, radius / (2 * _MOST_CELLS))
     axis = cell * np.arange(-np.ceil(radius / cell), np.ceil(radius / cell) + 1)

@@ -64,6 +64,13 @@ class Coherency:
     window_length: float
     kept: np.ndarray
 
+    def is_coherent(self) -> np.ndarray:
+        """For each frequency, whether the mean coherency stands clear of its own standard error."""
+        first, second = np.triu_indices(len(self.names), 1)
+        pairs = self.matrices[:, :, first, second]
+        chance = pairs.var(axis=1, ddof=1).mean(axis=1) / pairs.shape[1]
+        return np.mean(np.abs(pairs.mean(axis=1)) ** 2, axis=1) > (1.5 + 4 / np.sqrt(len(first))) * chance
+
 
 def sensor_positions(sensors: Sequence[Sensor]) -> np.ndarray:
     return np.array([(sensor.x, sensor.y) for sensor in sensors])
@@ -81,8 +88,8 @@ def measure_coherency(sensors: Sequence[Sensor], settings: ArraySettings, progre
     frequency = octave_frequencies(low, high, POINTS_PER_OCTAVE)
     if len(frequency) < POINTS_PER_OCTAVE / 2:
         raise InputError(
-            f"Windows of {length:g} s at {rate:g} samples a second leave only {low:.3g} to {high:.3g} Hz of the "
-            "band asked for. Widen the range of frequencies, or lengthen the windows."
+            f"Windows of {length:g} s at {rate:g} samples a second leave only {low:.3g} to {high:.3g} Hz "
+            "of the band asked for. Widen the range of frequencies, or lengthen the windows."
         )
     bins = np.arange(int(frequency[-1] * (1 + _HALF_BAND) * length) + 2) / length
     starts = _window_starts(sensors, length)
@@ -157,8 +164,8 @@ def _window_starts(sensors: Sequence[Sensor], length: float) -> np.ndarray:
             opened = None
     if len(starts) < FEWEST_WINDOWS:
         raise InputError(
-            f"The sensors share {len(starts)} windows of {length:g} s, and {FEWEST_WINDOWS} are needed. Check "
-            "that they recorded at the same time and that their clocks agree, or shorten the windows."
+            f"The sensors share {len(starts)} windows of {length:g} s, and {FEWEST_WINDOWS} are needed. "
+            "Check that they recorded at the same time and that their clocks agree, or shorten the windows."
         )
     return np.array(starts)
 
@@ -200,7 +207,8 @@ def _choose(
         worst = sensors[int(np.flatnonzero(used)[counts[used].argmin()])].name
         raise InputError(
             f"Only {quiet.sum()} windows are recorded and free of transients on all sensors, and "
-            f"{FEWEST_WINDOWS} are needed. Shorten the windows, raise the transient threshold, or leave out {worst}."
+            f"{FEWEST_WINDOWS} are needed. Shorten the windows, raise the transient threshold, or leave "
+            f"out {worst}."
         )
     progress.info(f"{quiet.sum()} of {present.sum()} windows are free of transients.")
     return used, present, quiet

@@ -22,6 +22,13 @@ class Position:
     longitude: float
     latitude: float
 
+    def __post_init__(self) -> None:
+        if not (abs(self.longitude) <= 360 and abs(self.latitude) <= 90):
+            raise InputError(
+                f"The location ({self.longitude:.10g}, {self.latitude:.10g}) is not a longitude and a "
+                "latitude. Give it with its CRS, as in 500000,4800000 [EPSG:32632]."
+            )
+
 
 @dataclass(frozen=True, eq=False)
 class DispersionCurve:

@@ -14,7 +14,7 @@ from .curve import EFFECTIVE, DispersionCurve, concatenate
 from .gather import Shot
 from .image import POINTS_PER_OCTAVE, Image, Limits, Peak, local_maxima, nearest_maximum, octave_frequencies
 from .merge import merge_curves
-from .ridges import Ridge, fundamental_mode, higher_modes, is_air_wave, link_ridges
+from .ridges import Ridge, fundamental_mode, higher_modes, is_air_wave, link_ridges, trim_ends
 from .settings import MaswSettings
 from .transforms import beam_power, shot_spectra, side_lobes, stack_blows, steering, weigh
 
@@ -160,6 +160,8 @@ def _pick(
         progress.warn(
             "The only wave found keeps the speed of sound: it may be the air wave, not the ground's."
         )
+    elif len(ground) < len(ridges) and fundamental.velocity.min() > 350:
+        progress.warn("A slower wave at the speed of sound was taken for the air wave, and was not picked.")
     if settings.picking == "effective":
         unaliased = fundamental.wavenumber_at(image.frequency) < 2 * np.pi / image.limits.min_wavelength
         strongest = [
@@ -207,7 +209,8 @@ def _measure(
             )
             points.append((frequency, velocity, velocity * np.linalg.norm(errors)))
     frequencies, velocities, stds = np.reshape(points, (-1, 3)).T
-    return DispersionCurve.of(frequencies, velocities, stds, "rayleigh", mode, settings.method)
+    curve = DispersionCurve.of(frequencies, velocities, stds, "rayleigh", mode, settings.method)
+    return curve if mode == EFFECTIVE else trim_ends(curve, image.limits)
 
 
 def _warn_of_doubts(curve: DispersionCurve, progress: Progress) -> None:
@@ -216,9 +219,9 @@ def _warn_of_doubts(curve: DispersionCurve, progress: Progress) -> None:
         rise = fundamental.velocity / np.minimum.accumulate(fundamental.velocity + fundamental.std)
         if rise.max() > 1.08:
             progress.warn(
-                f"The velocity rises with frequency, up to {fundamental.frequency[rise.argmax()]:.3g} Hz. A stiff "
-                "layer may lie over a softer one, and the picks may then pass onto higher modes: look at the "
-                "image, and consider the effective curve."
+                f"The velocity rises with frequency, up to {fundamental.frequency[rise.argmax()]:.3g} Hz. "
+                "A stiff layer may lie over a softer one, and the picks may then pass onto higher modes: "
+                "look at the image, and consider the effective curve."
             )
         if fundamental.frequency[-1] < 2 * fundamental.frequency[0]:
             progress.warn("The fundamental mode was followed for less than an octave: look at the image.")

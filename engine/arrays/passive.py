@@ -15,7 +15,7 @@ from .curve import DispersionCurve
 from .esac import bessel_misfit, pair_coherency
 from .image import Image, Limits, Peak, local_maxima, nearest_maximum
 from .response import ArrayResponse, array_response
-from .ridges import Ridge, fundamental_mode, link_ridges
+from .ridges import Ridge, fundamental_mode, link_ridges, trim_ends
 from .settings import ARRAY_METHODS, ArraySettings
 
 _COLUMNS = 600
@@ -23,7 +23,9 @@ _BLOCKS = 10
 _LEAST_DENSITY = 0.25
 _LEAST_EXPLAINED = 0.5
 _WORST_SCATTER = 0.25
-_DISAGREEMENT = 0.15
+# The bias, alike in every window, for each aperture of wavelength.
+_RESOLUTION_ERROR = 0.03
+_DISAGREEMENT = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +50,8 @@ def analyse_array(sensors: Sequence[Sensor], settings: ArraySettings, progress: 
     response = array_response(coherency.positions)
     if response.is_line and settings.method != "esac":
         raise InputError(
-            "The sensors lie nearly on a line, along which f-k measures only an apparent velocity. Choose the "
-            "method esac, or add sensors off the line."
+            "The sensors lie nearly on a line, along which f-k measures only an apparent velocity. "
+            "Choose the method esac, or add sensors off the line."
         )
     methods = {"esac": _esac(coherency, response, settings)}
     if response.is_line:
@@ -70,7 +72,7 @@ def analyse_array(sensors: Sequence[Sensor], settings: ArraySettings, progress: 
             + (
                 f"Try {' or '.join(others)}, which did."
                 if others
-                else "Check the sensors' positions and clocks."
+                else "Check the sensors' positions and clocks, or widen the wavelength limits."
             )
         )
     _warn_of_disagreement(curve, methods, progress)
@@ -79,11 +81,11 @@ def analyse_array(sensors: Sequence[Sensor], settings: ArraySettings, progress: 
 
 
 def method_limits(response: ArrayResponse, method: str, settings: ArraySettings) -> Limits:
-    """ESAC reaches from 1.5 times the least distance to three apertures; f-k from k_max to k_min / 2."""
+    """ESAC reaches from 1.5 times the least distance to 2.5 apertures; f-k from k_max / 2 to k_min / 2."""
     if method == "esac":
-        shortest, longest = 1.5 * response.shortest_distance, 3 * response.aperture
+        shortest, longest = 1.5 * response.shortest_distance, 2.5 * response.aperture
     else:
-        shortest, longest = 2 * np.pi / (0.75 * response.k_max), 2 * np.pi / (response.k_min / 2)
+        shortest, longest = 2 * np.pi / (response.k_max / 2), 2 * np.pi / (response.k_min / 2)
     return Limits(
         settings.min_wavelength or shortest,
         settings.max_wavelength or longest,
@@ -97,22 +99,28 @@ def _axis(limits: Limits, resolution: float) -> np.ndarray:
     return np.linspace(0, largest, int(np.clip(12 * largest / resolution, _COLUMNS, 5 * _COLUMNS)))
 
 
-def _follow_mode(image: Image, threshold: float) -> Ridge | None:
+def _follow_mode(image: Image, threshold: float, coherency: Coherency) -> Ridge | None:
     peaks = []
-    for row, power in enumerate(image.power):
+    for row in np.flatnonzero(coherency.is_coherent()):
+        power = image.power[row]
         wavenumbers, heights = local_maxima(image.wavenumber, power)
         keep = image.limits.hold(image.frequency[row], wavenumbers) & (
             heights > max(threshold, 0.6 * power.max())
         )
-        peaks += [Peak(row, wavenumbers[rank], heights[rank], rank == 0) for rank in np.flatnonzero(keep)]
+        peaks += [
+            Peak(int(row), wavenumbers[rank], heights[rank], rank == 0) for rank in np.flatnonzero(keep)
+        ]
     return fundamental_mode(link_ridges(image, peaks))
 
 
-def _curve(points: list[tuple[float, float, float]], method: str, settings: ArraySettings) -> DispersionCurve:
+def _curve(
+    points: list[tuple[float, float, float]], method: str, aperture: float, settings: ArraySettings
+) -> DispersionCurve:
     """A curve from (frequency, wavenumber, relative scatter)."""
     frequency, wavenumber, scatter = np.reshape([p for p in points if p[2] <= _WORST_SCATTER], (-1, 3)).T
     velocity = 2 * np.pi * frequency / wavenumber
-    std = velocity * np.hypot(scatter, settings.base_uncertainty / 100)
+    unresolved = _RESOLUTION_ERROR * velocity / frequency / aperture
+    std = velocity * np.sqrt(scatter**2 + unresolved**2 + (settings.base_uncertainty / 100) ** 2)
     return DispersionCurve.of(frequency, velocity, std, method=method)
 
 
@@ -130,14 +138,14 @@ def _beams(
     image = Image(
         coherency.frequency, axis, pick_density(found, axis, response.k_min), response.k_min, limits
     )
-    ridge = _follow_mode(image, _LEAST_DENSITY)
+    ridge = _follow_mode(image, _LEAST_DENSITY, coherency)
     points = []
     for peak in ridge.peaks if ridge else ():
         # Windows ruled by another mode or by an alias say nothing of this one.
         own = found[peak.row][np.abs(np.log(np.maximum(found[peak.row], 1e-12) / peak.wavenumber)) < 0.4]
         if len(own) >= 3:
             points.append((image.frequency[peak.row], peak.wavenumber, _scatter(own, peak.wavenumber)))
-    return MethodResult(image, _curve(points, method, settings))
+    return MethodResult(image, trim_ends(_curve(points, method, response.aperture, settings), limits))
 
 
 def _esac(coherency: Coherency, response: ArrayResponse, settings: ArraySettings) -> MethodResult:
@@ -150,7 +158,7 @@ def _esac(coherency: Coherency, response: ArrayResponse, settings: ArraySettings
     least = misfit.min(axis=1, keepdims=True)
     explained = np.clip(1 - least / np.mean(mean**2, axis=1, keepdims=True), 0, 1)
     image = Image(coherency.frequency, axis, explained * (least + 1e-6) / (misfit + 1e-6), resolution, limits)
-    ridge = _follow_mode(image, _LEAST_EXPLAINED)
+    ridge = _follow_mode(image, _LEAST_EXPLAINED, coherency)
     points = []
     for peak in ridge.peaks if ridge else ():
         blocks = np.array_split(observed[peak.row], min(_BLOCKS, observed.shape[1]))
@@ -161,7 +169,7 @@ def _esac(coherency: Coherency, response: ArrayResponse, settings: ArraySettings
         if np.isfinite(found).mean() > 0.5:
             scatter = _scatter(found[np.isfinite(found)], peak.wavenumber)
             points.append((image.frequency[peak.row], peak.wavenumber, scatter))
-    return MethodResult(image, _curve(points, "esac", settings))
+    return MethodResult(image, trim_ends(_curve(points, "esac", response.aperture, settings), limits))
 
 
 def _warn_of_disagreement(
@@ -173,6 +181,7 @@ def _warn_of_disagreement(
             difference = np.median(np.abs(result.curve.velocity[other] / curve.velocity[own] - 1))
             if difference > _DISAGREEMENT:
                 progress.warn(
-                    f"The method {name} differs from {curve.method[0]} by {difference:.0%} in the median. Noise "
-                    "from few directions misleads esac, and noise from many misleads fk: compare them in the report."
+                    f"The method {name} differs from {curve.method[0]} by {difference:.0%} in the median. "
+                    "Noise from few directions misleads esac, and noise from many misleads fk: compare "
+                    "them in the report."
                 )

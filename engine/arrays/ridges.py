@@ -8,7 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .image import Image, Peak
+from .curve import DispersionCurve
+from .image import POINTS_PER_OCTAVE, Image, Limits, Peak
 
 # d ln k / d ln f is phase over group velocity: 1 without dispersion, and more on normal ground.
 _SLOPES = (0.7, 4.0)
@@ -20,6 +21,7 @@ _LONGEST_BRIDGE = 0.75
 _SHORTEST_RIDGE = 0.15
 _SHORTEST_MODE = 0.3
 _SPEED_OF_SOUND = (320.0, 358.0)
+_LOWEST_SOUND = 22.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +135,9 @@ def link_ridges(image: Image, peaks: Sequence[Peak]) -> list[Ridge]:
 
 
 def is_air_wave(ridge: Ridge) -> bool:
-    """Whether the ridge keeps the speed of sound, without dispersion."""
+    """Whether the ridge keeps the speed of sound, and is not the main wave where a blow makes little sound."""
+    if sum(peak.dominant for peak in ridge.peaks[: np.sum(ridge.frequency < _LOWEST_SOUND)]) >= 12:
+        return False
     low, high = np.percentile(ridge.velocity, [15, 85])
     return bool(_SPEED_OF_SOUND[0] < low and high < _SPEED_OF_SOUND[1] and high / low < 1.03)
 
@@ -151,7 +155,14 @@ def _continues(lower: Ridge, upper: Ridge) -> bool:
     """Whether two ridges, one after the other in frequency, each point at the other across their gap."""
     image = lower.image
     gap = (upper.rows[0] - lower.rows[-1]) * _row_step(image)
-    if not -0.1 < gap <= _LONGEST_BRIDGE:
+    change = upper.velocity[:5].mean() / lower.velocity[-5:].mean()
+    # At one velocity on both sides, the lower ridge is too slow to be a higher mode of the upper one.
+    if 0 < gap <= 2 * _LONGEST_BRIDGE and 0.92 < change < 1.08 and gap > _LONGEST_BRIDGE:
+        return (
+            min(lower.dominant_octaves, upper.dominant_octaves) >= _SHORTEST_MODE
+            and lower.strength < upper.strength
+        )
+    if not -0.1 < gap <= _LONGEST_BRIDGE or change > 1.1:
         return False
     misses = (
         _extrapolate(image, lower.peaks, upper.rows[0]) - upper.wavenumber[0],
@@ -159,13 +170,12 @@ def _continues(lower: Ridge, upper: Ridge) -> bool:
     )
     # With one ridge bending over the gap the misses are opposite in kind; a jump of mode shifts both.
     jump = abs(misses[0] - misses[1]) / 2
-    rises = upper.velocity[:3].mean() > 1.1 * lower.velocity[-3:].mean()
-    return not rises and jump <= _tolerance(image, lower.wavenumber[-1], max(gap, 0.0))
+    return jump <= _tolerance(image, lower.wavenumber[-1], max(gap, 0.0))
 
 
 def _bridged(ridge: Ridge, others: Sequence[Ridge]) -> Ridge:
     for other in sorted(others, key=lambda other: abs(other.rows.mean() - ridge.rows.mean())):
-        if other.octaves >= 1.5 * _SHORTEST_RIDGE and (_continues(ridge, other) or _continues(other, ridge)):
+        if other.octaves >= _SHORTEST_MODE and (_continues(ridge, other) or _continues(other, ridge)):
             ridge = ridge.joined(other)
     return ridge
 
@@ -190,6 +200,28 @@ def fundamental_mode(ridges: Sequence[Ridge]) -> Ridge | None:
         if lead > 0.5 or earlier_and_slower:
             best = ridge
     return _bridged(best, [ridge for ridge in ridges if ridge is not best])
+
+
+def trim_ends(curve: DispersionCurve, limits: Limits) -> DispersionCurve:
+    """One mode without stray points at its ends, and without the droop at its longest wavelengths.
+
+    Near the limit of resolution, noise and the near field read as a wave that slows towards low frequency.
+    """
+    if len(curve) < 3:
+        return curve.select(np.zeros(len(curve), dtype=bool))
+    keep = np.ones(len(curve), dtype=bool)
+    far = np.flatnonzero(curve.wavelength > 0.5 * limits.max_wavelength)
+    if len(far):
+        top = int(np.argmax(curve.velocity[: far[-1] + 1]))
+        drooping = np.flatnonzero(curve.velocity[:top] < 0.96 * curve.velocity[top])
+        keep[: drooping[-1] + 1 if len(drooping) else 0] = False
+    points = np.flatnonzero(keep)
+    runs = np.split(
+        points, np.flatnonzero(np.diff(np.log2(curve.frequency[points])) > 2.5 / POINTS_PER_OCTAVE) + 1
+    )
+    for run in (runs[0], runs[-1]):
+        keep[run] &= len(run) >= 3
+    return curve.select(keep)
 
 
 def mode_order(fundamental: Ridge, ridge: Ridge) -> float:
@@ -219,9 +251,17 @@ def higher_modes(ridges: Sequence[Ridge], fundamental: Ridge, count: int) -> lis
             unaliased = fundamental.wavenumber_at(ridge.frequency) < 2 * np.pi / image.limits.min_wavelength
             apart = found[-1].wavenumber_at(ridge.frequency) - ridge.wavenumber > image.resolution
             part = Ridge(image, tuple(peak for peak, keep in zip(ridge.peaks, unaliased & apart) if keep))
-            if part.octaves >= _SHORTEST_MODE and _lead(found[-1], part) > 1:
-                if abs(mode_order(fundamental, part) - number) < 0.5:
-                    clear.append(part)
+            if (
+                part.octaves >= _SHORTEST_MODE
+                and _lead(found[-1], part) > 1
+                # Sound and refracted body waves keep one velocity; a higher mode slows with frequency.
+                and np.polyfit(np.log(part.frequency), np.log(part.velocity), 1)[0] < -0.15
+                and not _SPEED_OF_SOUND[0]
+                < np.median(part.velocity[len(part.peaks) // 2 :])
+                < _SPEED_OF_SOUND[1]
+                and abs(mode_order(fundamental, part) - number) < 0.5
+            ):
+                clear.append(part)
         if not clear:
             break
         found.append(max(clear, key=lambda ridge: ridge.strength))

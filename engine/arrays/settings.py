@@ -150,6 +150,9 @@ class MaswSettings(Settings):
         maximum=10,
     )
     base_uncertainty: float = _base_uncertainty(3.0, "near field, lateral change")
+    crs: str = setting(
+        "", "CRS of the headers' coordinates", "Locates the curve when the headers hold map coordinates."
+    )
 
     def check(self) -> None:
         _check_ranges(self)
@@ -172,6 +175,12 @@ class ArraySettings(Settings):
         advanced=False,
     )
     site: str = _site()
+    crs: str = setting(
+        "",
+        "CRS of a sensor table that carries none",
+        "Left empty, x and y are local coordinates in metres.",
+        advanced=False,
+    )
     excluded_sensors: str = setting("", "Sensors to leave out", "Their ids, separated by commas.")
     window_length: float | None = setting(
         None,
@@ -195,6 +204,20 @@ class ArraySettings(Settings):
     min_wavelength: float | None = _wavelength("Shortest", "the aliasing limit of the array")
     max_wavelength: float | None = _wavelength("Longest", "the resolution limit of the array")
     base_uncertainty: float = _base_uncertainty(5.0, "uneven noise directions, lateral change")
+    sampling_rate: float | None = setting(
+        None,
+        "Sampling rate of text files",
+        "Needed only for text files with neither a time column nor the rate in their header.",
+        unit="Hz",
+        minimum=1,
+        maximum=100_000,
+    )
+    component_order: str = setting(
+        "named",
+        "Order of unnamed components",
+        "For three-component files that do not name their columns: z is vertical, n north, e east.",
+        choices=("named", "zne", "zen", "nez", "enz", "nze", "ezn"),
+    )
 
     def check(self) -> None:
         _check_ranges(self)

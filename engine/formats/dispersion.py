@@ -79,7 +79,8 @@ def dispersion_from_table(table: Table, progress: Progress | None = None) -> Dis
     for faulty, cause in (
         (
             (velocity < _VELOCITIES[0]) | (velocity > _VELOCITIES[1]),
-            "the velocity is not one of the ground, in m/s. Correct it, or name the unit, as in velocity (km/s)",
+            "the velocity is not one of the ground, in m/s. Correct it, or name the unit, as in velocity "
+            "(km/s)",
         ),
         ((frequency <= 0) | np.isinf(frequency), "the frequency must be above 0. Correct or delete the row"),
         (

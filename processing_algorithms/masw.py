@@ -1,0 +1,72 @@
+"""MASW: a dispersion curve from shot gathers."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..engine.arrays.settings import MaswSettings
+from .framework import parameters as p
+from .framework.algorithm import Algorithm, Group
+from .framework.job import Job
+
+
+class Masw(Algorithm):
+    NAME = "masw"
+    TITLE = "Dispersion curve from shots (MASW)"
+    GROUP = Group.SURFACE_WAVES
+    TAGS = ("masw", "dispersion", "surface waves", "rayleigh", "shot", "active", "f-k", "seg-2", "seg-y")
+    HELP = """
+    Picks the Rayleigh dispersion curve of one site from its shot gathers. It reads SEG-2, SEG-Y, SU and text
+    files, and takes the geometry from their headers unless you give the spacing and offset.
+
+    Repeated blows, reverse shots and rolled spreads are stacked. The fundamental mode is followed within the
+    spread's resolution limits, with an uncertainty from the scatter between shots; a higher mode is added
+    where it is clear.
+
+    Look at the image in the report. The curve is a plain table: delete or edit rows, merge it with an array's
+    curve, and invert it.
+    """
+    REFERENCE = "Adly et al. (2017), section 5.1; Panzera et al. (2013), section 3.1."
+    SETTINGS = (MaswSettings,)
+
+    SHOTS = "SHOTS"
+    LOCATION = "LOCATION"
+    OUTPUT = "OUTPUT"
+    REPORT = "REPORT"
+
+    def inputs(self) -> list[Any]:
+        return [
+            p.folder(
+                self.SHOTS, "Folder of shots", "The gathers of one site. Other files in it are skipped."
+            ),
+            p.point(
+                self.LOCATION,
+                "Site location",
+                "The middle of the spread. Left empty, it comes from the headers.",
+            ),
+        ]
+
+    def outputs(self) -> list[Any]:
+        return [
+            p.table_output(
+                self.OUTPUT, "Dispersion curve", "Frequency, velocity and its standard deviation, by mode."
+            ),
+            p.html_output(self.REPORT, "MASW report", "The dispersion image with the picks and limits."),
+        ]
+
+    def execute(self, job: Job) -> None:
+        from ..engine.arrays.curve import Position
+        from ..engine.formats.dispersion import dispersion_frame
+        from ..engine.reports.arrays import masw_report
+        from ..engine.steps.masw import masw
+
+        point = job.point(self.LOCATION, "EPSG:4326")
+        result = masw(
+            job.path(self.SHOTS) or "",
+            job.settings(MaswSettings),
+            position=Position(*point) if point else None,
+            progress=job.progress,
+        )
+        job.write_layer(self.OUTPUT, dispersion_frame(result.curve))
+        if job.wants(self.REPORT):
+            job.write_text(self.REPORT, masw_report(result, job.progress.warnings))
