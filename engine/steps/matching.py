@@ -124,7 +124,7 @@ def match_measurements(
     moved, far = [], []
     for row, shares in sorted(assignment.shares.items()):
         # A file's one position says nothing of a station that is only a part of it.
-        index = next((at for at, span in shares.items() if measurements[at].position and not span), None)
+        index = next((at for at, span in shares.items() if np.isfinite(places[at, 0]) and not span), None)
         if index is None:
             continue
         if shapes[row] is None or shapes[row].is_empty:

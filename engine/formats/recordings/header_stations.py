@@ -18,11 +18,13 @@ from ..positions import metric_crs, transform
 from ..sites import stations_from
 from ..tables import Table
 from . import names
-from .identity import Measurement
+from .identity import Measurement, NameIndex
 
 _DEGREES = "EPSG:4326"
 #: Measurements with one name are repeats of one point if they are this near.
 _SAME_POINT_METRES = 15.0
+#: Beyond this no UTM zone holds them all, and they stay in degrees.
+_WIDEST_SURVEY_DEGREES = 40.0
 
 
 def header_positions(measurements: Sequence[Measurement], crs: Any = None) -> tuple[np.ndarray, Any]:
@@ -35,9 +37,10 @@ def header_positions(measurements: Sequence[Measurement], crs: Any = None) -> tu
     ).reshape(-1, 2)
     known = np.isfinite(degrees[:, 0])
     if known.any():
-        crs = crs or metric_crs(_DEGREES, *degrees[known].T)
+        local = np.ptp(degrees[known], axis=0).max() < _WIDEST_SURVEY_DEGREES
+        crs = crs or (metric_crs(_DEGREES, *degrees[known].T) if local else _DEGREES)
         degrees[known] = np.column_stack(transform(degrees[known, 0], degrees[known, 1], _DEGREES, crs))
-    return degrees, crs
+    return np.where(np.isfinite(degrees), degrees, np.nan), crs
 
 
 def stations_of(
@@ -53,7 +56,7 @@ def stations_of(
     for index, each in enumerate(measurements):
         candidates = namesakes[each.code, names.site_label(each.name)] if each.position else []
         distances = np.hypot(*(places[[point[0] for point in candidates]] - places[index]).T)
-        if len(distances) and distances.min() <= _SAME_POINT_METRES:
+        if len(distances) and distances.min() <= _SAME_POINT_METRES / (1e5 if crs == _DEGREES else 1):
             candidates[int(distances.argmin())].append(index)
         else:
             points.append([index])
@@ -84,6 +87,8 @@ def stations_of(
 
 def _ids(measurements: Sequence[Measurement]) -> list[str]:
     """The header's code where it is the station's alone, else the shortest part of the path that is."""
+    codes = Counter(each.station for each in measurements)
+    codes_name_sites = all(times == 1 for code, times in codes.items() if code)
     options = []
     for each in measurements:
         parts = each.name.split("/")
@@ -91,13 +96,18 @@ def _ids(measurements: Sequence[Measurement]) -> list[str]:
         paths = [parts[-1], *parts[-2:-1], "/".join(parts[-2:]), each.name]
         if each.shares_file:
             paths = [f"{path} {each.code}" for path in paths]
-        code = each.code if len(each.station) > 1 else ""
-        options.append([code, *paths, f"{paths[0]} {moment:%Y-%m-%d %H%M}"])
+        in_name = bool(NameIndex([each.station]).within(parts[-1]))
+        numbered = names.is_site_word(names.site_number(parts[-1])[0])
+        trusted = each.shares_file or (
+            len(each.station) > 1 and (in_name or (codes_name_sites and not numbered))
+        )
+        own_codes = [each.station, each.code] if trusted else ["", ""]
+        options.append([*own_codes, *paths, f"{paths[0]} {moment:%Y-%m-%d %H%M}"])
     uses = Counter(text for own in options for text in set(own))
     ids: list[str] = []
     taken: Counter[str] = Counter()
     for own in options:
-        name = next((text for text in own if text.strip() and uses[text] == 1), own[1] or "recording").strip()
+        name = next((text for text in own if text.strip() and uses[text] == 1), own[2] or "recording").strip()
         taken[name] += 1
         ids.append(name if taken[name] == 1 else f"{name} ({taken[name]})")
     return ids

@@ -21,7 +21,7 @@ _FEWEST_ROWS = 100
 _TIME_NAME = re.compile(r"(t|s|secs?|seconds?|ms|.*time.*|tempo|tiempo|temps|zeit|waktu|utc|epoch)\b")
 #: A column of one of these names makes the file a table of sites or a curve.
 _TABLE_NAME = re.compile(
-    r"(id|station|site|name|point|f0|a0|depth|easting|northing|elevation|f|freq\w*|period|h/?v\w*|thickness)\b"
+    r"(id|station|site|name|point|f0|a0|depth|easting|northing|elevation|f|freq\w*|period|h/?v\w*|thickness|val)\b"
 )
 _RATE_KEY = r"(sampl\w*|samp)[ _.]*(rate|freq)|(fs|sps|rate)\b|fre\w+ (de |di )?(camp|mues|.chant)|abtastrate"
 _INTERVAL_KEY = r"(dt|delta(_?t)?)\b|(sampl\w*|time)[ _]*(interval|period|step)"

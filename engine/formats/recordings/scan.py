@@ -65,7 +65,7 @@ def scan_folders(
         if stationxml.is_stationxml(head):
             _add_to_inventory(file, inventory, progress)
             continue
-        if is_curve_file(head):
+        if is_curve_file(file, head):
             scan.curve_files.append(file.name)
             continue
         try:

@@ -69,3 +69,16 @@ class ReadingSettings(Settings):
         minimum=-24,
         maximum=24,
     )
+
+
+@dataclass(frozen=True)
+class CurveExportSettings(Settings):
+    SECTION: ClassVar[str] = "curve_export"
+
+    format: str = setting(
+        "hv",
+        "File format",
+        "hv is the layout of Geopsy's results; csv also holds the 95% interval and the component spectra.",
+        choices=("hv", "csv"),
+        advanced=False,
+    )
