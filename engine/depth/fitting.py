@@ -108,7 +108,8 @@ def _check_sample(sample: Sample, scheme: Scheme) -> None:
     sites, f0 = sample.sites_on_bedrock, sample.f0[sample.reached]
     if sites == 0:
         raise TooFewBoreholes(
-            "No borehole that reached bedrock has a frequency. Measure beside one, or use a published relation."
+            "No borehole that reached bedrock has a frequency. Measure beside one, or use a published "
+            "relation."
         )
     if scheme.misfit == "sigmas" and not sample.has_f0_errors:
         raise InputError(
@@ -124,8 +125,8 @@ def _check_sample(sample: Sample, scheme: Scheme) -> None:
         )
     if f0.max() < LEAST_F0_SPAN * f0.min():
         raise TooFewBoreholes(
-            f"The boreholes are too alike to give b: their f0 spans only {f0.min():.3g} to {f0.max():.3g} Hz. "
-            f"Add shallower or deeper boreholes, {_FIT_A_ALONE}"
+            f"The boreholes are too alike to give b: their f0 spans only {f0.min():.3g} to {f0.max():.3g} "
+            f"Hz. Add shallower or deeper boreholes, {_FIT_A_ALONE}"
         )
 
 
@@ -135,7 +136,8 @@ def _check_exponent(relation: Relation) -> None:
         raise TooFewBoreholes(
             f"In these boreholes depth {trend} as f0 rises: b is outside {STEEPEST_B:g} to {FLATTEST_B:g}, "
             "which no sedimentary cover gives. Check that the frequencies are not periods and that the "
-            f"boreholes end on the bedrock that resonates; otherwise mark doubtful boreholes in a field exclude, {_FIT_A_ALONE}"
+            "boreholes end on the bedrock that resonates; otherwise mark doubtful boreholes in a field "
+            f"exclude, {_FIT_A_ALONE}"
         )
     if 2 * relation.b_std > -relation.b:
         raise TooFewBoreholes(

@@ -104,7 +104,7 @@ def regress(sample: Sample, scheme: Scheme) -> tuple[Relation, np.ndarray]:
             least = LEAST_SCATTER * float(np.median(scheme.gains(relation, sample)))
             scale = censored_scale(residuals, sample.reached, least)
         previous, coefficients = coefficients, _minimise(sample, scheme, coefficients, weights, scale)
-        if np.abs(coefficients - previous).max() < 1e-5:
+        if np.abs(coefficients - previous).max() < 1e-4:
             break
     return scheme.relation(coefficients), weights
 

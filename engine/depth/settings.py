@@ -64,8 +64,8 @@ class CalibrationSettings(Settings):
     zone_relations: str = setting(
         "auto",
         "A relation for each zone",
-        "auto: where it predicts left-out boreholes clearly better than the pooled relation; always: wherever "
-        "a zone has enough boreholes; never: one relation for all.",
+        "auto: where it predicts left-out boreholes clearly better than the pooled relation; always: "
+        "wherever a zone has enough boreholes; never: one relation for all.",
         choices=("auto", "always", "never"),
     )
     zone_min_boreholes: int = setting(
@@ -91,8 +91,8 @@ class CalibrationSettings(Settings):
     spectral_ratio: str = setting(
         "hv",
         "Spectral ratio of the frequencies",
-        "hv: the H/V peak, from the field f0; sr: the peak of the ratio to reference stations, from the field "
-        "f_sr. The two need different relations, so the calibration records which it takes.",
+        "hv: the H/V peak, from the field f0; sr: the peak of the ratio to reference stations, from the "
+        "field f_sr. The two need different relations, so the calibration records which it takes.",
         choices=("hv", "sr"),
     )
     surface_wave_bedrock_vs: float = setting(
@@ -164,8 +164,8 @@ class RelationSettings(Settings):
     relation_error: float | None = setting(
         None,
         "Assumed error of the relation as a whole",
-        "One standard deviation, shared by all stations. If empty: the spread between the published relations "
-        "for one of those or for ranges, and 20% for your own.",
+        "One standard deviation, shared by all stations. If empty: the spread between the published "
+        "relations for one of those or for ranges, and 20% for your own.",
         unit="%",
         minimum=0,
         maximum=200,
@@ -188,6 +188,6 @@ class RelationSettings(Settings):
                 )
             if relation != self.relation and given:
                 raise InputError(
-                    f"{given[0]} is given, but the relation is {self.relation}, which would ignore it. Choose "
-                    f"the relation {relation}, or clear {given[0]}."
+                    f"{given[0]} is given, but the relation is {self.relation}, which would ignore it. "
+                    f"Choose the relation {relation}, or clear {given[0]}."
                 )

@@ -12,9 +12,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from .calibration import Calibration
 from .laws import power_to_velocity
 from .published import SPREAD_BETWEEN_BASINS
-from .regression import LEAST_SCATTER, Scheme, censored_scale
+from .regression import BISQUARE_LIMIT, LEAST_SCATTER, Scheme, censored_scale
 from .relation import Relation, Scatter
 from .sample import Sample
 
@@ -31,7 +32,18 @@ _MOST_SHARE_OF_F0_ERROR = 0.5
 
 def with_errors(relation: Relation, sample: Sample, scheme: Scheme, weights: np.ndarray) -> Relation:
     """The relation with its scatter, covariance and range, from the sample that it was fitted to."""
-    sample, weights = sample.select(weights > 0), weights[weights > 0]
+    counted = weights > 0
+    found = _with_errors(relation, sample.select(counted), scheme, weights[counted])
+    if not counted.all():
+        # A robust fit judges all depths by one scatter. What it ignores in thin cover may be ordinary there,
+        # and must then count towards the scatter.
+        estimate = Calibration(found, "").estimate(sample.f0, sample.f0_std)
+        counted |= np.abs(np.log(sample.depth / estimate.depth)) <= BISQUARE_LIMIT * estimate.independent
+        found = _with_errors(relation, sample.select(counted), scheme, weights[counted])
+    return replace(found, n=int(sample.reached.sum()))
+
+
+def _with_errors(relation: Relation, sample: Sample, scheme: Scheme, weights: np.ndarray) -> Relation:
     exact = sample.select(sample.reached)
     depth = relation.depth(sample.f0)
     residuals = np.log(sample.depth / depth)
@@ -73,7 +85,6 @@ def with_errors(relation: Relation, sample: Sample, scheme: Scheme, weights: np.
         relation,
         scatter=replace(shape, relative=shape.relative * scale, f0_weight=shape.f0_weight * scale),
         covariance=((float(full[0, 0]), float(full[0, 1])), (float(full[0, 1]), float(full[1, 1]))),
-        n=len(exact),
         freedom=float(freedom + assumed),
         f0_range=(float(exact.f0.min()), float(exact.f0.max())),
         depth_range=(float(exact.depth.min()), float(exact.depth.max())),

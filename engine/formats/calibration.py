@@ -64,7 +64,8 @@ def calibration_from_dict(values: Any, name: str = "The calibration") -> Calibra
         raise InputError(f"{name} has no format_version, so it is not a Microzone calibration. {_REMEDY}")
     if version > FORMAT_VERSION:
         raise InputError(
-            f"{name} has format version {version}, and this Microzone reads up to {FORMAT_VERSION}. Update Microzone."
+            f"{name} has format version {version}, and this Microzone reads up to {FORMAT_VERSION}. Update "
+            "Microzone."
         )
     try:
         return Calibration(

@@ -139,7 +139,8 @@ def _velocity(calibration: Calibration) -> list[str]:
     relation = calibration.pooled
     v0_std, x_std = velocity_errors(relation)
     theory = (
-        "It is the law whose surface-wave H/V peaks fit the measured ones (García-Jerez et al. 2006, eqs. 7-10)."
+        "It is the law whose surface-wave H/V peaks fit the measured ones (García-Jerez et al. 2006, eqs. "
+        "7-10)."
         if relation.velocity_law
         else "It follows from a travel time of a quarter period (Ibs-von Seht & Wohlenberg 1999, eqs. 2-5), and is "
         "not a measured profile: a column with these velocities resonates about 20% above f0."
@@ -187,8 +188,9 @@ def _zones(result: CalibrationResult) -> list[str]:
     return [
         html.heading("Zones", 3),
         html.paragraph(
-            "Both errors are on the zone's boreholes, each left out in turn. Splitting helps where the gain exceeds "
-            f"its own standard error. A zone needs {result.settings.zone_min_boreholes} sites to be tried."
+            "Both errors are on the zone's boreholes, each left out in turn. Splitting helps where the "
+            f"gain exceeds its own standard error. A zone needs {result.settings.zone_min_boreholes} sites "
+            "to be tried."
         ),
         html.table(
             header, [["–" if at == 2 and not cell else cell for at, cell in enumerate(row)] for row in rows]
@@ -211,8 +213,9 @@ def _comparisons(result: CalibrationResult, progress: Progress | None) -> list[s
     return [
         html.heading("Other fits and published relations on these boreholes", 3),
         html.paragraph(
-            "Root mean square errors. Fits are pooled over all zones, and each borehole site is left out in turn. "
-            "Deep boreholes rule the error in metres; all count alike in the percentage, which is of ln(depth)."
+            "Root mean square errors. Fits are pooled over all zones, and each borehole site is left out "
+            "in turn. Deep boreholes rule the error in metres; all count alike in the percentage, which is "
+            "of ln(depth)."
         ),
         html.table(("Method or source", "Relation", *_SCORE_HEADER), rows),
     ]

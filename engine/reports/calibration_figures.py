@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
+from itertools import cycle
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..classes import category_colours
 from ..depth.calibration import Calibration, zone_name
 from ..depth.published import PUBLISHED
 from ..depth.relation import Relation
 from ..depth.uncertainty import velocity_ellipse
-
-from .figures import BLUE, GREY, INK, RED, drawing, new_figure, plain_log_axis
-from .labels import shortened
+from .figures import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, drawing, new_figure, plain_log_axis
+from .labels import shortened, with_room
 
 _DASHES = ("-", "--", ":", "-.", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (9, 3)))
+_ZONE_COLOURS = (ORANGE, GREEN, PURPLE, SKY, "#6b4c9a", "#8c6d31", "#882255", "#999933")
 _MOST_LABELS = 10
 _MOST_ZONES_IN_LEGEND = 8
 
@@ -52,7 +53,6 @@ def relation_figure(
             _draw_relation(axes, relation, frequency, colours[name], label)
         if shown is not None:
             _draw_pairs(axes, shown, shown["pair_f0"], shown["depth"], colours)
-            _name_outliers(axes, shown, "pair_f0", "depth")
         if len(surveyed):
             place = axes.get_xaxis_transform()
             axes.plot(
@@ -79,6 +79,8 @@ def relation_figure(
         )
         axes.set(xlabel=f"{'S/R' if calibration.ratio == 'sr' else 'H/V'} peak frequency (Hz)")
         axes.set(ylabel="Depth to bedrock (m)")
+        if shown is not None:
+            _name_outliers(axes, shown, "pair_f0", "depth")
         plain_log_axis(axes.xaxis)
         plain_log_axis(axes.yaxis)
         axes.grid(True)
@@ -101,7 +103,6 @@ def residual_figure(calibration: Calibration, pairs: pd.DataFrame) -> Figure:
         for axes, column in zip(panels, ("predicted", "separation")):
             axes.axhline(0, color=BLUE, linewidth=1)
             _draw_pairs(axes, shown, shown[column], shown["residual_pct"], colours)
-            _name_outliers(axes, shown, column, "residual_pct")
             axes.margins(y=0.1)
             axes.grid(True)
         panels[0].set(
@@ -110,6 +111,9 @@ def residual_figure(calibration: Calibration, pairs: pd.DataFrame) -> Figure:
         plain_log_axis(panels[0].xaxis)
         if apart:
             panels[1].set(xlabel="Distance from borehole to station (m)")
+        for axes, column in zip(panels, ("predicted", "separation")):
+            axes.autoscale_view()
+            _name_outliers(axes, shown, column, "residual_pct")
     return figure
 
 
@@ -133,11 +137,10 @@ def velocity_figure(calibration: Calibration) -> Figure:
             ellipses.plot(relation.v0, relation.x, "+", color=colour, markersize=9)
         profile.set(xlabel="Vs (m/s)", ylabel="Depth (m)", xlim=(0, None), ylim=(profile.get_ylim()[1], 0))
         ellipses.set(xlabel="v₀ (m/s)", ylabel="x")
-        # A loose fit's region runs to values that mean nothing.
-        ellipses.set_xlim(
-            max(ellipses.get_xlim()[0], 0), min(ellipses.get_xlim()[1], 2000 + calibration.pooled.v0)
-        )
-        ellipses.set_ylim(max(ellipses.get_ylim()[0], -1.2), None)
+        # A loose fit's region runs to values that mean nothing, and would dwarf the others.
+        (left, right), (low, high) = ellipses.get_xlim(), ellipses.get_ylim()
+        v0, x = np.transpose([(relation.v0, relation.x) for _, relation in relations])
+        ellipses.set(xlim=(max(left, 0), min(right, 2.5 * v0.max())), ylim=(max(low, x.min() - 0.35), high))
         ellipses.legend(title="Confidence", loc="upper right")
         profile.grid(True)
         ellipses.grid(True)
@@ -145,12 +148,7 @@ def velocity_figure(calibration: Calibration) -> Figure:
 
 
 def _zone_colours(calibration: Calibration) -> dict[str, str]:
-    others = [
-        colour
-        for colour in category_colours(2 * len(calibration.zones) + 2)
-        if colour.lower() not in (BLUE, RED)
-    ]
-    return dict(zip(calibration.zones, others))
+    return dict(zip(calibration.zones, cycle(_ZONE_COLOURS)))
 
 
 def _draw_relation(
@@ -173,10 +171,21 @@ def _draw_pairs(axes: Axes, pairs: pd.DataFrame, x: pd.Series, y: pd.Series, col
 
 
 def _name_outliers(axes: Axes, pairs: pd.DataFrame, x: str, y: str) -> None:
-    outliers = pairs[pairs["outlier"]]
-    if len(outliers) <= _MOST_LABELS:
-        for name, *place in zip(outliers["id"], outliers[x], outliers[y]):
-            label = axes.annotate(
-                shortened(name, 16), place, (7, 3), textcoords="offset points", color=RED, fontsize=7.5
-            )
-            label.set_in_layout(False)
+    """Label the outliers that have room. The axes' scales and limits must be set."""
+    outliers = pairs[pairs["outlier"] & pairs[x].notna()]
+    if not 0 < len(outliers) <= _MOST_LABELS:
+        return
+    places = outliers[[x, y]].to_numpy(dtype=float)
+    across, up = (axes.transScale + axes.transLimits).transform(places).T
+    for row in with_room(across / 3 + 1j * up, 0.045):
+        side = -1 if across[row] > 0.85 else 1
+        axes.annotate(
+            shortened(outliers["id"].iloc[row], 16),
+            places[row],
+            (8 * side, 0),
+            textcoords="offset points",
+            ha="left" if side > 0 else "right",
+            va="center",
+            color=RED,
+            fontsize=7.5,
+        ).set_in_layout(False)

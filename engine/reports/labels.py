@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+
 
 def shortened(text: object, most: int) -> str:
     """
@@ -14,8 +16,10 @@ def shortened(text: object, most: int) -> str:
     return line if len(line) <= most else line[: most - 1] + "…"
 
 
-def with_room(positions: Sequence[float], gap: float) -> list[int]:
+def with_room(positions: Sequence[complex] | np.ndarray, gap: float) -> list[int]:
     """The indices of the labels to draw so that none is within `gap` of another. Earlier ones go first.
+
+    Positions in a plane are complex numbers.
 
     >>> with_room([5, 0, 5.5, 9], 1)
     [0, 1, 3]

@@ -89,6 +89,7 @@ def calibrate(
     )
     left_out, weights = _merge(pooled, by_zone, names[rows])
     _add_predictions(pairs, calibration.depth(everything.f0, names), rows, left_out, weights)
+    _tell_of_ignored(pairs, progress)
     _tell(calibration, sample, evidence, progress)
     progress.update(1.0)
     return CalibrationResult(calibration, pairs, settings, sample, left_out, evidence)
@@ -135,8 +136,8 @@ def _pair(
         progress.warn(f"The calibration leaves out {listing(ids, 'borehole')}: {note}.")
     if len(unpaired := pairs["id"][pairs["use"] == "unpaired"]):
         progress.warn(
-            f"The calibration leaves out {listing(unpaired, 'borehole')}: no f0, and no usable station within "
-            f"{settings.pair_distance:g} m."
+            f"The calibration leaves out {listing(unpaired, 'borehole')}: no f0, and no usable station "
+            f"within {settings.pair_distance:g} m."
         )
     return pairs, sample
 
@@ -160,8 +161,8 @@ def _why_unpaired(pairs: GeoDataFrame, settings: CalibrationSettings) -> str:
     if not unpaired:
         return ""
     return (
-        f" No usable station lies within {settings.pair_distance:g} m of {count(unpaired, 'borehole')} with no "
-        "f0: give the stations, check both tables' coordinates, or raise pair_distance."
+        f" No usable station lies within {settings.pair_distance:g} m of {count(unpaired, 'borehole')} with "
+        "no f0: give the stations, check both tables' coordinates, or raise pair_distance."
     )
 
 
@@ -219,8 +220,16 @@ def _add_predictions(
     for field, values in fields.items():
         pairs[field] = np.nan
         pairs.loc[rows, field] = np.where(np.isfinite(values), values, np.nan)
+
+
+def _tell_of_ignored(pairs: GeoDataFrame, progress: Progress) -> None:
     ignored = (pairs["weight"] == 0) & ~pairs["outlier"]
-    pairs.loc[ignored, "pair_note"] = "too far from the relation to have weight in the robust fit"
+    if ignored.any():
+        pairs.loc[ignored, "pair_note"] = "no weight in the robust fit"
+        progress.warn(
+            f"The robust fit gives no weight to {listing(pairs['id'][ignored], 'borehole')}, far from the "
+            "relation. The method loglog counts all alike."
+        )
 
 
 def _tell(calibration: Calibration, sample: Sample, evidence: list[ZoneEvidence], progress: Progress) -> None:
@@ -233,17 +242,17 @@ def _tell(calibration: Calibration, sample: Sample, evidence: list[ZoneEvidence]
         )
     if sample.sites_on_bedrock - (1 if relation.b_is_fixed else 2) < LEAST_FREEDOM:
         progress.warn(
-            f"With {count(sample.sites_on_bedrock, 'borehole site')} the scatter cannot be measured well. The "
-            f"intervals partly assume {ASSUMED_SCATTER:.0%}, and are wide."
+            f"With {count(sample.sites_on_bedrock, 'borehole site')} the scatter cannot be measured well. "
+            f"The intervals partly assume {ASSUMED_SCATTER:.0%}, and are wide."
         )
     b = relation.as_power_law().b
     if not relation.b_is_fixed and not _USUAL_B[0] <= b <= _USUAL_B[1]:
         progress.warn(
-            f"The exponent b is {b:.2f}, far from the published -1.15 to -1.68. Check the pairs in the report, "
-            "and do not trust depths outside the boreholes' range."
+            f"The exponent b is {b:.2f}, far from the published -1.15 to -1.68. Check the pairs in the "
+            "report, and do not trust depths outside the boreholes' range."
         )
     if relation.scatter.relative > _WIDE_SCATTER:
         progress.warn(
-            f"Boreholes stray about {relation.scatter.relative:.0%} from the relation. The peaks may come from "
-            "different interfaces, or the area may need zones."
+            f"Boreholes stray about {relation.scatter.relative:.0%} from the relation. The peaks may come "
+            "from different interfaces, or the area may need zones."
         )

@@ -37,8 +37,8 @@ def choose_calibration(
     calibration = read_calibration(path) if path else named
     if calibration is None:
         raise InputError(
-            "Depth needs a relation between f0 and depth. Give a calibration made from boreholes, or choose a "
-            "relation: a published one such as ibs1999, or your own."
+            "Depth needs a relation between f0 and depth. Give a calibration made from boreholes, or "
+            "choose a relation: a published one such as ibs1999, or your own."
         )
     (progress or Progress()).info(f"Depth from {calibration.description}.")
     return calibration
@@ -61,8 +61,8 @@ def station_depths(
     used, outcrop = chosen["used"].to_numpy(dtype=bool), chosen["outcrop"].to_numpy(dtype=bool)
     if not used.any():
         raise InputError(
-            "No station has a usable f0, so there is no depth to compute. Run the H/V step first, or name the "
-            "column that holds f0 (as in f0=frequency under Column names)."
+            "No station has a usable f0, so there is no depth to compute. Run the H/V step first, or name "
+            "the column that holds f0 (as in f0=frequency under Column names)."
         )
     names = np.array([zone_name(zone) for zone in chosen["zone"]], dtype=object)
     f0 = np.where(used, chosen["f0"].to_numpy(dtype=float), np.nan)
@@ -107,13 +107,13 @@ def _warn_of_doubts(
         )
     if extrapolated.any():
         progress.warn(
-            f"Depth is extrapolated at {listing(ids[extrapolated], 'station')}: f0 is outside the range in which "
-            "the relation is known to hold."
+            f"Depth is extrapolated at {listing(ids[extrapolated], 'station')}: f0 is outside the range in "
+            "which the relation is known to hold."
         )
     if calibration.zones and (unzoned := used & (zones == "")).any():
         progress.warn(
-            f"The calibration has relations by zone, but {listing(ids[unzoned], 'station')} lie in none and take "
-            "the pooled one. Give the stations the same zone field or polygons as the boreholes."
+            f"The calibration has relations by zone, but {listing(ids[unzoned], 'station')} lie in none and "
+            "take the pooled one. Give the stations the same zone field or polygons as the boreholes."
         )
 
 
@@ -125,8 +125,8 @@ def for_ratio(stations: GeoDataFrame, ratio: str, progress: Progress | None = No
         return stations
     if not Table.from_frame(stations).has("f_sr"):
         raise InputError(
-            "This calibration takes S/R frequencies, and the stations have no field f_sr. Give the output of the "
-            "reference-ratio step, or calibrate on H/V frequencies."
+            "This calibration takes S/R frequencies, and the stations have no field f_sr. Give the output "
+            "of the reference-ratio step, or calibrate on H/V frequencies."
         )
     swapped = stations.copy()
     swapped["f0"], swapped["f0_std"] = reference_frequencies(stations, progress or Progress())

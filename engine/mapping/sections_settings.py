@@ -1,0 +1,44 @@
+"""Settings of cross-sections."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from ..settings import Settings, setting
+
+
+@dataclass(frozen=True)
+class SectionSettings(Settings):
+    SECTION: ClassVar[str] = "sections"
+
+    shading: str = setting(
+        "auto",
+        "Shading of sections",
+        "velocity: the Vs(z) law of the calibration; hv: the stations' H/V curves moved from frequency to "
+        "depth; none: one colour; auto: hv where curves are given, else velocity where a calibration is.",
+        choices=("auto", "velocity", "hv", "none"),
+        advanced=False,
+    )
+    projection_distance: float | None = setting(
+        None,
+        "Show boreholes and stations within",
+        "Their greatest distance from the line. If empty, 3% of the line's length.",
+        unit="m",
+        minimum=0,
+        advanced=False,
+    )
+    section_spacing: float | None = setting(
+        None,
+        "Spacing along sections",
+        "If empty, a round length that gives 200 to 500 points.",
+        unit="m",
+        minimum=0.01,
+    )
+    vertical_exaggeration: float | None = setting(
+        None,
+        "Vertical exaggeration",
+        "If empty, the section fills its frame. The figure states the value either way.",
+        minimum=0.1,
+        maximum=1000,
+    )

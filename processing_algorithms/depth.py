@@ -1,0 +1,74 @@
+"""microzone:depth"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..engine.depth.settings import RelationSettings
+from ..engine.formats.settings import TableSettings
+from ..engine.steps.settings import SelectionSettings
+from .framework import parameters as p
+from .framework.algorithm import Algorithm, Group
+from .framework.job import Job
+
+
+class Depth(Algorithm):
+    NAME = "depth"
+    TITLE = "Bedrock depth at stations"
+    GROUP = Group.DEPTH
+    TAGS = ("depth", "thickness", "bedrock", "resonance", "relation", "uncertainty")
+    HELP = """
+        Turns each station's f0 into a depth to bedrock with a 90% interval. The interval carries the error of
+        f0, the scatter of sites about the relation, and the error of the relation itself.
+
+        Give either a calibration made from your boreholes or a relation. A relation from another basin can be
+        wrong by a factor of two, and its interval is assumed, not measured.
+
+        Depths outside the relation's valid range are flagged as extrapolated. Outcrops have depth 0. Flat,
+        unclear, failed and excluded stations have none.
+    """
+    REFERENCE = (
+        "Ibs-von Seht & Wohlenberg (1999), Microtremor measurements used to map thickness of soft sediments."
+    )
+    SETTINGS = (RelationSettings, SelectionSettings, TableSettings)
+
+    STATIONS, CALIBRATION, ZONES, ZONE_FIELD = "STATIONS", "CALIBRATION", "ZONES", "ZONE_FIELD"
+    OUTPUT = "OUTPUT"
+
+    def inputs(self) -> list[Any]:
+        return [
+            p.table(self.STATIONS, "Stations", "With f0."),
+            p.file(self.CALIBRATION, "Calibration", "From the calibration step.", "json", optional=True),
+            p.advanced(
+                p.polygons(self.ZONES, "Geological zones", "Those of the calibration.", optional=True)
+            ),
+            p.advanced(
+                p.field(
+                    self.ZONE_FIELD,
+                    "Field that names the zones",
+                    "If empty: zone, or name.",
+                    self.ZONES,
+                    True,
+                )
+            ),
+        ]
+
+    def outputs(self) -> list[Any]:
+        return [
+            p.layer_output(
+                self.OUTPUT, "Stations with depth", "With depth, depth_p05 and depth_p95 in metres."
+            )
+        ]
+
+    def execute(self, job: Job) -> None:
+        from ..engine.steps.depth import choose_calibration, station_depths
+
+        calibration = choose_calibration(
+            job.path(self.CALIBRATION), job.settings(RelationSettings), job.progress
+        )
+        stations = job.stations(self.STATIONS)
+        zones, zone_field = job.layer(self.ZONES, stations.crs), job.text(self.ZONE_FIELD)
+        depths = station_depths(
+            stations, calibration, zones=zones, zone_field=zone_field, progress=job.progress
+        )
+        job.write_layer(self.OUTPUT, depths, style="depth_points")

@@ -1,0 +1,67 @@
+"""microzone:microzones"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..engine.mapping.zones_settings import MicrozoneSettings
+from .framework import parameters as p
+from .framework.algorithm import Algorithm, Group
+from .framework.job import Job
+from .framework.raster_lists import raster_paths, rasters
+
+
+class Microzones(Algorithm):
+    NAME = "microzones"
+    TITLE = "Propose microzones"
+    GROUP = Group.MAPS
+    TAGS = ("microzones", "zonation", "clustering", "classes", "polygons", "geology")
+    HELP = """
+        Proposes contiguous zones of like response, as polygons with statistics. Cells are classed by breaks
+        of the main raster, or by clustering all the rasters together. Patches under the least area join their
+        most similar neighbour.
+
+        With geological polygons, no zone crosses a boundary between units. The result is a proposal for a
+        geologist to review: its boundaries are no surer than the rasters.
+    """
+    REFERENCE = "Del Cos Duthoit (2016), on the sub-areas of Rapolano Terme."
+    SETTINGS = (MicrozoneSettings,)
+
+    INPUT, RASTERS, GEOLOGY, GEOLOGY_FIELD, OUTPUT = "INPUT", "RASTERS", "GEOLOGY", "GEOLOGY_FIELD", "OUTPUT"
+
+    def inputs(self) -> list[Any]:
+        return [
+            p.raster(self.INPUT, "Main raster", "Usually f0. It sets the grid and the order of the classes."),
+            rasters(
+                self.RASTERS, "Other rasters", "Such as depth or amplification: for clusters and statistics."
+            ),
+            p.polygons(self.GEOLOGY, "Geology", "Boundaries that no zone may cross.", optional=True),
+            p.field(
+                self.GEOLOGY_FIELD,
+                "Field that names the units",
+                "If empty: zone, or name; with neither, each polygon is a unit.",
+                self.GEOLOGY,
+                optional=True,
+            ),
+        ]
+
+    def outputs(self) -> list[Any]:
+        return [
+            p.layer_output(self.OUTPUT, "Microzones", "With class, area and statistics.", geometry="polygon")
+        ]
+
+    def execute(self, job: Job) -> None:
+        from ..engine.steps.microzones import microzones
+        from ..engine.steps.sampling import read_named_rasters
+
+        settings = job.settings(MicrozoneSettings)
+        # The main raster may be ticked among the others too.
+        paths = dict.fromkeys(filter(None, [job.raster_path(self.INPUT), *raster_paths(job, self.RASTERS)]))
+        zones = microzones(
+            read_named_rasters(paths, on_one_grid=True),
+            settings,
+            geology=job.layer(self.GEOLOGY),
+            geology_field=job.text(self.GEOLOGY_FIELD),
+            progress=job.progress,
+        )
+        job.write_layer(self.OUTPUT, zones, style="microzones")
