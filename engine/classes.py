@@ -16,9 +16,17 @@ MOST_SIZE_CLASSES = 5
 SYMBOL_DIAMETERS = (1.7, 4.4)
 
 # Round numbers within one decade, from coarse to fine.
-_LADDERS = ((1,), (1, 3), (1, 2, 5), (1, 2, 3, 5), (1, 1.5, 2, 3, 5, 7), (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8))
+_LADDERS = (
+    (1,),
+    (1, 3),
+    (1, 2, 5),
+    (1, 2, 3, 5),
+    (1, 1.5, 2, 3, 5, 7),
+    (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8),
+    (1, 1.1, 1.2, 1.4, 1.7, 2, 2.5, 3, 4, 5, 6, 7, 8, 9),
+)
 # This share of the values at each end may lie in the open classes, so one outlier cannot stretch the scale.
-_TAIL = 0.02
+_TAIL = 0.01
 # Breaks of the less natural kind must spread the values this much better, in nats of entropy, to win.
 _PREFERENCE = 0.3
 _OWN_BREAKS = {"f0": "frequency", "f1": "frequency", "a0": "amplitude", "a1": "amplitude"}
@@ -62,7 +70,7 @@ def classify(
         return Classes(measure, limits, measure.ramp, measure.categories)
     ordered = sorted(float(value) for value in values if value is not None and math.isfinite(value))
     breaks = getattr(settings, f"{_OWN_BREAKS.get(name)}_breaks", ())
-    if not breaks and (settings.map_preset != "adaptive" or name == "probability" or not ordered):
+    if not breaks and (settings.map_preset != "adaptive" or not measure.adapts or not ordered):
         breaks = measure.breaks
     breaks = breaks or adaptive_breaks(ordered, measure.logarithmic, most)
     italian = settings.map_preset == "italian" and name in ("f0", "f1")
@@ -116,8 +124,10 @@ def _ladders(low: float, high: float, most: int) -> Iterator[tuple[float, ...]]:
     decades = range(math.floor(math.log10(low or high / 1000)), math.ceil(math.log10(high)) + 1)
     for ladder in _LADDERS:
         rungs = [_tidy(rung * 10.0**decade) for decade in decades for rung in ladder]
-        # A ladder has no end towards zero, so its lowest rungs may merge into the open class.
-        yield tuple(rung for rung in rungs if low < rung < high)[1 - most :]
+        inside = tuple(rung for rung in rungs if low < rung < high)
+        # Where there are too many rungs, those at either end merge into the open classes.
+        for first in range(max(len(inside) - most + 2, 1)):
+            yield inside[first : first + most - 1]
 
 
 def _entropy(ordered: Sequence[float], breaks: Sequence[float]) -> float:

@@ -52,6 +52,19 @@ class StyleSettings(Settings):
 
 
 @dataclass(frozen=True)
+class FrequencyMapSettings(StyleSettings):
+    SECTION: ClassVar[str] = "frequency_map"
+
+    peak: str = setting(
+        "f0",
+        "Peak to map",
+        "f0 is the fundamental peak, and f1 the second, of a shallower contrast.",
+        choices=("f0", "f1"),
+        advanced=False,
+    )
+
+
+@dataclass(frozen=True)
 class MapSettings(StyleSettings):
     """The styles, and the sheets on which they are printed."""
 
@@ -111,4 +124,37 @@ class MapSettings(StyleSettings):
         unit="dpi",
         minimum=30,
         maximum=1200,
+    )
+
+
+@dataclass(frozen=True)
+class SheetSettings(MapSettings):
+    """What the map sheets algorithm adds to the main job's sheets."""
+
+    SECTION: ClassVar[str] = "sheets"
+
+    sheets: str = setting(
+        "",
+        "Sheets of the study",
+        "Names parted by commas, such as frequency, depth, amplification. Left empty, all are made.",
+    )
+    tile_scale: int | None = setting(
+        None,
+        "Atlas of tiles at a scale of 1 to",
+        "Cuts each sheet into pages at this scale, such as 10000. Tiles with no data are left out.",
+        minimum=10,
+        maximum=100_000_000,
+        advanced=False,
+    )
+    restyle: bool = setting(
+        False,
+        "Restyle the layers",
+        "Style Microzone's own layers afresh with these settings, on the sheets only. Otherwise layers are "
+        "printed as they look now. A study folder is always styled afresh.",
+    )
+    add_to_project: bool = setting(
+        False,
+        "Add the layouts to the open project",
+        "They appear in the layout manager, with a group of the layers that they show.",
+        advanced=False,
     )

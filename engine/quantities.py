@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 # Lightness changes one way along each ramp, so the order survives colour blindness and grey print.
-FREQUENCY_RAMP = ("#46206e", "#3f4f96", "#2b7f9b", "#2fa88a", "#8ccf62", "#f6e645")
-DEPTH_RAMP = ("#fdf8d2", "#c9e6b4", "#7cc7bd", "#3f9fc4", "#2f6cb0", "#28407f")
-AMPLIFICATION_RAMP = ("#fff4c4", "#fdd07a", "#f79a4c", "#e25c3c", "#b02a45", "#6e1748")
-AMPLITUDE_RAMP = ("#fdf0e6", "#f8c6bd", "#ec8fae", "#c9559f", "#8f2d8c", "#542071")
-UNCERTAINTY_RAMP = ("#f4f3f8", "#d3d1e8", "#aaa5d1", "#8273b7", "#5b3f93")
-VELOCITY_RAMP = ("#7a3b12", "#b26a22", "#d9a04a", "#e3cf8f", "#e6f0dc")
+FREQUENCY_RAMP = ("#5b3591", "#4a66ad", "#3591a8", "#40b68e", "#9bd565", "#f8e94f")
+DEPTH_RAMP = ("#fdf3bd", "#cfe8b0", "#8dd0ba", "#58b0cb", "#4484c0", "#3c559e")
+AMPLIFICATION_RAMP = ("#fff4c4", "#fdd07a", "#f79a4c", "#e25c3c", "#b8304a", "#84215a")
+AMPLITUDE_RAMP = ("#fde9d9", "#f8c6bd", "#ec8fae", "#c9559f", "#9a3794", "#652f86")
+UNCERTAINTY_RAMP = ("#e6e2f4", "#cbc6e6", "#aaa5d1", "#8273b7", "#5b3f93")
+VELOCITY_RAMP = ("#7a3b12", "#b26a22", "#d9a04a", "#e3cf8f", "#dcebc8")
 ELEVATION_RAMP = ("#2c5a6b", "#4c8a7f", "#8fb07c", "#d2c98c", "#f7ecd0")
 ZONE_RAMP = ("#6f5aa0", "#5f8fc0", "#62bdb0", "#a9dc8c", "#f8ef9a")
 #: The violet-to-red scale of Italian microzonation maps. It is not safe for colour-blind readers.
@@ -30,6 +30,8 @@ HATCH_COLOUR = "#555555"
 BOREHOLE_COLOUR = "#d7301f"
 OUTCROP_COLOUR = "#a9825a"
 BOREHOLE_INK = "#9c1c10"
+#: Behind a map, so that its palest class and white symbols stand out.
+UNMAPPED_COLOUR = "#f6f7f8"
 UNUSED_COLOUR = "#b4b9bf"
 
 #: With more points than this, a whole survey's labels would hide its symbols.
@@ -86,6 +88,8 @@ class Quantity:
     ramp: tuple[str, ...] = FREQUENCY_RAMP
     #: Whether ratios matter more than differences.
     logarithmic: bool = False
+    #: False where the standard breaks mean the same in every survey.
+    adapts: bool = True
     categories: tuple[str, ...] = ()
     first_code: int = 1
     #: What a reader of the map must know.
@@ -163,8 +167,9 @@ QUANTITIES = {
             "depth_uncertainty",
             "Depth uncertainty",
             "± %",
-            (10, 20, 30, 40, 50, 75, 100),
+            (10, 20, 30, 50, 75, 100, 200, 400),
             UNCERTAINTY_RAMP,
+            adapts=False,
             note="Half the width of the 90% interval, as a share of the depth (of 10 m where it is less). It "
             "joins the errors of f₀, of the relation between f₀ and depth, and of interpolation.",
         ),
@@ -184,7 +189,9 @@ QUANTITIES = {
             note="Ground elevation less the depth to bedrock, in the datum of the elevation model.",
         ),
         Quantity("elevation", "Ground elevation", "m", ramp=ELEVATION_RAMP),
-        Quantity("probability", "Probability", "", (0.05, 0.25, 0.5, 0.75, 0.95), UNCERTAINTY_RAMP),
+        Quantity(
+            "probability", "Probability", "", (0.05, 0.25, 0.5, 0.75, 0.95), UNCERTAINTY_RAMP, adapts=False
+        ),
         _AMPLIFICATION,
         replace(_AMPLIFICATION, name="amplification_p05", label="SH amplification, 5th percentile"),
         replace(_AMPLIFICATION, name="amplification_p95", label="SH amplification, 95th percentile"),

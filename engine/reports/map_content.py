@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,6 +26,12 @@ CONTOUR_NAMES = {
 #: These have no interval to tell where they are poorly constrained, so distance from stations does.
 STATION_QUANTITIES = ("f0", "f1", "a0", "a1", "kg")
 SITE_CODES = {"ec8": "Eurocode 8", "nehrp": "NEHRP", "ntc2018": "NTC 2018"}
+_METHODS = {
+    "kriging": "kriging",
+    "idw": "inverse distance weighting",
+    "tin": "linear triangles",
+    "spline": "a thin-plate spline",
+}
 _BOUNDS = {"p05": "5th percentile", "p95": "95th percentile"}
 
 
@@ -51,10 +58,36 @@ def raster_quantity(raster: Raster) -> Quantity:
     return replace(measure, label=label)
 
 
-def raster_classes(raster: Raster, settings: StyleSettings | None = None) -> Classes:
+def method_note(raster: Raster) -> str:
+    """What the map shows, and what the raster's tags say of how it was made."""
+    measure, tags = raster_quantity(raster), raster.tags
+    sentences = [measure.note, tags.get("note", "")]
+    if measure.name in ("depth", *STATION_QUANTITIES, "value") and tags.get("method") in _METHODS:
+        sentences.append(
+            f"Interpolated by {_METHODS[tags['method']]} from {tags.get('points', 'the')} points."
+        )
+        error = float(tags.get("cross_validation_rmse", "nan"))
+        if math.isfinite(error):
+            amount = f"{format_number(float(f'{error:.2g}'))} {measure.unit}".strip()
+            sentences.append(f"Cross-validation gives a root-mean-square error of {amount}.")
+    if measure.name == "depth":
+        sentences.append(relation_note(tags.get("relation", "")))
+    return " ".join(filter(None, sentences))
+
+
+def relation_note(description: str) -> str:
+    """A calibration's description as a sentence, whose equation is not broken across lines."""
+    equation = description.replace(" = ", "\u00a0=\u00a0").replace("f0", "f₀")
+    return f"Relation: {equation.rstrip('.')}." if description else ""
+
+
+def raster_classes(
+    raster: Raster, settings: StyleSettings | None = None, measured: Sequence[float] = ()
+) -> Classes:
+    """Given the values `measured` at the stations, the raster is classed as those are on their own map."""
     sample = overview(raster, CELLS_ACROSS).values
     known = sample[np.isfinite(sample)]
-    classes = classify(raster.quantity, known[:: known.size // 20_000 + 1].tolist(), settings)
+    classes = classify(raster.quantity, measured or known[:: known.size // 20_000 + 1].tolist(), settings)
     return replace(classes, quantity=raster_quantity(raster))
 
 
@@ -66,7 +99,7 @@ def classes_present(raster: Raster, classes: Classes) -> list[int]:
 
 
 def map_contours(raster: Raster, classes: Classes, settings: MapSettings) -> list[Contour]:
-    """Contours on the class breaks, or for lengths at the user's interval, widened if they would be too many."""
+    """Contours on the class breaks or, for lengths, at the user's interval (widened if far too fine)."""
     if raster.quantity not in CONTOUR_NAMES or not np.isfinite(raster.values).any():
         return []
     levels = list(classes.breaks)

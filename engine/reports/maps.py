@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
-from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import ListedColormap, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
@@ -26,7 +25,7 @@ from ..classes import MOST_SIZE_CLASSES, Classes, classify, format_number, symbo
 from ..map_settings import MapSettings
 from ..mapping.contours import Contour, overview
 from ..mapping.grid import Bounds, Raster, round_up
-from ..quantities import BOREHOLE_INK, CONTOUR_COLOUR, HATCH_COLOUR, INK, MARKS
+from ..quantities import BOREHOLE_INK, CONTOUR_COLOUR, HATCH_COLOUR, INK, MARKS, UNMAPPED_COLOUR
 from . import map_content
 from .figures import drawing, new_figure
 
@@ -87,17 +86,20 @@ def raster_map(
     It is hatched where the depth's `uncertainty` is large or, without that, far from the stations.
     """
     settings = settings or MapSettings()
-    classes = map_content.raster_classes(raster, settings)
+    values = np.empty(0)
+    if stations is not None and raster.quantity in ("f0", "f1"):
+        values = _numbers(stations, raster.quantity)[station_states(stations) == "peak"]
+    classes = map_content.raster_classes(raster, settings, values[np.isfinite(values)].tolist())
     coarse = overview(raster, map_content.CELLS_ACROSS)
     hatchings = []
     if uncertainty is not None:
-        hatchings.append((map_content.uncertain_areas(uncertainty, settings), "////", HATCH_COLOUR))
+        hatchings.append((map_content.uncertain_areas(uncertainty, settings), "///", HATCH_COLOUR))
     elif stations is not None and raster.quantity in map_content.STATION_QUANTITIES:
         measured = _places(stations)[station_states(stations) == "peak"]
         measured = measured[np.isfinite(measured).all(axis=1)]
-        hatchings.append((map_content.remote_areas(raster, measured, settings), "////", HATCH_COLOUR))
+        hatchings.append((map_content.remote_areas(raster, measured, settings), "///", HATCH_COLOUR))
     if extrapolation is not None:
-        hatchings.append((map_content.extrapolated_areas(extrapolation), "\\\\\\\\", BOREHOLE_INK))
+        hatchings.append((map_content.extrapolated_areas(extrapolation), "\\\\\\", BOREHOLE_INK))
     with drawing():
         axes = _map_axes(raster.grid.bounds)
         _draw_cells(axes, coarse, classes)
@@ -179,7 +181,13 @@ def _map_axes(bounds: Bounds) -> Axes:
     axes, key = figure.subplots(1, 2, width_ratios=(_MAP_WIDTH - 0.5, _LEGEND_WIDTH))
     key.set_axis_off()
     axes.set(xlim=(x - width / 2, x + width / 2), ylim=(y - width * shape / 2, y + width * shape / 2))
-    axes.set(aspect="equal", autoscale_on=False, xlabel="Easting (m)", ylabel="Northing (m)")
+    axes.set(
+        aspect="equal",
+        autoscale_on=False,
+        facecolor=UNMAPPED_COLOUR,
+        xlabel="Easting (m)",
+        ylabel="Northing (m)",
+    )
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(5, steps=(1, 2, 5, 10), integer=True))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.0f}"))
@@ -243,10 +251,14 @@ def _draw_contours(axes: Axes, contours: Sequence[Contour]) -> None:
 
 def _draw_hatching(axes: Axes, hatching: map_content.Hatching, pattern: str, colour: str) -> Patch:
     rings = [Path(ring, closed=True) for area in hatching.areas for ring in area]
-    look: dict[str, Any] = {"hatch": pattern, "fill": False, "edgecolor": colour, "linewidth": 0}
-    with rc_context({"hatch.linewidth": 0.35}):
-        axes.add_artist(PathPatch(Path.make_compound_path(*rings), **look))
-        return Patch(label=hatching.label, **look)
+    look: dict[str, Any] = {
+        "hatch": pattern,
+        "fill": False,
+        "edgecolor": to_rgba(colour, 0.4),
+        "linewidth": 0,
+    }
+    axes.add_artist(PathPatch(Path.make_compound_path(*rings), **look))
+    return Patch(label=hatching.label, **look)
 
 
 def _draw_marks(axes: Axes, places: NDArray[np.float64], states: NDArray[Any], scale: float) -> list[Any]:
@@ -285,10 +297,18 @@ def _finish(axes: Axes, classes: list[Any], others: list[Any]) -> Figure:
     if not entries:
         return figure
     labels = [textwrap.fill(entry.get_label(), 30) for entry in entries]
+    labels[1:] = [f"\n{label}" if entry.get_gid() else label for entry, label in zip(entries[1:], labels[1:])]
     lines = sum(label.count("\n") + 1 for label in labels)
     size = min(8.0, (figure.get_figheight() - 0.5) * 72 / (1.6 * lines))
-    legend = figure.axes[1].legend(
-        entries, labels, loc="upper left", frameon=False, borderaxespad=0, fontsize=size, handlelength=1.6
+    legend = axes.legend(
+        entries,
+        labels,
+        loc="upper left",
+        bbox_to_anchor=(1.03, 1),
+        frameon=False,
+        borderaxespad=0,
+        fontsize=size,
+        handlelength=1.6,
     )
     legend.set_in_layout(False)
     for entry, text in zip(entries, legend.get_texts()):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsLabeling, QgsPalLayerSettings, QgsVectorLayer
+from qgis.core import QgsLabeling, QgsVectorLayer
 
 from ...engine.classes import category_colours, classify, ramp_colours
 from ...engine.quantities import (
@@ -98,9 +98,8 @@ def _first_label(layer: QgsVectorLayer, otherwise: str) -> str:
 
 def style_contours(layer: QgsVectorLayer, look: Look) -> None:
     set_rules(layer, [Rule(_first_label(layer, "Contour"), line(CONTOUR_COLOUR, 0.14 * look.scale))])
-    text = text_format(5.5 * look.scale, CONTOUR_COLOUR, halo=0.4 * look.scale)
+    text = text_format(6 * look.scale, INK, halo=0.55 * look.scale)
     settings = label_settings(layer, f"replace(to_string({field_or(layer, 'level')}), '-', '−')", text)
-    settings.placement = QgsPalLayerSettings.Placement.Curved
     settings.repeatDistance = 70 * look.scale
     settings.priority = 3
     on_line = settings.lineSettings()
@@ -121,8 +120,8 @@ def style_extrapolated(layer: QgsVectorLayer, look: Look) -> None:
 
 
 def style_sections(layer: QgsVectorLayer, look: Look) -> None:
-    symbol = line("#ffffff", 0.7 * look.scale)
-    symbol.appendSymbolLayer(line(ACCENT, 0.35 * look.scale).symbolLayer(0).clone())
+    symbol, core = line("#ffffff", 0.7 * look.scale), line(ACCENT, 0.35 * look.scale)
+    symbol.appendSymbolLayer(core.symbolLayer(0).clone())
     set_rules(layer, [Rule("Cross-section", symbol)])
     text = text_format(6.5 * look.scale, ACCENT, bold=True, halo=0.45 * look.scale)
     settings = label_settings(layer, field_or(layer, "name"), text)

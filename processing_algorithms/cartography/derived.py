@@ -34,9 +34,9 @@ class MappedRaster:
     classes: Classes
 
     @classmethod
-    def read(cls, path: Path, settings: MapSettings) -> MappedRaster:
+    def read(cls, path: Path, settings: MapSettings, measured: Sequence[float] = ()) -> MappedRaster:
         coarse = overview(read_raster(path), map_content.CELLS_ACROSS)
-        return cls(path, coarse, map_content.raster_classes(coarse, settings))
+        return cls(path, coarse, map_content.raster_classes(coarse, settings, measured))
 
     def data_extent(self) -> QgsRectangle | None:
         """Around the cells that have values, in the CRS of `coarse`."""

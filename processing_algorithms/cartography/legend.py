@@ -83,7 +83,6 @@ class Legend:
         self.item.setRasterStrokeColor(QColor(MUTED_INK))
         self.item.setRasterStrokeWidth(0.1)
         self.item.setWrapString("\n")
-        self.item.setLineSpacing(0.6) if not hasattr(QgsLegendStyle, "setTextFormat") else None
         model = self.item.model()
         model.rootGroup().removeAllChildren()
         self._labels: list[tuple[Any, dict[int, str]]] = []
@@ -112,6 +111,7 @@ class Legend:
             else:
                 item.setStyleFont(style, font(size, bold))
                 item.setFontColor(QColor(INK))
+                item.setLineSpacing(0.7 * zoom)
         item.setStyleMargin(styles.Title, sides.Bottom, 1.4 * zoom)
         item.setStyleMargin(styles.Symbol, sides.Top, 0.7 * zoom)
         item.setStyleMargin(styles.SymbolLabel, sides.Left, _LABEL_GAP * zoom)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 from qgis.core import (
@@ -10,15 +11,17 @@ from qgis.core import (
     QgsLayoutItemMapGrid,
     QgsLayoutItemScaleBar,
     QgsLayoutMeasurement,
+    QgsLayoutObject,
     QgsLayoutPoint,
     QgsMapLayer,
+    QgsProperty,
     QgsRectangle,
     QgsScaleBarSettings,
     QgsUnitTypes,
 )
 from qgis.PyQt.QtGui import QColor
 
-from ...engine.quantities import INK, MUTED_INK
+from ...engine.quantities import INK, MUTED_INK, UNMAPPED_COLOUR
 from .items import add_picture, place
 from .page import Box, exact_scale, round_scale
 from .symbols import fill, line, text_format
@@ -32,6 +35,11 @@ _NORTH_ARROW = (
     f'<path d="M10 14 3 39l7-6z" fill="{INK}" stroke-width=".7" stroke-linejoin="round"/>'
     '<path d="m10 14 7 25-7-6z" fill="#fff" stroke-width=".7" stroke-linejoin="round"/></svg>'
 ).encode()
+# The longest interval of the series 1, 2, 5 that takes no more than so many metres of paper.
+_INTERVAL = (
+    "with_variable('most', {metres} * @map_scale, with_variable('decade', 10 ^ floor(log10(@most)), "
+    "@decade * if(@most >= 5 * @decade, 5, if(@most >= 2 * @decade, 2, 1))))"
+)
 # A coordinate at a corner would stick out past the frame.
 _COORDINATE = (
     "with_variable('room', {share} * (x_max(@map_extent) - x_min(@map_extent)), "
@@ -39,6 +47,11 @@ _COORDINATE = (
     "min(@grid_number - y_min(@map_extent), y_max(@map_extent) - @grid_number)) < @room, "
     "'', to_string(round(@grid_number, 1))))"
 )
+
+
+def _round_down(length: float) -> float:
+    decade = 10.0 ** math.floor(math.log10(length))
+    return max(step * decade for step in (1, 2, 5) if step == 1 or step * decade <= length)
 
 
 def add_map(
@@ -60,6 +73,7 @@ def add_map(
     across, up = box.width * scale / 2000, box.height * scale / 2000
     item.zoomToExtent(QgsRectangle(x - across, y - up, x + across, y + up))
     item.setMapFlags(QgsLayoutItemMap.MapItemFlags())  # no labels cut by the frame
+    item.setBackgroundColor(QColor(UNMAPPED_COLOUR))
     item.setFrameEnabled(True)
     item.setFrameStrokeColor(QColor(INK))
     item.setFrameStrokeWidth(QgsLayoutMeasurement(0.25))
@@ -69,9 +83,13 @@ def add_map(
 def add_grid(item: QgsLayoutItemMap, zoom: float) -> None:
     """Its interval follows the scale, so it stays right in an atlas or after the user zooms."""
     grid = QgsLayoutItemMapGrid("Coordinates", item)
-    grid.setUnits(QgsLayoutItemMapGrid.GridUnit.DynamicPageSizeBased)
-    grid.setMinimumIntervalWidth(20 * zoom)
-    grid.setMaximumIntervalWidth(52 * zoom)
+    longest = min(56 * zoom, 0.5 * item.rect().width())
+    interval = QgsProperty.fromExpression(_INTERVAL.format(metres=f"{longest / 1000:.4f}"))
+    grid.setIntervalX(_round_down(longest * item.scale() / 1000))
+    grid.setIntervalY(grid.intervalX())
+    keys = QgsLayoutObject.DataDefinedProperty
+    for key in (keys.MapGridIntervalX, keys.MapGridIntervalY):
+        grid.dataDefinedProperties().setProperty(key, interval)
     grid.setStyle(QgsLayoutItemMapGrid.GridStyle.Cross)
     grid.setCrossLength(1.0 * zoom)
     grid.setLineSymbol(line("102,114,127,150", 0.1 * zoom))
@@ -99,8 +117,9 @@ def add_scale_and_north(
     arrow = Box(box.right - box.height / 2, box.top, box.height / 2, box.height)
     add_picture(layout, "North arrow", _NORTH_ARROW, True, arrow).setLinkedMap(item)
 
-    longest = box.width - arrow.width - 14 * zoom
-    kilometres = longest * scale / 1000 >= 4000
+    segment = _round_down((box.width - arrow.width - 12 * zoom) * scale / 2000)
+    longest = 2.02 * segment * 1000 / scale
+    kilometres = segment >= 1000
     bar = QgsLayoutItemScaleBar(layout)
     bar.setId("Scale bar")
     bar.setStyle("Single Box")

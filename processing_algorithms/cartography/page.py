@@ -112,7 +112,7 @@ class Page:
 
 
 def exact_scale(frame: Box, across: float, up: float) -> float:
-    """The scale denominator at which ground of this size in metres fills the frame. A lone point gets 200 m."""
+    """The scale at which ground of this size in metres fills the frame. A lone point gets 200 m."""
     if max(across, up) < 1e-6:
         across = up = 200.0
     return 1000 * max(across / frame.width, up / frame.height)

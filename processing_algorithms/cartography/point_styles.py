@@ -54,7 +54,7 @@ def style_boreholes(layer: QgsVectorLayer, look: Look) -> None:
     set_rules(
         layer, [Rule(MARKS[name].label, mark(name, scale), where) for name, where in conditions.items()]
     )
-    text = text_format(5.5 * look.scale, BOREHOLE_INK, bold=True, halo=0.35 * look.scale)
+    text = text_format(5.5 * look.scale, BOREHOLE_INK, bold=True, halo=0.5 * look.scale)
     depth = f"if({reached}, '', '> ') || {_rounded(field_or(layer, 'depth'))}"
     label_points(layer, f"if({excluded}, NULL, {depth})", look, text, priority=6)
 

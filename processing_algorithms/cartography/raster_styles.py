@@ -17,6 +17,34 @@ from qgis.PyQt.QtGui import QColor
 from ...engine.classes import Classes
 
 
+def raster_breaks(layer: QgsRasterLayer) -> tuple[float, ...]:
+    """The limits of the classes in which the layer is drawn now, if it has any."""
+    ramp = _ramp(layer)
+    if ramp is None or ramp.colorRampType() != QgsColorRampShader.Type.Discrete:
+        return ()
+    return tuple(round(float(f"{item.value:.6g}"), 6) for item in ramp.colorRampItemList()[:-1])
+
+
+def fade_raster(layer: QgsRasterLayer, opacity: float) -> None:
+    """Let a base map show through. Fading the colours themselves keeps the legend true."""
+    ramp = _ramp(layer)
+    if ramp is None:
+        layer.renderer().setOpacity(min(opacity, layer.renderer().opacity()))
+        return
+    items = []
+    for item in ramp.colorRampItemList():
+        colour = QColor(item.color)
+        colour.setAlphaF(min(opacity, colour.alphaF()))
+        items.append(QgsColorRampShader.ColorRampItem(item.value, colour, item.label))
+    ramp.setColorRampItemList(items)
+
+
+def _ramp(layer: QgsRasterLayer) -> QgsColorRampShader | None:
+    renderer = layer.renderer()
+    shader = renderer.shader() if isinstance(renderer, QgsSingleBandPseudoColorRenderer) else None
+    return shader.rasterShaderFunction() if shader else None
+
+
 def set_raster_classes(layer: QgsRasterLayer, classes: Classes, listed: list[int]) -> None:
     """Colour the raster by the listed classes."""
     # QGIS puts a value on a break in the class below; ours start at their break.
@@ -36,7 +64,7 @@ def set_raster_classes(layer: QgsRasterLayer, classes: Classes, listed: list[int
     renderer.setClassificationMax(high)
     layer.setRenderer(renderer)
 
-    # Interpolating values before classing them makes the colour edges meet the contours. Codes must stay whole.
+    # Interpolating before classing makes the colour edges meet the contours. Codes must stay whole.
     methods = QgsRasterDataProvider.ResamplingMethod
     provider.setZoomedInResamplingMethod(methods.Nearest if classes.quantity.categories else methods.Bilinear)
     layer.setResamplingStage(QgsRasterPipe.ResamplingStage.Provider)

@@ -48,11 +48,20 @@ class Panel:
 class Sheet:
     """One map, or a pair with a common legend."""
 
+    #: What the user calls it, to choose among sheets.
+    name: str
     title: str
     panels: Sequence[Panel]
     note: str = ""
     #: The layers that the legend explains; by default those of the last map.
     legend: Sequence[QgsMapLayer] = ()
+    #: The ground to show; by default that of the whole series.
+    extent: QgsRectangle | None = None
+
+    def under(self, layers: Sequence[QgsMapLayer]) -> Sheet:
+        """The sheet with these layers on top of each map."""
+        panels = [replace(panel, layers=[*layers, *panel.layers]) for panel in self.panels]
+        return replace(self, panels=panels, legend=[*layers, *self.legend] if self.legend else ())
 
 
 @dataclass(frozen=True)
@@ -126,6 +135,8 @@ def build_layout(
 
 def _add_maps(layout: QgsPrintLayout, sheet: Sheet, series: Series) -> list[QgsLayoutItemMap]:
     page, extent, atlas = series.page, series.extent, series.atlas
+    if sheet.extent is not None:
+        extent = sheet.extent
     frames = [page.frame] if len(sheet.panels) == 1 else page.pair(extent.width(), extent.height())
     maps = []
     for panel, frame in zip(sheet.panels, frames):
@@ -167,7 +178,7 @@ def _add_titles(layout: QgsPrintLayout, sheet: Sheet, series: Series, box: Box) 
 def crs_name(crs: QgsCoordinateReferenceSystem) -> str:
     named = crs.description() not in ("", "unknown")
     code = crs.authid() if crs.authid() and not crs.authid().startswith("USER") else ""
-    return f"{crs.description()}, {code}".strip(", ") if named else code or crs.toProj()
+    return f"{code}, {crs.description()}".strip(", ") if named else code or crs.toProj()
 
 
 def _add_title_block(

@@ -131,7 +131,10 @@ def _quality_rules(layer: QgsVectorLayer, look: Look) -> list[Rule]:
     for letter, meaning in QUALITY_CLASSES.items():
         if has(layer, "quality") and any_feature(layer, f"{column('quality')} = '{letter}'"):
             glyph = QgsFontMarkerSymbolLayer(font_family(), letter, 2.2 * look.scale, QColor(INK))
-            rules.append(Rule(meaning, QgsMarkerSymbol([glyph]), LEGEND_ONLY))
+            # The symbol's constructor would not take ownership of the glyph.
+            symbol = QgsMarkerSymbol()
+            symbol.changeSymbolLayer(0, glyph)
+            rules.append(Rule(meaning, symbol, LEGEND_ONLY))
     return rules
 
 
@@ -145,7 +148,7 @@ def label_points(
     count = layer.featureCount()
     if expression == "NULL" and count > MOST_LABELLED_POINTS:
         return
-    text = text or text_format(5.5 * look.scale, halo=0.35 * look.scale)
+    text = text or text_format(5.5 * look.scale, halo=0.45 * look.scale)
     settings: QgsPalLayerSettings = label_settings(layer, expression, text)
     settings.drawLabels = expression != "NULL"
     settings.priority = priority

@@ -17,7 +17,7 @@ from ...engine.progress import Progress
 from ...engine.reports import map_content
 from .derived import MappedRaster, Shapes, contours_of, hatching_of
 from .main_thread import on_main_thread
-from .station_styles import station_state
+from .station_styles import peak_values, station_state
 from .workspace import only_warn, open_vector
 
 SURVEY_FILE = "survey.gpkg"
@@ -49,6 +49,13 @@ class Study:
     def survey(self) -> Path:
         return self.folder / SURVEY_FILE
 
+    def extent_of(self, raster: MappedRaster | None) -> QgsRectangle:
+        """Around the stations and this raster. Boreholes may make the whole study much larger."""
+        box = raster.data_extent() if raster else None
+        corners = [] if box is None else [_corners(box)]
+        points = np.vstack([*corners, self.stations[_within(self.stations, self.extent, 0.001)]])
+        return _around(points) if len(points) else self.extent
+
     def stations_outside(self) -> int:
         return int((~_within(self.stations, self.extent, 0.001)).sum())
 
@@ -68,7 +75,8 @@ def read_study(folder: Path, settings: MapSettings, progress: Progress) -> Study
         progress.update(index / len(RASTERS))
         if (folder / f"{name}.tif").is_file():
             with only_warn(progress.warn, f"The map of {name}.tif"):
-                study.rasters[name] = MappedRaster.read(folder / f"{name}.tif", settings)
+                measured = on_main_thread(partial(_measured, survey, name)) if name in ("f0", "f1") else ()
+                study.rasters[name] = MappedRaster.read(folder / f"{name}.tif", settings, measured)
     for bound, name in BOUNDS.items():
         if bound in study.rasters and name in study.rasters:
             own = study.rasters[bound]
@@ -102,6 +110,18 @@ def _read_sites(survey: Path) -> tuple[QgsCoordinateReferenceSystem, Points, Poi
     return stations.crs(), places[0], places[1], places[2]
 
 
+def _measured(survey: Path, name: str) -> list[float]:
+    return peak_values(open_vector(survey, "stations"), name)
+
+
+def _corners(box: QgsRectangle) -> Points:
+    return np.array([(box.xMinimum(), box.yMinimum()), (box.xMaximum(), box.yMaximum())])
+
+
+def _around(points: Points) -> QgsRectangle:
+    return QgsRectangle(*points.min(axis=0), *points.max(axis=0))
+
+
 def _within(points: Points, box: QgsRectangle, margin: float) -> NDArray[np.bool_]:
     reach = np.array([box.width(), box.height()]) / 2 + margin * max(box.width(), box.height())
     return np.asarray((abs(points - (box.center().x(), box.center().y())) <= reach).all(axis=1))
@@ -110,16 +130,12 @@ def _within(points: Points, box: QgsRectangle, margin: float) -> NDArray[np.bool
 def _extent(study: Study, boreholes: Points) -> QgsRectangle:
     """Around the rasters and the sites, but for strays, which would shrink the survey to a dot."""
     boxes = [box for raster in study.rasters.values() if (box := raster.data_extent()) is not None]
-    corners = np.array([[(b.xMinimum(), b.yMinimum()), (b.xMaximum(), b.yMaximum())] for b in boxes]).reshape(
-        -1, 2
-    )
-    points = corners if boxes else study.stations
+    points = np.vstack([_corners(box) for box in boxes]) if boxes else study.stations
     if not len(points):
         raise InputError(f"No station in {study.survey} has a position, so there is nothing to map.")
     for sites, margin in ((study.stations, 1.0), (boreholes, 0.15)):
-        box = QgsRectangle(*points.min(axis=0), *points.max(axis=0))
-        points = np.vstack([points, sites[_within(sites, box, margin)]])
-    return QgsRectangle(*points.min(axis=0), *points.max(axis=0))
+        points = np.vstack([points, sites[_within(sites, _around(points), margin)]])
+    return _around(points)
 
 
 def _shapes(rasters: dict[str, MappedRaster], peaks: Points, settings: MapSettings) -> dict[str, Shapes]:

@@ -113,13 +113,16 @@ def fill(colour: str | None, outline: str, width: float, style: str = "solid") -
     )
 
 
-def hatch(colour: str, angle: float, scale: float, style: str = "solid") -> QgsFillSymbol:
-    pattern = QgsLinePatternFillSymbolLayer()
-    pattern.setLineAngle(angle)
-    pattern.setDistance(1.5 * scale)
-    pattern.setSubSymbol(line(colour, 0.12 * scale, style))
-    symbol = fill(None, colour, 0.08 * scale, "no")
-    symbol.insertSymbolLayer(0, pattern)
+def hatch(colour: str, angle: float, scale: float) -> QgsFillSymbol:
+    """Each dark line has a light one beside it, so that it shows on any colour."""
+    symbol = fill(None, colour, 0, "no")
+    for ink, offset in ((colour, 0.0), ("255,255,255,150", 0.14)):
+        pattern = QgsLinePatternFillSymbolLayer()
+        pattern.setLineAngle(angle)
+        pattern.setDistance(1.8 * scale)
+        pattern.setOffset(offset * scale)
+        pattern.setSubSymbol(line(ink, 0.12 * scale))
+        symbol.insertSymbolLayer(0, pattern)
     return symbol
 
 
@@ -208,6 +211,10 @@ def label_settings(layer: QgsVectorLayer, expression: str, text: QgsTextFormat) 
     if is_point_layer(layer):
         settings.placement = QgsPalLayerSettings.Placement.OrderedPositionsAroundPoint
         settings.offsetType = QgsPalLayerSettings.OffsetType.FromSymbolBounds
+        # A label is dropped rather than written over a point.
+        obstacle = settings.obstacleSettings()
+        obstacle.setFactor(2)
+        settings.setObstacleSettings(obstacle)
     elif layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
         settings.placement = QgsPalLayerSettings.Placement.Line
     else:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Callable
@@ -10,7 +11,7 @@ from qgis.core import QgsLayerTreeGroup, QgsMapLayer, QgsRasterLayer, QgsVectorL
 
 from ...engine.classes import MOST_SIZE_CLASSES, classify
 from ...engine.quantities import quantity
-from ...engine.reports.map_content import STATION_QUANTITIES
+from ...engine.reports.map_content import STATION_QUANTITIES, method_note, relation_note
 from ...engine.wording import count
 from .look import Look
 from .sheet import Panel, Sheet
@@ -19,6 +20,8 @@ from .study import BOUNDS, Study
 from .styles import apply_look, style_raster
 from .symbols import numbers
 from .workspace import Workspace, only_warn, open_vector
+
+Layers = Sequence[QgsMapLayer]
 
 #: Layers of survey.gpkg that lie over the maps; each has the style of its name.
 OVERLAYS = {
@@ -98,10 +101,13 @@ class Themes:
     def _over(self, *names: str) -> list[QgsMapLayer]:
         return [self._overlays[name] for name in (*names, "faults", "study_area") if name in self._overlays]
 
-    def _sheet(self, title: str, panels: list[Panel], *notes: str) -> None:
+    def _sheet(self, name: str, title: str, panels: list[Panel], *notes: str, legend: Layers = ()) -> None:
         outside = self.study.stations_outside()
         stray = f"Too far away to be shown: {count(outside, 'station')}." if outside else ""
-        self.sheets.append(Sheet(title, panels, " ".join(filter(None, (*notes, stray)))))
+        extent = self.study.extent_of(self.study.rasters.get(name.removesuffix("_interval")))
+        self.sheets.append(
+            Sheet(name, title, panels, " ".join(filter(None, (*notes, stray))), legend, extent)
+        )
 
     def _add_stations(self) -> None:
         on_depth = self._shown == "depth"
@@ -109,40 +115,41 @@ class Themes:
         title, note = VECTOR_SHEETS["frequency"]
         frequency = self._stations(title, "frequency", not on_depth)
         sized = "Symbol size shows the height of the peak, which is not ground-motion amplification."
-        self._sheet(
-            title, [Panel([frequency, *self._over()])], note, sized if peak_values(stations, "a0") else ""
-        )
-
+        notes = note, sized if peak_values(stations, "a0") else ""
+        self._sheet("frequency", title, [Panel([frequency, *self._over()])], *notes)
         if peak_values(stations, "f1"):
-            settings = self.look.settings
-            colours = classify("f0", peak_values(stations, "f0") + peak_values(stations, "f1"), settings)
-            amplitudes = peak_values(stations, "a0") + peak_values(stations, "a1")
-            sizes = classify("a0", amplitudes, settings, MOST_SIZE_CLASSES)
-            colours = replace(colours, quantity=replace(colours.quantity, label="Peak frequency"))
-            sizes = replace(sizes, quantity=replace(sizes.quantity, label="H/V peak amplitude"))
-            shared = {"f0": colours, "f1": colours, "a0": sizes, "a1": sizes}
-            look = Look(replace(settings, quality_letters=False), self.look.scale * 0.85, shared)
-            peaks = {"Low-frequency peak f₀": "frequency", "High-frequency peak f₁": "second_peak"}
-            panels = [
-                Panel([self._stations(caption, style, look=look), *self._over()], caption)
-                for caption, style in peaks.items()
-            ]
-            self._sheet("Low- and high-frequency peaks", panels, quantity("f1").note)
-
+            self._add_peak_pair(stations)
         if numbers(stations, "depth"):
             title, note = VECTOR_SHEETS["depth_points"]
             depths = self._stations(title, "depth_points")
             if "depth" not in self.study.rasters:
-                self._sheet(title, [Panel([depths, *self._over("boreholes")])], note, self._relation())
+                panel = Panel([depths, *self._over("boreholes")])
+                self._sheet("depth", title, [panel], note, relation_note(self.study.relation))
 
-    def _relation(self) -> str:
-        return f"Relation: {self.study.relation.rstrip('.')}." if self.study.relation else ""
+    def _add_peak_pair(self, stations: QgsVectorLayer) -> None:
+        """Low and high peaks side by side, as in Adly et al. (2017, Figs. 8 and 10), in the same classes."""
+        settings = replace(self.look.settings, quality_letters=False)
+        colours = classify("f0", peak_values(stations, "f0") + peak_values(stations, "f1"), settings)
+        amplitudes = peak_values(stations, "a0") + peak_values(stations, "a1")
+        sizes = classify("a0", amplitudes, settings, MOST_SIZE_CLASSES)
+        colours = replace(colours, quantity=replace(colours.quantity, label="Peak frequency"))
+        sizes = replace(sizes, quantity=replace(sizes.quantity, label="H/V peak amplitude"))
+        look = Look(
+            settings, self.look.scale * 0.85, {"f0": colours, "f1": colours, "a0": sizes, "a1": sizes}
+        )
+        peaks = {"Fundamental peak f₀": "frequency", "Second peak f₁": "second_peak"}
+        panels = [
+            Panel([self._stations(caption, style, look=look), *self._over()], caption)
+            for caption, style in peaks.items()
+        ]
+        self._sheet("peaks", "Low- and high-frequency peaks", panels, quantity("f1").note)
 
     def _shape_names(self, name: str) -> list[str]:
+        from_stations = name in STATION_QUANTITIES
         wanted = [f"{name}_contours", "depth_extrapolated" if name == "depth" else ""]
         if name not in _WITHOUT_HATCHING:
-            from_depth = name not in STATION_QUANTITIES and "depth_uncertainty" in self.study.rasters
-            wanted.append("depth_uncertain" if from_depth else "far_from_stations")
+            by_interval = not from_stations and "depth_uncertainty" in self.study.rasters
+            wanted.append("depth_uncertain" if by_interval else "far_from_stations")
         return [shape for shape in wanted if shape in self.study.shapes]
 
     def _add_raster(self, name: str) -> None:
@@ -165,19 +172,14 @@ class Themes:
         if name not in BOUNDS and name != "depth_extrapolation":
             drilled = name in _WITH_BOREHOLES and "boreholes" in self._overlays
             over = self._over(*["boreholes"] * drilled, "stations", *["sections"] * (name == "depth"))
-            notes = [
-                measure.note,
-                raster.coarse.tags.get("note", ""),
-                self._relation() if name == "depth" else "",
-            ]
-            notes.append("Red numbers are drilled depths in metres." if drilled else "")
-            self._sheet(measure.label, [Panel([*over, *layers, layer])], *notes)
+            notes = method_note(raster.coarse), "Red numbers are drilled depths in metres." if drilled else ""
+            self._sheet(name, measure.label, [Panel([*over, *layers, layer])], *notes)
         elif lower != name and lower in self.rasters and BOUNDS[name] in self.rasters:
             estimate = quantity(BOUNDS[name])
             panels = [
                 Panel([*self._over(), self.rasters[lower]], "Low estimate: 5th percentile"),
                 Panel([*self._over(), layer], "High estimate: 95th percentile"),
             ]
+            title, note = f"{estimate.label}, 90%\u00a0interval", quantity("depth_p05").note
             legend = [*self._over(), self.rasters[estimate.name]]
-            self._sheet(f"{estimate.label}: 90% interval", panels, quantity("depth_p05").note)
-            self.sheets[-1] = replace(self.sheets[-1], legend=legend)
+            self._sheet(f"{estimate.name}_interval", title, panels, note, legend=legend)

@@ -1,0 +1,275 @@
+"""Printing a study or any layers, with the user's base map, logo and atlas."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Callable
+
+import numpy as np
+from pyproj import CRS
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsGeometry,
+    QgsMapLayer,
+    QgsProject,
+    QgsRasterLayer,
+    QgsRectangle,
+    QgsRenderContext,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtGui import QImageReader
+from qgis.PyQt.QtSvg import QSvgRenderer
+
+from ...engine.errors import InputError
+from ...engine.formats.positions import metric_crs
+from ...engine.map_settings import SheetSettings
+from ...engine.progress import Progress
+from ...engine.wording import listing
+from .atlas import Atlas, check_page_count, tiles
+from .copies import LayerCopy
+from .derived import Shapes
+from .export import export
+from .layer_themes import LayerTheme, read_layer_themes
+from .look import Look
+from .main_thread import on_main_thread
+from .raster_styles import fade_raster
+from .sheet import Series, Sheet
+from .study import Study, read_study
+from .styles import STYLE_PROPERTY
+from .themes import Themes
+from .workspace import Workspace, only_warn, open_vector, workspace, write_layers
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+MOST_LOGO_BYTES = 10_000_000
+_OPACITY_OVER_BASE = 0.7
+
+Pages = list[tuple[str, QgsGeometry]]
+
+
+@dataclass(frozen=True)
+class Order:
+    """What to print. `zones` gives the polygons of an atlas, with a `name` column, in the CRS asked for."""
+
+    settings: SheetSettings
+    folder: Path | None = None
+    layers: Sequence[LayerCopy] = ()
+    overlays: Sequence[LayerCopy] = ()
+    base_layers: Sequence[LayerCopy] = ()
+    logo: Path | None = None
+    zones: Callable[[str], GeoDataFrame] | None = None
+
+    def check(self) -> None:
+        if self.folder is None and not self.layers:
+            raise InputError("There is nothing to print. Give the folder of a study, some layers, or both.")
+        if self.zones and self.settings.tile_scale:
+            raise InputError("An atlas is either by zone or by tile. Leave out the zones or the tile scale.")
+        if self.logo and not _is_picture(self.logo):
+            raise InputError(
+                f"The logo {self.logo} cannot be read as a picture. Give a PNG, JPEG or SVG file of at most "
+                f"{MOST_LOGO_BYTES // 1_000_000} MB."
+            )
+
+
+def _is_picture(path: Path) -> bool:
+    if not path.is_file() or path.stat().st_size > MOST_LOGO_BYTES:
+        return False
+    is_svg = path.suffix.lower() == ".svg"
+    return bool(QSvgRenderer(str(path)).isValid() if is_svg else not QImageReader(str(path)).read().isNull())
+
+
+def print_sheets(
+    order: Order, output: Path, project_file: Path | None, open_project: QgsProject | None, progress: Progress
+) -> tuple[list[Path], int]:
+    """Returns the files printed and the number of pages. Any thread.
+
+    The layouts are also saved to `project_file` and added to `open_project`, where these are given. The
+    contours and temporary layers that they show are then kept in `<name>_layers.gpkg`.
+    """
+    if output.suffix.lower() not in (".pdf", ".png"):
+        raise InputError(
+            f"{output} cannot be written: sheets are PDF or PNG. End its name with .pdf or .png."
+        )
+    if project_file and project_file.suffix.lower() != ".qgz":
+        raise InputError(f"{project_file} cannot be written as a project. End its name with .qgz.")
+    on_main_thread(order.check)
+    settings = order.settings
+    study = read_study(order.folder.resolve(), settings, progress.part(0, 0.1)) if order.folder else None
+    themes = read_layer_themes(order.layers, settings)
+    crs = study.crs if study else _sheet_crs(order.layers[0])
+    zones = order.zones(crs.toWkt()) if order.zones else None
+    keeper = project_file or (output if open_project else None)
+    with tempfile.TemporaryDirectory() as scratch, workspace(order.folder) as space:
+        store = (
+            keeper.resolve().with_name(f"{keeper.stem}_layers.gpkg")
+            if keeper
+            else Path(scratch, "layers.gpkg")
+        )
+        sheets, series = on_main_thread(
+            partial(_assemble, space, order, study, themes, crs, zones, store, progress)
+        )
+        space.add_layouts(sheets, series, progress.part(0.15, 0.3))
+        if not space.layouts:
+            raise InputError(f"No sheet could be made. {' '.join(progress.warnings)}")
+        files = export(space.layouts, output, settings, progress.part(0.3, 0.95))
+        pages = on_main_thread(lambda: series.atlas.coverage.featureCount() if series.atlas else 1)
+        pages *= len(space.layouts)
+        if project_file:
+            on_main_thread(partial(space.save, project_file.resolve(), settings.map_title, series.extent))
+        if open_project:
+            with only_warn(progress.warn, "The layouts in the open project"):
+                on_main_thread(partial(space.move_into, open_project, "Map sheets", True))
+    return files, pages
+
+
+def _sheet_crs(copy: LayerCopy) -> QgsCoordinateReferenceSystem:
+    """The layer's own if it is truly metric, else the local UTM zone."""
+
+    def locate() -> tuple[QgsCoordinateReferenceSystem, float, float]:
+        layer = copy.open()
+        return layer.crs(), layer.extent().center().x(), layer.extent().center().y()
+
+    own, x, y = on_main_thread(locate)
+    wkt = own.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED)
+    given = CRS.from_wkt(wkt)
+    metric = metric_crs(given, np.array([x]), np.array([y]))
+    return own if metric == given else QgsCoordinateReferenceSystem(metric.to_string())
+
+
+def _assemble(
+    space: Workspace,
+    order: Order,
+    study: Study | None,
+    themes: list[LayerTheme],
+    crs: QgsCoordinateReferenceSystem,
+    zones: GeoDataFrame | None,
+    store: Path,
+    progress: Progress,
+) -> tuple[list[Sheet], Series]:
+    """Put every layer into the workspace."""
+    settings = order.settings
+    space.project.setCrs(crs)
+    boxes = [study.extent] if study else []
+    for theme in list(themes):
+        if (box := theme.extent(crs)) is None:
+            progress.warn(f"The layer {theme.copy.name!r} is empty, so it gets no sheet.")
+            themes = [other for other in themes if other is not theme]
+        else:
+            boxes.append(box)
+    if not boxes:
+        raise InputError("Every layer is empty, so there is nothing to print.")
+    west, south = min(box.xMinimum() for box in boxes), min(box.yMinimum() for box in boxes)
+    east, north = max(box.xMaximum() for box in boxes), max(box.yMaximum() for box in boxes)
+    series = Series(settings, QgsRectangle(west, south, east, north), logo=order.logo)
+    pages = _pages(series, settings, study, themes, crs, zones, progress)
+
+    shapes: dict[str, Shapes] = dict(study.shapes) if study else {}
+    for theme in themes:
+        shapes |= theme.shapes
+    stored = {name: each.layer() for name, each in shapes.items()}
+    for copy in (*order.layers, *order.overlays, *order.base_layers):
+        stored |= copy.to_store()
+    if pages:
+        stored["atlas"] = _coverage(pages, crs)
+    if stored:
+        write_layers(store, stored)
+    stored.clear()
+
+    overlays = _add_group(space, "Overlays", [copy.open(store) for copy in order.overlays])
+    look = Look(settings, series.page.symbol_zoom)
+    sheets = _chosen(Themes(space, study, store, look, progress.warn).sheets, settings) if study else []
+    for theme in themes:
+        with only_warn(progress.warn, f"The sheet of {theme.copy.name!r}"):
+            sheets.append(theme.add(space, store, look, settings.restyle, shown=not sheets))
+    if order.base_layers:
+        for layer in space.project.mapLayers().values():
+            if layer not in overlays:
+                _fade(layer)
+    base_layers = _add_group(space, "Base map", [copy.open(store) for copy in order.base_layers])
+    series = replace(series, base_layers=base_layers)
+    if pages:
+        check_page_count(len(pages) * len(sheets), "Choose fewer sheets, fewer zones or a smaller scale.")
+        outlines = [
+            open_vector(store, "atlas", title) for title in ("Atlas pages", "Outside the page's zone")
+        ]
+        atlas = Atlas(*outlines, scale=settings.tile_scale or 0)
+        atlas.style()
+        _add_group(space, "Atlas", outlines, visible=False)
+        series = replace(series, atlas=atlas)
+    return [sheet.under(overlays) for sheet in sheets], series
+
+
+def _add_group(
+    space: Workspace, name: str, layers: list[QgsMapLayer], visible: bool = True
+) -> list[QgsMapLayer]:
+    group = space.root.addGroup(name) if layers else None
+    return [space.add(layer, group, visible) for layer in layers]
+
+
+def _chosen(sheets: list[Sheet], settings: SheetSettings) -> list[Sheet]:
+    by_name = {sheet.name: sheet for sheet in sheets}
+    names = dict.fromkeys(settings.sheets.lower().replace(",", " ").replace(";", " ").split())
+    for name in names:
+        if name not in by_name:
+            raise InputError(f"This study has no sheet {name!r}. Choose among: {', '.join(by_name)}.")
+    return [by_name[name] for name in names] or sheets
+
+
+def _fade(layer: QgsMapLayer) -> None:
+    """Let the base map show through what would cover it."""
+    if isinstance(layer, QgsRasterLayer):
+        fade_raster(layer, _OPACITY_OVER_BASE)
+    elif layer.customProperty(STYLE_PROPERTY) in ("microzones", "zones"):
+        for symbol in layer.renderer().symbols(QgsRenderContext()):
+            symbol.setOpacity(_OPACITY_OVER_BASE)
+
+
+def _pages(
+    series: Series,
+    settings: SheetSettings,
+    study: Study | None,
+    themes: list[LayerTheme],
+    crs: QgsCoordinateReferenceSystem,
+    zones: GeoDataFrame | None,
+    progress: Progress,
+) -> Pages:
+    if zones is None and not settings.tile_scale:
+        return []
+    opened = [(theme, theme.copy.open()) for theme in themes]
+
+    def has_data(box: QgsRectangle) -> bool:
+        in_study = study is not None and study.has_data(box)
+        return in_study or any(theme.has_data(layer, box, crs) for theme, layer in opened)
+
+    if zones is None:
+        return tiles(series.extent, series.page.frame, settings.tile_scale or 0, has_data)
+    parts: dict[str, list[QgsGeometry]] = {}
+    for name, shape in zip(zones["name"], zones.geometry):
+        if shape is not None and not shape.is_empty:
+            parts.setdefault(name, []).append(QgsGeometry.fromWkt(shape.wkt))
+    check_page_count(len(parts), "Select fewer zones, or name them by a field that joins some.")
+    pages = [(name, QgsGeometry.collectGeometry(shapes)) for name, shapes in parts.items()]
+    empty = [name for name, shape in pages if not has_data(shape.boundingBox())]
+    if len(empty) == len(pages):
+        raise InputError("No zone of the atlas lies on the data. Check the zones' CRS, or choose others.")
+    if empty:
+        progress.warn(f"The atlas leaves out {listing(empty, 'zone')} with no data.")
+    return [page for page in pages if page[0] not in empty]
+
+
+def _coverage(pages: Pages, crs: QgsCoordinateReferenceSystem) -> QgsVectorLayer:
+    layer = QgsVectorLayer("MultiPolygon?crs=EPSG:4326&field=name:string", "Atlas", "memory")
+    layer.setCrs(crs)
+    for name, shape in pages:
+        feature = QgsFeature(layer.fields())
+        shape.convertToMultiType()
+        feature.setGeometry(shape)
+        feature.setAttributes([name])
+        layer.dataProvider().addFeature(feature)
+    return layer
