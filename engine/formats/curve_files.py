@@ -28,7 +28,7 @@ MAX_CURVE_FILE_BYTES = 2**28
 _NOT_RATIOS = (".spec", ".log", ".grid")
 _FREQUENCY = re.compile(r"(f|fre[qck]\w*)(\W|_|$)")
 _RATIO = re.compile(r"(h[/_ ]?v(sr|r)?|mean|median|average|ratio|amplitude)(\W|_|$)")
-_SITE_COLUMN = re.compile(r"(x|y|lat\w*|lon\w*|easting|northing|f0|depth|velocity|wavelength)(\W|_|$)")
+_SITE_COLUMN = re.compile(r"(x|y|lat\w*|lon\w*|easting|northing|depth|velocity|wavelength)(\W|_|$)")
 
 
 @dataclass(frozen=True, eq=False)

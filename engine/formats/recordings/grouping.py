@@ -115,13 +115,13 @@ def _common_name(paths: Sequence[str]) -> str:
     """What the paths share, cut at the end of a word."""
     words = zip(*(re.findall(r"\d+|[^\W\d_]+|.", path) for path in paths))
     shared = "".join(same[0] for same in takewhile(lambda same: len(set(same)) == 1, words))
-    return re.sub(r"(?i)[-_. ]part$", "", shared).rstrip("-_. ") if shared[-1:] not in "/" else paths[0]
+    return re.sub(r"(?i)[-_. ]part$", "", shared).rstrip("-_. /") or paths[0]
 
 
 def _own_name(channel: Channel) -> str:
     if channel.format == "PEER":
         return re.sub(r"(?i)[-_]*(\d{3}|up|dwn|ud|[znev])$", "", names.bare(channel.file.name))
-    found = next(names.without_axis(channel.file.name, channel.axis, channel.label), None)
+    found = next(names.without_axis(channel.file.name, channel.axis, channel.label, whole_words=True), None)
     return _tidy(found) if found else names.bare(channel.file.name)
 
 
@@ -146,6 +146,14 @@ def _has_each_axis_once_at_a_time(channels: list[Channel]) -> bool:
     return True
 
 
+def _name_several_sites(paths: Sequence[str]) -> bool:
+    """True of S1_N, S1_Z and S2_E; false of names that merely count, such as trace0, trace1 and trace2."""
+    marked = {names.marked_number(path) for path in paths}
+    if any(marked):
+        return len(marked) > 1
+    return len({names.sequence_label(path) for path in paths}) not in (1, len(paths))
+
+
 def _join_by_header(loose: list[list[Channel]], settings: ReadingSettings) -> list[RecordingSource]:
     """Components with one code that ran at the same time, narrowing by folder and name where that repeats."""
     narrowings: tuple[Callable[[Channel], Hashable], ...] = (
@@ -162,9 +170,10 @@ def _join_by_header(loose: list[list[Channel]], settings: ReadingSettings) -> li
                 channels = sorted((c for unit in cluster for c in unit), key=lambda c: c.file.name)
                 named = _in_stated_order(channels, settings)
                 last_chance = step == 2 and len({channel.axis for channel in named}) == len(named) == 2
-                if (_is_complete(named) or last_chance) and _has_each_axis_once_at_a_time(named):
-                    name = _common_name([_own_name(channel) for channel in channels])
-                    sources.append(RecordingSource(name, tuple(named)))
+                paths = list({channel.file.name: _own_name(channel) for channel in channels}.values())
+                fits = (_is_complete(named) or last_chance) and _has_each_axis_once_at_a_time(named)
+                if fits and not _name_several_sites(paths):
+                    sources.append(RecordingSource(_common_name(paths), tuple(named)))
                 else:
                     left += cluster
         loose = left

@@ -205,13 +205,7 @@ def recorder_codes(measurements: Sequence[Measurement], named_rows: Sequence[lis
     for measurement, rows in zip(measurements, named_rows):
         if len(rows) == 1:
             rows_of[measurement.code].update(rows)
-    pairs = {(each.code, _marked_number(each)) for each in measurements}
+    pairs = {(each.code, names.marked_number(each.name)) for each in measurements}
     numbered = Counter(code for code, number in pairs if number)
     reused = {code for code, rows in rows_of.items() if len(rows) > 1}
     return reused | {code for code, count in numbered.items() if count > 1}
-
-
-def _marked_number(measurement: Measurement) -> tuple[str, ...]:
-    """The number that a word such as "site" marks in the path."""
-    found = (names.site_number(part) for part in reversed(measurement.name.split("/")))
-    return next((numbers for word, numbers in found if names.is_site_word(word)), ())

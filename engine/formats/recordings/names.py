@@ -96,7 +96,7 @@ def axis_in_name(name: str) -> str:
     return ""
 
 
-def without_axis(name: str, axis: str, label: str) -> Iterator[str]:
+def without_axis(name: str, axis: str, label: str, whole_words: bool = False) -> Iterator[str]:
     """The path with a * for its component, in each way that it can be read, the likeliest first.
 
     >>> list(without_axis("E1/E1_e.sac", "e", "E"))[0]
@@ -105,15 +105,17 @@ def without_axis(name: str, axis: str, label: str) -> Iterator[str]:
     path = bare(name)
     patterns = [_AXIS_PATTERNS[axis]] if axis in _AXIS_PATTERNS else []
     if label:
-        patterns.append(re.compile(rf"(?i)(?<![a-z]){re.escape(label)}(?![a-z])"))
-    if axis:
-        patterns.append(re.compile(rf"(?i){axis}(?![a-z])"))
+        patterns.append(re.compile(rf"(?i)(?<![a-z]){re.escape(label)}(?![a-z\d])"))
     for pattern in patterns:
         matches = list(pattern.finditer(path))
         for match in reversed(matches):
             yield f"{path[: match.start()]}*{path[match.end() :]}"
         if len(matches) > 1:
             yield pattern.sub("*", path)
+    for match in (
+        reversed(list(re.finditer(rf"(?i){axis}(?![a-z])", path))) if axis and not whole_words else ()
+    ):
+        yield f"{path[: match.start()]}*{path[match.end() :]}"
 
 
 def site_label(name: str) -> str:
@@ -150,6 +152,12 @@ def site_number(text: str) -> tuple[str, tuple[str, ...]]:
     if len(marked) == 1:
         return "site", (marked[0],)
     return (numbers[0][0] if numbers else ""), tuple(number for _, number in numbers)
+
+
+def marked_number(path: str) -> tuple[str, ...]:
+    """The number that a word such as "site" marks in the path."""
+    found = (site_number(part) for part in reversed(path.split("/")))
+    return next((numbers for word, numbers in found if is_site_word(word)), ())
 
 
 def is_site_word(word: str) -> bool:
