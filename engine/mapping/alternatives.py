@@ -17,7 +17,7 @@ from .settings import InterpolationSettings
 class Interpolator(Protocol):
     def predict(self, xy: Floats) -> Floats: ...
 
-    def leave_one_out(self) -> Floats: ...
+    def leave_one_out(self, rows: Indices) -> Floats: ...
 
 
 def alternative(xy: Floats, values: Floats, settings: InterpolationSettings) -> Interpolator | None:
@@ -38,9 +38,9 @@ class InverseDistance:
     def predict(self, xy: Floats) -> Floats:
         return self._mean(cdist(xy, self._xy))
 
-    def leave_one_out(self) -> Floats:
-        distances = cdist(self._xy, self._xy)
-        np.fill_diagonal(distances, np.inf)
+    def leave_one_out(self, rows: Indices) -> Floats:
+        distances = cdist(self._xy[rows], self._xy)
+        distances[np.arange(len(rows)), rows] = np.inf
         return self._mean(distances)
 
     def _mean(self, distances: Floats) -> Floats:
@@ -75,12 +75,12 @@ class Triangles:
         values[outside] = self._on_outline(places[outside])
         return values
 
-    def leave_one_out(self) -> Floats:
-        estimates = np.empty(len(self._xy))
-        for row, place in enumerate(self._xy):
+    def leave_one_out(self, rows: Indices) -> Floats:
+        estimates = []
+        for row in rows:
             others = self._around(row)
-            estimates[row] = Triangles(self._xy[others], self._values[others]).predict(place[None])[0]
-        return estimates
+            estimates.append(Triangles(self._xy[others], self._values[others]).predict(self._xy[[row]])[0])
+        return np.array(estimates)
 
     def _around(self, row: int) -> Indices:
         """The only points whose triangles change when this one is taken out."""
@@ -116,10 +116,10 @@ class ThinPlateSpline:
     def predict(self, xy: Floats) -> Floats:
         return self._basis((xy - self._origin) / self._scale) @ self._coefficients
 
-    def leave_one_out(self) -> Floats:
+    def leave_one_out(self, rows: Indices) -> Floats:
         """In closed form (Rippa 1999); NaN where the other points do not fix the plane."""
-        pivots = self._inverse.diagonal()
-        return self._values - self._coefficients[: len(pivots)] / np.where(pivots > 1e-9, pivots, np.nan)
+        pivots = self._inverse.diagonal()[rows]
+        return self._values[rows] - self._coefficients[rows] / np.where(pivots > 1e-9, pivots, np.nan)
 
     def _basis(self, places: Floats) -> Floats:
         squared = cdist(places, self._xy, "sqeuclidean")

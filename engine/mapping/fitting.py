@@ -57,7 +57,7 @@ def choose_model(
 ) -> tuple[Candidate, list[Candidate]]:
     """The best model that the settings allow, and all that were tried.
 
-    Transform and drift are chosen first, then the variogram's shape, then its anisotropy. Elevation is a
+    Transform and drift are chosen first, then anisotropy, then the variogram's shape. Elevation is a
     possible drift if every point has one.
     """
     fitter = _Fitter(points, settings, barriers, progress)
@@ -78,15 +78,17 @@ def choose_model(
     for transform, drift in starts[1:]:
         candidate = fit(shapes[0], transform, drift)
         best = candidate if candidate.beats(best) else best
-    for shape in shapes[1:]:
-        candidate = fit(shape, best.model.transform, best.model.drift)
-        # A Gaussian variogram overshoots between and beyond the points unless the field is truly smooth.
-        best = candidate if candidate.beats(best, 2.0 if shape == "gaussian" else 0.0) else best
     left_open = settings.anisotropy_ratio is None and settings.variogram_range is None and not forced
     if left_open and len(points) >= _FEWEST_FOR_ANISOTROPY and not is_collinear(points.xy):
-        candidate = fit(best.model.variogram.model, best.model.transform, best.model.drift, True)
+        candidate = fit(shapes[0], best.model.transform, best.model.drift, True)
         if candidate.beats(best) and best.deviance - candidate.deviance > _ANISOTROPY_DEVIANCE:
             best = candidate
+    for shape in shapes[1:]:
+        candidate = fit(
+            shape, best.model.transform, best.model.drift, forced or best.model.variogram.ratio > 1
+        )
+        # A Gaussian variogram overshoots between and beyond the points unless the field is truly smooth.
+        best = candidate if candidate.beats(best, 2.0 if shape == "gaussian" else 0.0) else best
     return best, tried
 
 
@@ -110,9 +112,8 @@ def _transforms(points: Observations, settings: InterpolationSettings) -> list[T
     in_users_units = settings.by_hand or bool(settings.variogram_nugget)
     if in_users_units or settings.method != "kriging" or values.min() < 0 or np.ptp(values) == 0:
         return [Transform()]
-    if _is_thin(points):
-        return [Transform.suited_to("log" if values.min() > 0 else "sqrt", values)]
-    return [Transform.suited_to(kind, values) for kind in ("none", "sqrt", "log")]
+    kinds = ("log" if values.min() > 0 else "sqrt",) if _is_thin(points) else ("none", "sqrt", "log")
+    return [replace(Transform.suited_to(kind, values), straight_above=float(values.max())) for kind in kinds]
 
 
 def _drifts(points: Observations, settings: InterpolationSettings) -> list[Drift]:
@@ -180,7 +181,6 @@ class _Fitter:
                 transform,
                 drift,
                 independent_share=fitted.get("share", 1.0),
-                error_range=self._size / 3,
                 exact_range=self._spacing,
             )
 

@@ -33,6 +33,9 @@ class Estimate:
     common_variance: Floats
     marker: Floats
 
+    def take(self, rows: Indices) -> Estimate:
+        return Estimate(self.mean[rows], self.variance[rows], self.common_variance[rows], self.marker[rows])
+
 
 class KrigingSystem:
     """Kriging in its generalised least-squares form, so that one factorisation serves every place.
@@ -60,7 +63,10 @@ class KrigingSystem:
         self._level = points.value.mean()
         drift = model.drift.columns(points.xy, points.elevation)
         self._terms = drift.shape[1]
-        columns = np.column_stack([drift, points.value - self._level, points.marker, points.common])
+        # Shared errors go through the weights and stay out of K. There, being proportional to the values,
+        # they would let the fit explain the ground's shape as error and bias it low (Peelle's puzzle).
+        shared = points.error * np.sqrt(1 - model.independent_share)
+        columns = np.column_stack([drift, points.value - self._level, points.marker, shared, points.common])
         whitened = blas.dtrsm(1.0, self._factor, columns, lower=1)
         self._white_drift, white_data = whitened[:, : self._terms], whitened[:, self._terms :]
         information = self._white_drift.T @ self._white_drift
@@ -76,6 +82,12 @@ class KrigingSystem:
             2 * np.log(self._factor.diagonal()).sum() - np.linalg.slogdet(self._drift_covariance)[1]
         )
         return float(determinants + self._white_residuals[:, 0] @ self._white_residuals[:, 0])
+
+    @cached_property
+    def misfit(self) -> float:
+        """rᵀK⁻¹r over the most that chance allows it, three standard deviations above its mean."""
+        freedom = max(len(self.points) - self._terms, 1)
+        return float((self._white_residuals[:, 0] ** 2).sum() / (freedom + 3 * np.sqrt(2 * freedom)))
 
     def predict(self, xy: Floats, elevation: Floats | None = None) -> Estimate:
         """Fastest for a compact block of a few thousand places."""
@@ -131,16 +143,11 @@ class KrigingSystem:
     def _data_covariance(self, reduced_distances: Floats) -> Floats:
         points, model = self.points, self.model
         covariance = self._structure(reduced_distances)
-        variances = covariance.diagonal() + model.variogram.nugget + points.error**2
+        variances = covariance.diagonal() + model.variogram.nugget + model.independent_share * points.error**2
         if len(self._exact):
             covariance[np.ix_(self._exact, self._exact)] += self._near_exact(
                 points.xy[self._exact], self._exact
             )
-        if model.independent_share < 1 and points.error.any():
-            shared = np.exp(cdist(points.xy, points.xy) * (-3 / model.error_range))
-            shared *= points.error[:, None] * (1 - model.independent_share)
-            shared *= points.error
-            covariance += shared
         np.fill_diagonal(covariance, variances)
         return covariance
 
@@ -156,9 +163,7 @@ class KrigingSystem:
 
     def _in_full(self, xy: Floats, drift: Floats) -> Estimate:
         products, explained = np.empty((len(xy), self._solved.shape[1])), np.empty(len(xy))
-        step = max(_BLOCK_ELEMENTS // len(self.points), 128)
-        for start in range(0, len(xy), step):
-            block = slice(start, start + step)
+        for block in _blocks(len(xy), len(self.points)):
             covariance = self._covariance(xy[block])
             products[block] = covariance @ self._solved
             whitened = blas.dtrmm(1.0, self._inverse_factor, covariance.T, lower=1, overwrite_b=1)
@@ -182,11 +187,17 @@ class KrigingSystem:
         mixing[: len(_NODE_PAIRS)] = self._covariance(centre + half * _NODE_PAIRS)
         mixing[:, near] = np.eye(len(mixing), len(near), -len(_NODE_PAIRS))
         east, north = (chebvander(axis, len(_NODES) - 1) @ _TO_LAGRANGE for axis in ((xy - centre) / half).T)
-        smooth = (east[:, :, None] * north[:, None, :]).reshape(len(xy), -1)
-        basis = np.hstack([smooth, self._covariance(xy, near)])
-        whitened = blas.dtrmm(1.0, self._inverse_factor, mixing.T, lower=1)
-        explained = np.einsum("ij,ij->i", basis @ (whitened.T @ whitened), basis)
-        estimate = self._estimate(basis @ (mixing @ self._solved), explained, drift)
+        # The form is symmetric, so one triangle with half its diagonal gives half of it.
+        triangle = blas.dsyrk(1.0, blas.dtrmm(1.0, self._inverse_factor, mixing.T, lower=1), trans=1)
+        np.fill_diagonal(triangle, triangle.diagonal() / 2)
+        solved = mixing @ self._solved
+        products, explained = np.empty((len(xy), solved.shape[1])), np.empty(len(xy))
+        for block in _blocks(len(xy), len(mixing)):
+            smooth = np.einsum("ij,ik->ijk", east[block], north[block]).reshape(-1, len(_NODE_PAIRS))
+            basis = np.hstack([smooth, self._covariance(xy[block], near)])
+            products[block] = basis @ solved
+            explained[block] = np.einsum("ij,ij->j", blas.dtrmm(2.0, triangle, basis.T), basis.T)
+        estimate = self._estimate(products, explained, drift)
         probes = np.linspace(0, len(xy) - 1, 12).astype(int)
         check, scale = self._in_full(xy[probes], drift[probes]), self.points.value.std()
         mean_error = np.abs(check.mean - estimate.mean[probes]).max() * scale
@@ -213,6 +224,12 @@ class KrigingSystem:
         variance = prior - explained + np.einsum("ij,ij->i", gap @ self._drift_covariance, gap)
         common = np.einsum("ij,ij->i", values[:, 2:], values[:, 2:])
         return Estimate(values[:, 0] + self._level, np.maximum(variance, 0), common, values[:, 1])
+
+
+def _blocks(places: int, width: int) -> list[slice]:
+    """Runs of places whose rows of this width fit the processor's cache."""
+    step = max(_BLOCK_ELEMENTS // width, 128)
+    return [slice(start, start + step) for start in range(0, places, step)]
 
 
 def _outside(xy: Floats, block: Floats) -> Floats:

@@ -59,11 +59,10 @@ class SpatialModel:
     variogram: Variogram
     transform: Transform = field(default_factory=Transform)
     drift: Drift = field(default_factory=Drift)
-    #: The share of each point's error variance that is its alone. The rest is shared with its
-    #: neighbours, with an exponential correlation of practical range `error_range`.
+    #: The share of each point's error variance that is its alone. The rest does not show as
+    #: differences between neighbours, so they share it, and it does not average away.
     independent_share: float = 1.0
-    error_range: float = 1.0
     #: Around an exact point the nugget is a continuous structure of this range, in metres.
     exact_range: float = 1.0
-    #: The factor on kriging's standard deviation that allows for a variogram known only from the data.
+    #: The factor on kriging's standard deviation that makes the bounds agree with cross-validation.
     widening: float = 1.0

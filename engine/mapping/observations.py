@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.ndimage import label
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
@@ -177,3 +178,12 @@ def cells_within(grid: Grid, xy: Floats, reach: float) -> Flags:
         centres = np.column_stack([eastings[columns], np.full(len(columns), northing)])
         within[row, columns] = tree.query(centres)[0] <= reach
     return within
+
+
+def with_small_gaps_filled(within: Flags, grid: Grid, xy: Floats, reach: float) -> Flags:
+    """Add each enclosed gap that is nowhere more than twice the reach from a point."""
+    gaps, count = label(~within)
+    stays = np.zeros(count + 1, dtype=bool)
+    for cells in (gaps[[0, -1]], gaps[:, [0, -1]], gaps[~cells_within(grid, xy, 2 * reach)]):
+        stays[cells] = True
+    return within | ~stays[gaps]

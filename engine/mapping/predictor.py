@@ -104,10 +104,10 @@ class Predictor:
         """Each point's measured value as the others predict it; NaN for one that no other can see."""
 
         def evaluate(local: _Local, places: Indices) -> Floats:
-            other = None if local.other is None else local.other.leave_one_out()
-            channels = self._channels(local.system.leave_one_out(), other)
             position = np.minimum(np.searchsorted(local.rows, places), len(local.rows) - 1)
-            return np.where(local.rows[position] == places, channels[:, position], np.nan)
+            other = None if local.other is None else local.other.leave_one_out(position)
+            channels = self._channels(local, local.system.leave_one_out().take(position), other)
+            return np.where(local.rows[position] == places, channels, np.nan)
 
         return self._blend(self.points.xy, evaluate, progress or Progress())
 
@@ -178,10 +178,14 @@ class Predictor:
 
     def _predict(self, local: _Local, xy: Floats, elevation: Floats | None) -> Floats:
         other = None if local.other is None else local.other.predict(xy)
-        return self._channels(local.system.predict(xy, elevation), other)
+        return self._channels(local, local.system.predict(xy, elevation), other)
 
-    def _channels(self, kriged: Estimate, other: Floats | None) -> Floats:
-        mean, variance = kriged.mean, kriged.variance * self.model.widening**2 + kriged.common_variance
+    def _channels(self, local: _Local, kriged: Estimate, other: Floats | None) -> Floats:
+        factor = self.model.widening**2
+        if self.barriers and not self.settings.by_hand and local.system.misfit > 1:
+            # Past a barrier's tip both its sides are in sight, and may differ far more than the variogram allows.
+            factor = max(factor, local.system.misfit)
+        mean, variance = kriged.mean, kriged.variance * factor + kriged.common_variance
         if other is not None:
             # Under the variogram, any other estimate's mean squared error is kriging's plus this.
             mean, variance = other, variance + (other - kriged.mean) ** 2

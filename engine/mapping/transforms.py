@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,7 +14,7 @@ from .observations import Floats, Observations
 
 # With zeros among the values, this share of the median of the others is added first.
 _SHIFT = 0.25
-_LARGEST_EXPONENT = 80.0
+_LARGEST_EXPONENT = 70.0  # keeps single precision finite
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,9 @@ class Transform:
 
     kind: str = "none"
     shift: float = 0.0
+    #: Above this value the logarithm gives way to its tangent. Data say nothing of the scale beyond their
+    #: largest value, and an exponential tail would put upper bounds at many times that.
+    straight_above: float = math.inf
 
     @classmethod
     def suited_to(cls, kind: str, values: Floats) -> Transform:
@@ -42,20 +46,26 @@ class Transform:
     def forward(self, values: NDArray[Any]) -> NDArray[Any]:
         if self.kind == "none":
             return values
-        return np.log(values + self.shift) if self.kind == "log" else np.sqrt(values + self.shift)
+        if self.kind == "sqrt":
+            return np.sqrt(values + self.shift)
+        curved = np.minimum(values, self.straight_above)
+        return np.log(curved + self.shift) + (values - curved) / (self.straight_above + self.shift)
 
     def backward(self, values: NDArray[Any]) -> NDArray[Any]:
         if self.kind == "none":
             return values.copy()
         if self.kind == "log":
-            return np.exp(np.minimum(values, _LARGEST_EXPONENT)) - self.shift
+            curved = np.minimum(values, min(math.log(self.straight_above + self.shift), _LARGEST_EXPONENT))
+            return np.exp(curved) * (1 + (values - curved)) - self.shift
         return np.maximum(values, 0) ** 2 - self.shift
 
     def slope(self, values: Floats) -> Floats:
         """dy/dz at these untransformed values."""
         if self.kind == "none":
             return np.ones_like(values)
-        return 1 / (values + self.shift) if self.kind == "log" else 0.5 / np.sqrt(values + self.shift)
+        if self.kind == "sqrt":
+            return 0.5 / np.sqrt(values + self.shift)
+        return 1 / (np.minimum(values, self.straight_above) + self.shift)
 
     def apply(self, points: Observations) -> Observations:
         """The points on this scale, their errors carried to first order."""

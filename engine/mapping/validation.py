@@ -17,6 +17,9 @@ from .predictor import Z90, Prediction, Predictor
 from .settings import InterpolationSettings
 from .transforms import Transform
 
+_EVIDENCE_TO_NARROW = 30
+_NARROWEST = 0.6
+
 
 @dataclass(frozen=True, eq=False)
 class Validation:
@@ -86,7 +89,7 @@ def fit_predictor(
     """Choose and fit a model for at least two distinct points, and check it. `transform` fixes the scale.
 
     Unless the sill was given, the intervals allow for a variogram that is itself estimated: they follow
-    Student's t, and widen further if fewer than 90% of the points left out fall inside them.
+    Student's t, and are scaled so that about 90% of the points left out fall inside them.
     """
     settings, progress = settings or InterpolationSettings(), progress or Progress()
     barriers = barriers or Barriers.of()
@@ -100,8 +103,12 @@ def fit_predictor(
     neighbours = predictor.neighbourhoods.count
     validation = Validation(points, left_out, model, chosen, candidates, settings, barriers, neighbours)
     scores = np.abs(validation.scores[np.isfinite(validation.scores)])
-    if settings.by_hand or len(scores) < FEWEST_TO_CHOOSE or np.quantile(scores, 0.9) <= Z90:
+    if settings.by_hand or len(scores) < FEWEST_TO_CHOOSE or not np.ptp(points.value):
         return predictor, validation
-    model = replace(model, widening=model.widening * float(np.quantile(scores, 0.9)) / Z90)
+    factor = float(np.quantile(scores, 0.9)) / Z90
+    if factor < 1:
+        # Few points can agree by luck, so narrowing needs more evidence than widening.
+        factor = max(factor ** (len(scores) / (len(scores) + _EVIDENCE_TO_NARROW)), _NARROWEST)
+    model = replace(model, widening=model.widening * factor)
     predictor = Predictor(points, model, settings, barriers)
     return predictor, replace(validation, model=model, left_out=predictor.leave_one_out(progress.part(1, 1)))

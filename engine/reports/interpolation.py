@@ -97,15 +97,15 @@ def _facts(validation: Validation) -> list[tuple[str, object]]:
         ("Neighbourhood", neighbours + (", unless hidden by a barrier" if validation.barriers else ""))
     )
     if math.isfinite(validation.reach):
-        facts.append(("Mapped", f"Up to {html.number(validation.reach)} m from a point"))
+        gaps = ", and in small gaps between them" if settings.max_distance is None else ""
+        facts.append(("Mapped", f"Up to {html.number(validation.reach)} m from the points{gaps}"))
     if points.error.any():
         facts.append(
             ("Error of the points", f"{1 - model.independent_share:.0%} of its variance is shared nearby")
         )
-    if model.widening > 1.005:
-        facts.append(
-            ("Bounds widened", f"By {model.widening - 1:.0%}, as the variogram is itself an estimate")
-        )
+    if abs(model.widening - 1) > 0.005:
+        change = f"{'Widened' if model.widening > 1 else 'Narrowed'} by {abs(model.widening - 1):.0%}"
+        facts.append(("Kriging error", f"{change}, to match the errors of the points left out"))
     facts.append(("Mean error", _amount(validation.bias(), validation)))
     if points.exact.any() and not points.exact.all():
         error, inside = _amount(validation.rmse(points.exact), validation), validation.coverage(points.exact)
@@ -172,8 +172,7 @@ def _draw_variogram(axes: Axes, validation: Validation) -> None:
     metres = 1000 if cutoff > 3000 else 1
     distances = np.linspace(0, cutoff, 200)
     # The points' own errors raise their variogram, but not that of the ground.
-    shared = (1 - model.independent_share) * np.exp(-3 * distances / model.error_range)
-    noise = np.mean(points.error**2) * (1 - shared)
+    noise = model.independent_share * np.mean(points.error**2)
     directions = [variogram.azimuth, (variogram.azimuth + 90) % 180] if variogram.ratio > 1 else [None]
     for across, (azimuth, colour) in enumerate(zip(directions, (BLUE, ORANGE))):
         found = experimental_variogram(points.xy, values, validation.barriers, azimuth=azimuth, cutoff=cutoff)

@@ -20,6 +20,7 @@ from ..mapping.observations import (
     find_strays,
     is_collinear,
     merge_coincident,
+    with_small_gaps_filled,
 )
 from ..mapping.predictor import Prediction, Predictor
 from ..mapping.settings import InterpolationSettings
@@ -95,7 +96,7 @@ def predict_grid(
     """Fit, validate and predict. `refine` may add what only a fitted model can take in."""
     points = distinct_points(points, grid, label, progress)
     reach = automatic_reach(points.xy) if settings.max_distance is None else settings.max_distance or math.inf
-    mapped = _mapped_cells(points, grid, reach, area, label, progress)
+    mapped = _mapped_cells(points, grid, reach, settings.max_distance is None, area, label, progress)
     lines = barriers_for(barriers, grid, points.xy, progress)
     settings = supported_settings(points, settings, progress)
     with_terrain = _with_terrain(points, terrain, settings, progress)
@@ -129,10 +130,17 @@ def supported_settings(
 
 
 def _mapped_cells(
-    points: Observations, grid: Grid, reach: float, area: Layer | None, label: str, progress: Progress
+    points: Observations,
+    grid: Grid,
+    reach: float,
+    fill_gaps: bool,
+    area: Layer | None,
+    label: str,
+    progress: Progress,
 ) -> Flags:
     wanted = np.ones(grid.shape, dtype=bool) if area is None else cells_inside(area, grid)
-    mapped = wanted if math.isinf(reach) else wanted & cells_within(grid, points.xy, reach)
+    near = wanted if math.isinf(reach) else cells_within(grid, points.xy, reach)
+    mapped = wanted & (with_small_gaps_filled(near, grid, points.xy, reach) if fill_gaps else near)
     if not mapped.any():
         raise InputError(
             f"The map of {label} would be empty: no cell's centre lies in the extent or study area and near "
