@@ -86,7 +86,7 @@ class Calibration:
         return self._apply("velocity", z, zones)
 
     def estimate(self, f0: ArrayLike, f0_std: ArrayLike | None = None, zones: Any = None) -> DepthEstimate:
-        """Depth and its errors at each f0. `f0_std` is in Hz; where missing, that of the boreholes is taken."""
+        """Depth and its errors at each f0. `f0_std` is in Hz; where missing, the boreholes' is taken."""
         f0 = positive(f0)
         f0_error = positive(np.nan if f0_std is None else f0_std) / f0
         depth, scatter, measurement, common = (np.full(f0.shape, np.nan) for _ in range(4))

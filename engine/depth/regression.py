@@ -77,7 +77,7 @@ def scheme_of(method: str, fixed_b: float | None = None) -> Scheme:
 
 
 def regress(sample: Sample, scheme: Scheme) -> tuple[Relation, np.ndarray]:
-    """The best relation, with no errors yet, and each borehole's robust weight (1 unless the scheme is robust).
+    """The best relation, with no errors yet, and each borehole's robust weight (else 1).
 
     A borehole that ended above bedrock adds −2·ln Φ(−r/σ) to the sum of (r/σ)², which is the likelihood of a
     censored normal error (Tobin's model): it pulls the relation down to itself, and never up.

@@ -98,7 +98,7 @@ class Relation:
 
     @property
     def widening(self) -> float:
-        """Student's t over the normal quantile: how much a scatter known from few boreholes widens an interval."""
+        """Student's t over the normal quantile: how much few boreholes widen an interval."""
         return 1.0 if self.freedom is None else float(stdtrit(self.freedom, 0.95)) / Z90
 
     @property

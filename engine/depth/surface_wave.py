@@ -17,7 +17,7 @@ from .uncertainty import with_errors
 
 
 def fit_by_surface_waves(sample: Sample, settings: CalibrationSettings, progress: Progress) -> Fit:
-    """The Vs(z) law whose theoretical H/V peaks best fit the measured f0, tabulated so that using it is cheap."""
+    """The Vs(z) law whose theoretical H/V peaks best fit the measured f0, tabulated for cheap use."""
     # This also refuses a poor sample before the slow work starts.
     first_guess = fit_relation(sample, scheme_of("loglog"))
     require("numba")

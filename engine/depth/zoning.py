@@ -38,7 +38,7 @@ def fit_by_method(sample: Sample, settings: CalibrationSettings, progress: Progr
 def fit_zones(
     sample: Sample, zones: np.ndarray, pooled: Fit, settings: CalibrationSettings, progress: Progress
 ) -> tuple[dict[str, Fit], list[ZoneEvidence]]:
-    """The fits of the zones that get their own, and the evidence for every zone. `zones` has a name per borehole."""
+    """The fits of the zones that get their own, and the evidence for all. `zones` is by borehole."""
     names = sorted(set(zones.tolist()) - {""})
     adopted: dict[str, Fit] = {}
     evidence: list[ZoneEvidence] = []

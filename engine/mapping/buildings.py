@@ -15,7 +15,8 @@ EUROCODE_HEIGHT_LIMIT = 40.0
 
 _STRUCTURE_WORDS = {
     # First, so that a concrete wall or a steel braced frame does not pass for a moment frame.
-    "other": "other masonry brick stone wall walls braced wood timber adobe muratura mamposteria maconnerie mauerwerk",
+    "other": "other masonry brick stone wall walls braced wood timber "
+    "adobe muratura mamposteria maconnerie mauerwerk",
     "steel_frame": "steel acciaio acero acier stahl baja",
     "concrete_frame": "concrete rc calcestruzzo cemento hormigon concreto beton stahlbeton",
 }

@@ -116,7 +116,7 @@ class Trace:
         return easting, northing
 
     def project(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The distance along the line of the place nearest to each point, and the point's distance from it."""
+        """How far along the line each point's nearest place is, and how far the point is from it."""
         along, offset = np.full(len(points), np.nan), np.full(len(points), np.inf)
         for start, step, before in zip(self.vertices, np.diff(self.vertices, axis=0), self.chainage):
             share = np.clip((points - start) @ step / (step @ step), 0, 1)

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from rasterio.features import rasterize, shapes
 from rasterio.transform import Affine
-from shapely.geometry import LineString, Polygon, shape
+from shapely.geometry import LineString, Polygon, box, shape
 from shapely.ops import linemerge, polygonize, unary_union
 
 from ..progress import Progress
 from .grid import Grid
 
 _SMOOTHING_PASSES = 6
-# Both in cells.
-_FURTHEST_SHIFT, _TOLERANCE = 0.45, 0.1
+# In cells. Between two long straight runs lies a true corner, such as the map's own.
+_FURTHEST_SHIFT, _TOLERANCE, _RUN_BESIDE_CORNER = 0.45, 0.1, 5
 
 
 def faces(
@@ -38,12 +38,24 @@ def faces(
         points = _smoothed(np.array(arc.coords)) if smooth else np.array(arc.coords)
         lines.append(LineString(points * (grid.cell_size, -grid.cell_size) + (grid.west, grid.north)))
     progress.update(0.8)
-    network = unary_union([*lines, *cuts])
-    return list(polygonize(list(getattr(network, "geoms", [network]))))
+    # A cut that closed outside the grid would make a face with no cell to say that it is off the map.
+    frame = box(*grid.bounds).buffer(0.01 * grid.cell_size)
+    network = unary_union([*lines, *(cut.intersection(frame) for cut in cuts if cut.intersects(frame))])
+    return list(polygonize([line for line in getattr(network, "geoms", [network]) if line.length > 0]))
 
 
 def _smoothed(corners: np.ndarray) -> np.ndarray:
-    """A staircase as a curve through the middles of its steps. The ends of an open one stay."""
+    """A staircase as a curve through the middles of its steps. Its ends and true corners stay."""
+    directions = np.sign(np.diff(corners, axis=0))
+    corners = corners[np.r_[True, np.diff(directions, axis=0).any(axis=1), True]]
+    runs = np.abs(np.diff(corners, axis=0)).sum(axis=1)
+    fixed = [0, *(1 + (np.minimum(runs[:-1], runs[1:]) >= _RUN_BESIDE_CORNER).nonzero()[0]), len(runs)]
+    return np.vstack(
+        [corners[0], *(_rounded(corners[start : end + 1])[1:] for start, end in zip(fixed, fixed[1:]))]
+    )
+
+
+def _rounded(corners: np.ndarray) -> np.ndarray:
     along = np.r_[0, np.cumsum(np.abs(np.diff(corners, axis=0)).sum(axis=1))]
     middles = np.column_stack([np.interp(np.arange(0.5, along[-1]), along, axis) for axis in corners.T])
     points = np.vstack([corners[0], middles, corners[-1]])

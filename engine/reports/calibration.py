@@ -40,7 +40,7 @@ def calibration_page(
 def calibration_fragment(
     result: CalibrationResult, f0: ArrayLike | None = None, progress: Progress | None = None
 ) -> str:
-    """The fit, its tests and its boreholes. `f0` holds the survey's frequencies, to show what the fit covers."""
+    """The fit, its tests and its boreholes. `f0` holds the survey's frequencies, for the figure."""
     calibration, pairs = result.calibration, result.pairs
     parts = [
         html.facts(_facts(result)),
@@ -142,8 +142,8 @@ def _velocity(calibration: Calibration) -> list[str]:
         "It is the law whose surface-wave H/V peaks fit the measured ones (García-Jerez et al. 2006, eqs. "
         "7-10)."
         if relation.velocity_law
-        else "It follows from a travel time of a quarter period (Ibs-von Seht & Wohlenberg 1999, eqs. 2-5), and is "
-        "not a measured profile: a column with these velocities resonates about 20% above f0."
+        else "It follows from a travel time of a quarter period (Ibs-von Seht & Wohlenberg 1999, eqs. 2-5), "
+        "and is not a measured profile: a column with these velocities resonates about 20% above f0."
     )
     return [
         html.heading("Shear-wave velocity", 3),

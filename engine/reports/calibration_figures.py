@@ -25,7 +25,7 @@ _MOST_ZONES_IN_LEGEND = 8
 def relation_figure(
     calibration: Calibration, pairs: pd.DataFrame | None = None, f0: np.ndarray | None = None
 ) -> Figure:
-    """Depth against f0: the relation and its 90% band, the published ones, the boreholes and the survey's f0."""
+    """Depth against f0: the relation and its 90% band, the published ones, boreholes and stations."""
     pooled = calibration.pooled
     shown = None if pairs is None else pairs[(pairs["pair_f0"] > 0) & (pairs["depth"] > 0)]
     surveyed = np.empty(0) if f0 is None else f0[f0 > 0]

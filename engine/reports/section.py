@@ -16,7 +16,7 @@ from matplotlib.transforms import ScaledTranslation
 from ..errors import InputError
 from ..mapping.sections import Marker, Section, compass_point
 from . import html
-from .figures import BLUE, GREY, INK, RED, drawing, new_figure, save_figure
+from .figures import BLUE, GREY, INK, drawing, new_figure, save_figure
 from .labels import shortened, with_room
 
 #: How many sections one figure or one report holds.
@@ -27,6 +27,8 @@ _COVER, _BEDROCK = "#f3e3b8", "#c5cad0"
 _MOST_LABELS_ACROSS = 62
 _MOST_ERROR_BARS = 40
 _MOST_BENDS = 12
+_MOST_FRAME = 1.7
+_STATION_DEPTH = "#5b2a86"
 _HALO = [withStroke(linewidth=3, foreground="white")]
 
 
@@ -51,6 +53,7 @@ def section_figure(sections: Sequence[Section], notes: bool = True) -> Figure:
     with drawing():
         figure = new_figure(_WIDTH, _HEIGHT * len(sections))
         panels = figure.subplots(len(sections), 1, squeeze=False)[:, 0]
+        figure.set_layout_engine("constrained", h_pad=0.09)
         for axes, section in zip(panels, sections):
             _draw(axes, section, notes)
             # Room is made for the longest title before the true one is known.
@@ -80,15 +83,7 @@ def _draw(axes: Axes, section: Section, notes: bool) -> None:
     ground = np.zeros(len(x)) if section.ground is None else section.ground
     bedrock = ground - section.depth
     migrated = section.shading is not None and section.shading.quantity == "hv"
-    reaches = [ground - section.depth, ground - section.upper]
-    reaches += [
-        _level(section, markers, field)
-        for markers in (section.boreholes, section.stations)
-        for field in ("depth", "upper")
-    ]
-    top, lowest = np.nanmax(ground), np.nanmin(np.concatenate(reaches))
-    span = max(top - lowest, 1.0)
-    bottom = top - (1.25 if migrated else 1.1) * span
+    top, bottom = _frame(section, ground)
 
     if not migrated:
         axes.fill_between(x, bottom, bedrock, color=_BEDROCK, linewidth=0, label="Bedrock")
@@ -102,7 +97,8 @@ def _draw(axes: Axes, section: Section, notes: bool) -> None:
         axes.fill_between(
             x, ground - section.upper, ground - section.lower, color=INK, alpha=0.08, linewidth=0
         )
-        for bound, label in ((section.lower, "90% interval"), (section.upper, None)):
+        cut = " (cut off)" if (ground - section.upper < bottom).any() else ""
+        for bound, label in ((section.lower, f"90% interval{cut}"), (section.upper, None)):
             axes.plot(x, ground - bound, color=INK, linewidth=0.7, linestyle="--", label=label)
     if len(section.bends) <= _MOST_BENDS:
         for index, bend in enumerate(section.bends):
@@ -115,6 +111,15 @@ def _draw(axes: Axes, section: Section, notes: bool) -> None:
     if section.exaggeration:
         axes.set_aspect(section.exaggeration / metres)
     _label_axes(axes, section, unit, notes)
+
+
+def _frame(section: Section, ground: np.ndarray) -> tuple[float, float]:
+    """The highest ground and the frame's bottom. A very wide interval is cut, not to flatten the rest."""
+    markers = section.boreholes + section.stations
+    top = np.nanmax(ground)
+    likely = top - np.nanmin([top - 1, *(ground - section.depth), *_level(section, markers, "depth")])
+    possible = top - np.nanmin([top, *(ground - section.upper), *_level(section, markers, "upper")])
+    return top, top - max(1.25 * likely, min(1.08 * possible, _MOST_FRAME * likely))
 
 
 def _level(section: Section, markers: Sequence[Marker], field: str | None = None) -> np.ndarray:
@@ -158,15 +163,21 @@ def _draw_shading(axes: Axes, section: Section, ground: np.ndarray, metres: floa
             "neither",
         )
     filled = axes.contourf(
-        x, np.nan_to_num(surface) - shading.depth, values, levels, cmap=colours, extend=extend,
+        x,
+        np.nan_to_num(surface) - shading.depth,
+        values,
+        levels,
+        cmap=colours,
+        extend=extend,
         # The darkest colours would hide the lines drawn over them.
-        vmin=levels[0], vmax=levels[-1] + 0.35 * (levels[-1] - levels[0]),
-    )  # fmt: skip
+        vmin=levels[0],
+        vmax=levels[-1] + 0.35 * (levels[-1] - levels[0]),
+    )
     axes.figure.colorbar(filled, ax=axes, label=label, pad=0.012, aspect=26)
 
 
 def _draw_markers(axes: Axes, section: Section, metres: float) -> None:
-    for reached, end, label in ((True, "_", "Borehole to bedrock"), (False, "v", "Borehole ending in cover")):
+    for reached, end, label in ((True, "_", "Borehole"), (False, "v", "Ends in cover")):
         if holes := [hole for hole in section.boreholes if hole.reached == reached]:
             x, feet = [hole.distance / metres for hole in holes], _level(section, holes, "depth")
             axes.vlines(x, feet, _level(section, holes), color=BLUE, linewidth=1.8, zorder=4)
@@ -179,19 +190,34 @@ def _draw_markers(axes: Axes, section: Section, metres: float) -> None:
         )
         if len(stations) <= _MOST_ERROR_BARS:
             bounds = _level(section, stations, "upper"), _level(section, stations, "lower")
-            axes.vlines(x, *bounds, color=RED, linewidth=0.8, zorder=5)
+            axes.vlines(x, *bounds, color=_STATION_DEPTH, linewidth=0.8, zorder=5)
         if np.isfinite(depths).any():
             axes.plot(
-                x, depths, "o", markersize=4, color=RED, mec="white", mew=0.5, zorder=6, label="Depth from f₀"
+                x,
+                depths,
+                "o",
+                markersize=4,
+                color=_STATION_DEPTH,
+                mec="white",
+                mew=0.5,
+                zorder=6,
+                label="Depth from f₀",
             )
     named = section.boreholes + section.stations
     levels = _level(section, named)
     for index in with_room([marker.distance for marker in named], section.distance[-1] / _MOST_LABELS_ACROSS):
         axes.annotate(
-            shortened(named[index].id, 8), (named[index].distance / metres, levels[index]), (0, 7),
-            textcoords="offset points", rotation=90, ha="center", va="bottom", fontsize=6.5, path_effects=_HALO,
+            shortened(named[index].id, 8),
+            (named[index].distance / metres, levels[index]),
+            (0, 7),
+            textcoords="offset points",
+            rotation=90,
+            ha="center",
+            va="bottom",
+            fontsize=6.5,
+            path_effects=_HALO,
             color=BLUE if index < len(section.boreholes) else INK,
-        ).set_in_layout(False)  # fmt: skip
+        ).set_in_layout(False)
 
 
 def _label_axes(axes: Axes, section: Section, unit: str, notes: bool) -> None:
@@ -205,20 +231,36 @@ def _label_axes(axes: Axes, section: Section, unit: str, notes: bool) -> None:
     if np.hypot(east, north) > 0.5 * section.distance[-1]:
         for place, side, sign in ((0, "left", -1), (1, "right", 1)):
             axes.annotate(
-                compass_point(sign * east, sign * north), (place, 0), (0, -19), "axes fraction", "offset points",
-                ha=side, va="top", fontweight="bold",
-            )  # fmt: skip
+                compass_point(sign * east, sign * north),
+                (place, 0),
+                (0, -19),
+                "axes fraction",
+                "offset points",
+                ha=side,
+                va="top",
+                fontweight="bold",
+            )
     below = axes.transAxes + ScaledTranslation(0, -0.42, axes.figure.dpi_scale_trans)
     axes.legend(
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=below,
-        ncol=5,
+        ncol=7,
         frameon=False,
-        columnspacing=1.4,
+        columnspacing=1.1,
+        handlelength=1.4,
+        handletextpad=0.5,
+        fontsize=7.5,
     )
     if notes and section.notes:
         axes.annotate(
-            textwrap.fill(" ".join(section.notes), 150), (0.5, 0), (0, -68), "axes fraction", "offset points",
-            ha="center", va="top", fontsize=7, color="#52606d",
-        )  # fmt: skip
+            textwrap.fill(" ".join(section.notes), 150),
+            (0.5, 0),
+            (0, -58),
+            "axes fraction",
+            "offset points",
+            ha="center",
+            va="top",
+            fontsize=7,
+            color="#52606d",
+        )

@@ -9,8 +9,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
 from ..mapping.zones_curves import Family
 from ..quantities import quantity
@@ -68,7 +66,10 @@ def zones_fragment(statistics: ZoneStatistics) -> str:
             html.table(("Zone", "Area (km²)", *statistics.rasters.values()), cells),
         ]
     if statistics.families:
-        caption = "The H/V curves of each zone. Where peaks differ in frequency, the mean is lower than any of them."
+        caption = (
+            "Each zone's H/V curves in grey, and in blue their geometric mean with one standard deviation. "
+            "Peaks that differ in frequency are flattened in the mean."
+        )
         parts += [
             html.heading("Families of H/V curves", 3),
             html.figure(families_figure(statistics.families), caption),
@@ -78,7 +79,7 @@ def zones_fragment(statistics: ZoneStatistics) -> str:
 
 def _spread(row: Mapping[str, float], key: str) -> str:
     median, low, high = (html.number(row[f"{key}_{statistic}"]) for statistic in ("median", "p16", "p84"))
-    return f"{median} ({low} to {high})" if row[f"{key}_n"] > 1 else median
+    return f"{median} ({low}\u00a0to\u00a0{high})" if row[f"{key}_n"] > 1 else median
 
 
 def values_figure(values: Mapping[str, Mapping[str, np.ndarray]]) -> Figure:
@@ -96,7 +97,7 @@ def values_figure(values: Mapping[str, Mapping[str, np.ndarray]]) -> Figure:
                     low, median, high = np.percentile(sample, [16, 50, 84])
                     axes.fill_between([low, high], row - 0.33, row + 0.33, color=BLUE, alpha=0.2, linewidth=0)
                     jitter = 0.44 * (np.arange(len(sample)) * 0.618 + 0.5) % 0.44 - 0.22
-                    axes.plot(sample, row + jitter, ".", color=INK, markersize=3.5, alpha=0.6)
+                    axes.plot(sample, row + jitter, ".", color=INK, markersize=4, alpha=0.6, zorder=3)
                     axes.vlines(median, row - 0.38, row + 0.38, color=BLUE, linewidth=2)
             least, most = axes.dataLim.intervalx
             if quantity(key).logarithmic and least > 0 and most > 12 * least:
@@ -117,7 +118,7 @@ def families_figure(families: Mapping[str, Family]) -> Figure:
     across = 2 if len(shown) == 4 else min(len(shown), 3)
     down = math.ceil(len(shown) / across)
     band = min(one.frequency[0] for one in shown.values()), max(one.frequency[-1] for one in shown.values())
-    top = 1.08 * max(np.percentile(np.nanmax(one.members, axis=1), 95) for one in shown.values())
+    top = 1.15 * max(np.percentile(np.nanmax(one.members, axis=1), 95) for one in shown.values())
     with drawing():
         figure = new_figure(8.4, 0.4 + 2.4 * down)
         panels = figure.subplots(down, across, sharey=True, squeeze=False).ravel()
@@ -138,10 +139,4 @@ def families_figure(families: Mapping[str, Family]) -> Figure:
             axes.set_ylabel("H/V amplitude")
         for axes in panels[len(shown) :]:
             axes.remove()
-        handles = [
-            Line2D([], [], color=GREY, linewidth=0.8),
-            Line2D([], [], color=BLUE),
-            Patch(color=BLUE, alpha=0.2),
-        ]
-        panels[0].legend(handles, ["Stations", "Geometric mean", "±1σ"], fontsize=7, loc="best")
     return figure

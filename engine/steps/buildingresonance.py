@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from geopandas import GeoDataFrame
@@ -145,8 +145,9 @@ def _numbers(table: Table, kind: str, field: str | None, progress: Progress) -> 
         return np.full(len(table), np.nan)
     if not field:
         progress.info(f"The buildings' {kind} is read from the field {column}.")
-    # Cadastres write 0 or −1 for "not known".
-    values = positive(table.numbers(column, progress))
+    # The role tells the table which units to accept, as in "16 m". Cadastres write 0 or −1 for "not known".
+    role = "thickness" if kind == "height" else kind
+    values = positive(replace(table, roles=[(role, column)]).numbers(role, progress))
     table.complain((values > most).nonzero()[0].tolist(), column, f"a building's {kind}", progress)
     return np.where(values > most, np.nan, values)
 

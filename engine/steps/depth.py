@@ -145,7 +145,7 @@ def reference_frequencies(sites: GeoDataFrame, progress: Progress) -> tuple[np.n
 def with_zones(
     points: GeoDataFrame, polygons: GeoDataFrame | None, progress: Progress, field: str | None = None
 ) -> GeoDataFrame:
-    """A copy whose `zone` is the name of the polygon that holds each point. With no polygons it stays as it is."""
+    """A copy whose `zone` names the polygon that holds each point, if there are polygons."""
     zoned = points.copy()
     if polygons is not None:
         areas = named_polygons(polygons.to_crs(points.crs), zone_labels(polygons, field), progress)

@@ -236,8 +236,11 @@ def _shaded(
     if soundings and (choice == "hv" or (choice == "auto" and len(soundings) > 1)):
         gaps = np.diff(np.unique([marker.distance for marker, _, _ in soundings]))
         reach = max(1.5 * float(np.median(gaps)) if len(gaps) else 0, 0.03 * distance[-1])
-        shading = migrated_shading(distance, 1.3 * section.deepest, soundings, reach)
-        note = "Each frequency is drawn at the depth that would resonate at it: an image of peaks, not of layers."
+        relief = 0 if section.ground is None else np.nanmax(section.ground) - np.nanmin(section.ground)
+        shading = migrated_shading(
+            distance, 1.3 * (section.deepest + min(relief, section.deepest)), soundings, reach
+        )
+        note = "Each frequency is drawn at the depth that resonates at it: this shows peaks, not layers."
     else:
         relations: list[Relation] = [calibration.pooled] * len(columns)
         if calibration.zones and stations.markers:
