@@ -44,11 +44,12 @@ class LayeredModel:
     q: Any = np.nan
     name: str = "1"
     misfit: float | None = None
-    #: The profile's place, in the CRS of the table that it came from.
+    #: The profile's place, and the CRS of that if it is known.
     position: tuple[float, float] | None = None
+    crs: str | None = None
     zone: str | None = None
     site: str | None = None
-    #: Properties that were filled in rather than given, in words, for outputs to repeat.
+    #: The names of the properties that were filled in rather than given.
     assumed: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:

@@ -146,3 +146,16 @@ def ellipticity_peak(
     if near is not None:
         cost = np.abs(np.log(peaks.frequency / np.broadcast_to(near, len(batch))[rows]))
     return Peaks(*(shaped_like(models, values) for values in choose_peaks(len(batch), rows, peaks, cost)))
+
+
+def hv_peak(
+    models: Models, min_frequency: Any, max_frequency: Any, modes: int = 5, load_ratio: float = 1.0
+) -> Peaks:
+    """The highest peak of `surface_wave_hv` inside a band."""
+    batch = ModelBatch.of(models)
+    rows, peaks = find_peaks(
+        lambda rows, frequencies: surface_wave_hv(batch.take(rows), frequencies, modes, load_ratio),
+        band(batch, min_frequency, max_frequency),
+    )
+    chosen = choose_peaks(len(batch), rows, peaks, -peaks.amplitude)
+    return Peaks(*(shaped_like(models, values) for values in chosen))

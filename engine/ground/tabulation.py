@@ -103,7 +103,7 @@ def assess_cells(
     shallow: np.ndarray | None,
     progress: Progress,
 ) -> np.ndarray:
-    """As `assess_points` for cells of known depth, by interpolation. Shallow depths are rounded by up to 1%."""
+    """As `assess_points` for cells of known depth, by interpolation. Shallow depths move by up to 1%."""
     lower, upper = np.fmin(lower, depth), np.fmax(upper, depth)
     if shallow is None or isinstance(source, LawSource) or np.isnan(shallow).all():
         return _assess_level(source, measure, (depth, lower, upper), np.nan, progress)

@@ -31,7 +31,7 @@ def find_roots(
     no_trail: np.ndarray,
     roots: np.ndarray,
 ) -> None:
-    """Phase velocities into `roots` (models, modes, frequencies); `limits` are each model's least and last Vs.
+    """Phase velocities into `roots` (models, modes, frequencies); `limits` hold the least and last Vs.
 
     A lane whose search ends takes the next point at once, so that no lane waits for another.
     """

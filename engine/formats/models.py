@@ -1,0 +1,235 @@
+"""Velocity models as tables, one row a layer, and as Geopsy's ground-model text."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..ground.model import MAX_LAYERS, LayeredModel, vp_from_poisson
+from ..progress import Progress
+from . import atomic
+from .positions import coordinates
+from .settings import TableSettings
+from .sites import layer_from
+from .tables import Table, read_table
+from .tables.text import decode
+
+COLUMNS = ("thickness", "vp", "vs", "density", "q")
+MAX_MODELS = 100_000
+MAX_BYTES = 200_000_000
+#: What stands in for a property that a model lacks, and how outputs name that.
+ASSUMPTIONS = {"vp": "Vp twice Vs", "density": "a density of 2000 kg/m³ throughout"}
+
+_GEOPSY_HEADER = re.compile(r"#\s*Layered model\s+(.+?)\s*(?::\s*value\s*=\s*(\S+).*)?$")
+_LAYER_COUNT = re.compile(r"[0-9]{1,9}")
+
+
+def read_models(
+    source: str | Path | Table, progress: Progress | None = None, settings: TableSettings | None = None
+) -> list[LayeredModel]:
+    """Every model of a table or a Geopsy ground-model file, in the file's order."""
+    progress = progress or Progress()
+    if isinstance(source, Table):
+        return _from_table(source, settings, progress)
+    if is_geopsy_models(source):
+        path = Path(source)
+        if path.stat().st_size > MAX_BYTES:
+            raise InputError(f"{path.name} is over {MAX_BYTES // 10**6} MB. Export fewer models.")
+        return parse_geopsy_models(decode(path.read_bytes(), path.name), path.name)
+    return _from_table(read_table(source, settings, progress=progress), settings, progress)
+
+
+def is_geopsy_models(path: str | Path) -> bool:
+    """Whether the first line that is no comment holds only a count of layers, and numbers follow it."""
+    try:
+        with Path(path).open("rb") as file:
+            start = file.read(65_536)
+    except OSError:
+        return False
+    text = start.decode("utf-16" if start[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
+    lines = [words for line in text.splitlines() if (words := line.split("#")[0].split())]
+    return (
+        len(lines) > 1
+        and bool(_LAYER_COUNT.fullmatch(" ".join(lines[0])))
+        and lines[1][0][0] in "0123456789.-"
+    )
+
+
+def parse_geopsy_models(text: str, source: str) -> list[LayeredModel]:
+    """A model is a count of layers, then a line a layer: thickness, Vp, Vs, density, perhaps Qp and Qs."""
+    models: list[LayeredModel] = []
+    labels: dict[str, Any] = {}
+    lines = _geopsy_lines(text, labels)
+    for number, words in lines:
+        where = f"{source}, line {number}"
+        if not _LAYER_COUNT.fullmatch(" ".join(words)) or not 1 <= int(words[0]) <= MAX_LAYERS:
+            raise InputError(
+                f"{where}: a model starts with its number of layers, from 1 to {MAX_LAYERS}, not with "
+                f"{' '.join(words)[:40]!r}. Check the count of the model above."
+            )
+        own = {"name": str(len(models) + 1), **labels}
+        labels.clear()
+        layers = [_geopsy_layer(source, *line) for _, line in zip(range(int(words[0])), lines)]
+        if len(layers) < int(words[0]):
+            raise InputError(f"{where}: the file ends inside this model. Export it again.")
+        # Geopsy ignores the thickness of the half-space.
+        layers[-1][0] = 0.0
+        models.append(_checked(where, dict(zip(COLUMNS, np.transpose(layers))), own))
+        _limit(len(models), source)
+    if not models:
+        raise InputError(f"{source} holds no model. Give a Geopsy ground-model file or a table of layers.")
+    return models
+
+
+def _geopsy_lines(text: str, labels: dict[str, Any]) -> Iterator[tuple[int, list[str]]]:
+    """The lines that hold numbers. The name and misfit in a comment go into `labels`."""
+    for number, line in enumerate(text.splitlines(), 1):
+        if header := _GEOPSY_HEADER.match(line.strip()[:300]):
+            labels["name"] = header[1]
+            misfit = pd.to_numeric(header[2], errors="coerce") if header[2] else np.nan
+            labels["misfit"] = float(misfit) if 0 <= misfit < np.inf else None
+        elif words := line.split("#")[0].split():
+            yield number, words
+
+
+def _geopsy_layer(source: str, number: int, words: list[str]) -> list[float]:
+    try:
+        values = [float(word) for word in words]
+    except ValueError:
+        values = []
+    if len(values) not in (4, 6):
+        raise InputError(
+            f"{source}, line {number}: {' '.join(words)[:60]!r} is not a layer. Give thickness, Vp, Vs and "
+            "density, then both Qp and Qs or neither."
+        )
+    return [*values[:4], values[5] if len(values) == 6 and values[5] else np.nan]
+
+
+def _limit(count: int, source: str) -> None:
+    if count > MAX_MODELS:
+        raise InputError(f"{source} has more than {MAX_MODELS:,} models. Keep those of least misfit.")
+
+
+def _checked(where: str, values: dict[str, np.ndarray], labels: dict[str, Any]) -> LayeredModel:
+    try:
+        return LayeredModel(**values, **labels)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
+def _properties(table: Table, progress: Progress) -> dict[str, np.ndarray]:
+    for role in ("thickness", "vs"):
+        table.require(role)
+    values = {role: table.numbers(role) for role in COLUMNS}
+    if table.has("poisson"):
+        with np.errstate(all="ignore"):
+            implied = vp_from_poisson(values["vs"], table.numbers("poisson"))
+        values["vp"] = np.where(np.isnan(values["vp"]), implied, values["vp"])
+    if table.has("damping") and not table.has("q"):
+        damping = table.numbers("damping")
+        if "%" in table.require("damping") or (damping >= 0.5).any():
+            progress.info(f"{table.source}: damping is read in per cent.")
+            damping = damping / 100
+        with np.errstate(divide="ignore"):
+            values["q"] = 1 / (2 * damping)
+    given = values["density"][np.isfinite(values["density"])]
+    if given.size and (given < 4).all():
+        progress.warn(f"{table.source}: the densities are possible only in g/cm³, and were read so.")
+        values["density"] = values["density"] * 1000
+    return values
+
+
+def _positions(
+    table: Table, settings: TableSettings | None, progress: Progress
+) -> tuple[np.ndarray, str | None]:
+    """Each row's place, NaN where it has none, and their CRS if that is known."""
+    pairs = [pair for pair in (("x", "y"), ("longitude", "latitude")) if all(map(table.has, pair))]
+    if pairs or any(shape is not None and not shape.is_empty for shape in table.geometry or ()):
+        try:
+            located = layer_from(table, settings, progress=progress)
+            return np.column_stack(coordinates(located)), located.crs.to_wkt()
+        except InputError as error:
+            progress.warn(f"The profiles' positions only tell them apart, and do not place them. {error}")
+        if pairs:
+            return np.column_stack([table.numbers(role, progress) for role in pairs[0]]), None
+    return np.full((len(table), 2), np.nan), None
+
+
+def _group_rows(table: Table, thickness: np.ndarray) -> dict[tuple[str, ...], list[int]]:
+    """The rows of each (model, zone, site). A label need only be on a model's first row."""
+    groups: dict[tuple[str, ...], list[int]] = {}
+    key: tuple[str, ...] = ("", "", "")
+    for row, labels in enumerate(zip(*(table.texts(role) for role in ("model", "zone", "site")))):
+        continues = row > 0 and thickness[row - 1] > 0 and labels[0] in ("", key[0])
+        key = tuple(own or last for own, last in zip(labels, key)) if continues else labels
+        groups.setdefault(key, []).append(row)
+    return groups
+
+
+def _from_table(table: Table, settings: TableSettings | None, progress: Progress) -> list[LayeredModel]:
+    table = table.with_header(COLUMNS)
+    if not len(table):
+        raise InputError(f"{table.source} has no rows. Give one for each layer, and one for the half-space.")
+    columns, misfits = _properties(table, progress), table.numbers("misfit")
+    table.complain(np.flatnonzero(misfits < 0).tolist(), table.find("misfit") or "", "0 or more", None)
+    places, crs = _positions(table, settings, progress)
+    groups = _group_rows(table, columns["thickness"])
+    _limit(len(groups), table.source)
+    models = []
+    for (name, zone, site), rows in groups.items():
+        progress.check()
+        values = {role: column[rows] for role, column in columns.items()}
+        values["thickness"][-1] = np.nan_to_num(values["thickness"][-1])
+        stand_ins = {"vp": 2 * values["vs"], "density": np.full(len(rows), 2000.0)}
+        assumed = tuple(role for role in ASSUMPTIONS if np.isnan(values[role]).all())
+        values.update({role: stand_ins[role] for role in assumed})
+        labels = {
+            "name": name or site or zone or "1",
+            "zone": zone or None,
+            "site": site or None,
+            "assumed": assumed,
+        }
+        if np.isfinite(misfits[rows]).any():
+            labels["misfit"] = float(np.nanmin(misfits[rows]))
+        if (located := np.isfinite(places[rows]).all(axis=1)).any():
+            labels.update(position=tuple(places[rows][located][0].tolist()), crs=crs)
+        models.append(_checked(f"{table.source}, from row {table.rows[rows[0]]}", values, labels))
+    return models
+
+
+def model_frame(models: Sequence[LayeredModel]) -> pd.DataFrame:
+    """The table that `read_models` reads, with `misfit`, `zone` and `site` where any model has them."""
+    layers = [len(model.vs) for model in models]
+    frame = pd.DataFrame(
+        {"model": np.repeat(np.array([model.name for model in models], dtype=object), layers)}
+    )
+    for column in COLUMNS:
+        frame[column] = np.concatenate([getattr(model, column) for model in models])
+    for column, kind in (("misfit", float), ("zone", object), ("site", object)):
+        values = [getattr(model, column) for model in models]
+        if any(value is not None for value in values):
+            frame[column] = np.repeat(np.array(values, dtype=kind), layers)
+    return frame
+
+
+def geopsy_text(models: Sequence[LayeredModel]) -> str:
+    """Geopsy wants Qp beside Qs; it is written as twice Qs."""
+    lines = []
+    for model in models:
+        misfit = "" if model.misfit is None else f": value={model.misfit:.10g}"
+        lines += [f"# Layered model {' '.join(model.name.split())}{misfit}", str(len(model.vs))]
+        columns = [model.thickness, model.vp, model.vs, model.density]
+        if np.isfinite(model.q).all():
+            columns += [2 * model.q, model.q]
+        lines += [" ".join(f"{value:.10g}" for value in layer) for layer in zip(*columns)]
+    return "\n".join(lines) + "\n"
+
+
+def write_geopsy_models(path: str | Path, models: Sequence[LayeredModel]) -> None:
+    atomic.write_text(path, geopsy_text(models))

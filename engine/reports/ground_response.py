@@ -1,0 +1,171 @@
+"""Report sections on amplification and site classes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from geopandas import GeoDataFrame
+from matplotlib.figure import Figure
+
+from ..ground.measures import AVERAGING_DEPTHS, amplification_labels
+from ..ground.settings import SITE_CODES, AmplificationSettings, ColumnSettings, SiteClassSettings
+from ..ground.site_class import CODE_NAMES, LETTERS
+from ..noise.curve import Curve
+from ..progress import Progress
+from ..steps.amplification import transfer_curves
+from ..steps.ground_layout import Ground, GroundLayout
+from . import html
+from .figures import BLUE, GREY, INK, drawing, new_figure, plain_log_axis
+
+_MOST_ROWS = 40
+_SILENT: dict[str, Any] = {"on_info": lambda message: None, "on_warning": lambda message: None}
+
+
+def examples(points: GeoDataFrame, curves: Mapping[str, Curve], most: int) -> GeoDataFrame:
+    """Up to `most` sites spread over the range of resonance, preferring those with a measured curve."""
+    resonant = points[points["sh_f0"].notna()]
+    measured = resonant[resonant["id"].isin(list(curves))]
+    ordered = (measured if len(measured) else resonant).sort_values("sh_f0")
+    return ordered.iloc[np.linspace(0, len(ordered) - 1, min(most, len(ordered))).round().astype(int)]
+
+
+def transfer_figure(sites: GeoDataFrame, modelled: pd.DataFrame, curves: Mapping[str, Curve]) -> Figure:
+    """Each site's transfer function against its measured H/V (Ibs-von Seht & Wohlenberg 1999, Fig. 6)."""
+    columns = min(len(sites), 3)
+    rows = -(-len(sites) // columns)
+    with drawing():
+        figure = new_figure(8.0 if columns > 1 else 6.0, 0.7 + (2.3 if columns > 1 else 3.2) * rows)
+        panels = figure.subplots(rows, columns, squeeze=False).ravel()
+        legend = {}
+        for axes, site in zip(panels, sites.to_dict("records")):
+            own = modelled[modelled["id"] == site["id"]].drop_duplicates("frequency")
+            frequency, mean, spread = own[["frequency", "amplification", "spread"]].to_numpy().T
+            axes.plot(frequency, mean, color=BLUE, label="Modelled SH amplification")
+            if np.isfinite(spread).any():
+                band = mean / spread, mean * spread
+                axes.fill_between(frequency, *band, color=BLUE, alpha=0.2, linewidth=0, label="Ensemble, ±1σ")
+            if curve := curves.get(site["id"]):
+                axes.plot(frequency, curve.at(frequency), color=INK, linestyle=":", label="Measured H/V")
+            if site.get("used"):
+                axes.axvline(site["f0"], color=GREY, linestyle="--", linewidth=1, label="Measured f₀")
+            depth = f", bedrock at {html.number(site['depth'])} m" if pd.notna(site.get("depth")) else ""
+            axes.set_title(f"{str(site['id'])[: 14 if columns > 1 else 40]}{depth}", fontsize=9)
+            axes.set(xscale="log", xlim=(frequency[0], frequency[-1]), ylim=(0, None))
+            plain_log_axis(axes.xaxis)
+            axes.set_xlabel("Frequency (Hz)")
+            axes.grid(True)
+            legend.update(zip(*axes.get_legend_handles_labels()[::-1]))
+        for axes in panels[len(sites) :]:
+            axes.remove()
+        for axes in panels[::columns]:
+            axes.set_ylabel("Ratio")
+        figure.get_layout_engine().set(rect=(0, 0, 1, 1 - 0.35 / figure.get_figheight()))  # type: ignore[union-attr, call-arg]
+        figure.legend(legend.values(), legend.keys(), loc="upper center", ncol=4, frameon=False)
+    return figure
+
+
+def _spread_row(label: str, values: pd.Series) -> list[object]:
+    return [label, *np.nanpercentile(values.astype(float), [0, 50, 100]).tolist()]
+
+
+def amplification_fragment(
+    points: GeoDataFrame,
+    ground: Ground,
+    settings: AmplificationSettings | None = None,
+    column: ColumnSettings | None = None,
+    curves: Mapping[str, Curve] | None = None,
+    *,
+    panels: int = 6,
+    **layout: Any,
+) -> str:
+    """For the result of `amplification_points`; `layout` repeats its `profiles`, `zones` and `zone_field`."""
+    settings, curves = settings or AmplificationSettings(), dict(curves or {})
+    known = points[points["amplification"].notna()]
+    if known.empty:
+        return html.paragraph("No site has a depth, so no amplification was modelled.")
+    if len(known) == 1 and len(curves) == 1 and ("used" not in known or "" in curves):
+        curves = {known["id"].iloc[0]: next(iter(curves.values()))}
+    labels = amplification_labels(settings)
+    parts = [
+        html.notice(known["amplification_note"].iloc[0]),
+        html.paragraph(
+            "Strong shaking softens and damps soil, and valley edges focus "
+            "waves; neither is modelled. Bounds "
+            "carry the doubt in depth and the spread of an ensemble, but not the doubt in assumed values. "
+            f"Where the resonance is above {settings.highest_resonance:g} Hz, "
+            "amplification is taken at that frequency."
+        ),
+    ]
+    if len(known) > _MOST_ROWS:
+        rows = [_spread_row(label, known[name]) for name, label in labels.items()]
+        parts.append(
+            html.table([f"Amplification at {len(known):,} sites", "Least", "Median", "Greatest"], rows)
+        )
+    else:
+        header = ["Site", "First SH peak (Hz)", *(f"Amplification, {label}" for label in labels.values())]
+        rows = [
+            [site["id"], site["sh_f0"], *(_with_bounds(site, name) for name in labels)]
+            for site in known.to_dict("records")
+        ]
+        parts.append(html.table(header, rows))
+    if len(shown := examples(known, curves, panels)):
+        stations = shown if "used" in shown else None
+        modelled = transfer_curves(stations, ground, column, progress=Progress(**_SILENT), **layout)
+        caption = "Transfer functions of the columns, from the lowest resonance to the highest."
+        if curves:
+            caption += " H/V should peak at the same frequency, but its height is not an amplification."
+        parts.append(html.figure(transfer_figure(shown, modelled, curves), caption))
+    return "\n".join(parts)
+
+
+def _with_bounds(site: Mapping[str, Any], name: str) -> str:
+    value, low, high = (html.number(site[name + suffix]) for suffix in ("", "_p05", "_p95"))
+    return value if low == high else f"{value} ({low} to {high})"
+
+
+def site_class_fragment(
+    points: GeoDataFrame,
+    ground: Ground,
+    settings: SiteClassSettings | None = None,
+    column: ColumnSettings | None = None,
+    **layout: Any,
+) -> str:
+    """For the result of `site_class_points`."""
+    known = points[points["vs30"].notna()]
+    if known.empty:
+        return html.paragraph("No site has a depth, so no site class was found.")
+    code = CODE_NAMES[(settings or SiteClassSettings()).site_code]
+    parts = [
+        html.notice(GroundLayout(ground, column, **layout).velocity_note()),
+        html.paragraph(
+            f"Classes follow from shear-wave velocity alone; maps show those of {code}. Soft clays, peat and "
+            "liquefiable soils have classes of their own, which only soil tests reveal."
+        ),
+    ]
+    if len(known) > _MOST_ROWS:
+        rows = [_spread_row(f"Vs{depth} (m/s)", known[f"vs{depth}"]) for depth in AVERAGING_DEPTHS]
+        parts.append(html.table([f"At {len(known):,} sites", "Least", "Median", "Greatest"], rows))
+        rows = [
+            [CODE_NAMES[name], *(int((known[f"class_{name}"] == letter).sum()) for letter in LETTERS[1:])]
+            for name in SITE_CODES
+        ]
+        parts.append(html.table(["Sites in class", *LETTERS[1:]], rows))
+    else:
+        header = ["Site", *(f"Vs{depth} (m/s)" for depth in AVERAGING_DEPTHS), "Depth to 800 m/s (m)"]
+        rows = [
+            [
+                site["id"],
+                *(
+                    _with_bounds(site, "vs30") if depth == 30 else site[f"vs{depth}"]
+                    for depth in AVERAGING_DEPTHS
+                ),
+                site["depth_800"],
+                *(site[f"class_{name}"] for name in SITE_CODES),
+            ]
+            for site in known.to_dict("records")
+        ]
+        parts.append(html.table([*header, *CODE_NAMES.values()], rows))
+    return "\n".join(parts)
