@@ -2,12 +2,25 @@
 
 from __future__ import annotations
 
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from ..engine.arrays.settings import MergeSettings
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
 from .framework.job import Job
+from .framework.sources import source_file
+
+if TYPE_CHECKING:
+    from ..engine.formats.tables import Table
+
+
+def curve_source(job: Job, name: str) -> Table | Path | None:
+    """A dispersion input as a table, or as a path if it is one of Geopsy's files."""
+    from ..engine.formats.dispersion import is_geopsy_file
+
+    path = job.in_qgis(source_file, job.parameters[name], job.context) if job.given(name) else None
+    return path if is_geopsy_file(path) else job.table(name)
 
 
 class MergeDispersion(Algorithm):
@@ -66,7 +79,7 @@ class MergeDispersion(Algorithm):
         from ..engine.steps.mergedispersion import mergedispersion
 
         point = job.point(self.LOCATION, "EPSG:4326")
-        sources = (job.table(self.ACTIVE), job.table(self.PASSIVE), job.path(self.FILE))
+        sources = (curve_source(job, self.ACTIVE), curve_source(job, self.PASSIVE), job.path(self.FILE))
         result = mergedispersion(
             [source for source in sources if source is not None],
             job.settings(MergeSettings),

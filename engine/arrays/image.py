@@ -34,7 +34,8 @@ class Limits:
 class Image:
     """`power[frequency, wavenumber]`, on log-spaced Hz and evenly spaced rad/m.
 
-    `resolution` is the difference of wavenumber at which two waves start to be told apart.
+    `resolution` is the difference of wavenumber at which two waves start to be told apart, and
+    `linewidth` the difference of frequency below which two rows share their noise.
     """
 
     frequency: np.ndarray
@@ -42,6 +43,7 @@ class Image:
     power: np.ndarray
     resolution: float
     limits: Limits
+    linewidth: float = 1e-9
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from .curve import EFFECTIVE, DispersionCurve, concatenate
 from .gather import Shot
 from .image import POINTS_PER_OCTAVE, Image, Limits, Peak, local_maxima, nearest_maximum, octave_frequencies
 from .merge import merge_curves
-from .ridges import Ridge, fundamental_mode, higher_modes, is_air_wave, link_ridges, trim_ends
+from .ridges import Ridge, fundamental_mode, higher_modes, is_air_wave, link_ridges, rival_below, trim_ends
 from .settings import MaswSettings
 from .transforms import beam_power, shot_spectra, side_lobes, stack_blows, steering, weigh
 
@@ -26,6 +26,8 @@ _FALSE_ALARM = 0.02
 _WEAKEST_PEAK = 0.1
 # A spread measures wavenumber to about this share of its resolution, however alike the shots are.
 _RESOLUTION_ERROR = 0.05
+# Higher modes lie close together, and a ridge may blend two of them.
+_OVERTONE_ERROR = 1 / 3
 _WORST_SCATTER = 0.15
 
 
@@ -77,7 +79,7 @@ def _alike(one: Shot, other: Shot) -> bool:
 
 
 def spread_limits(shots: Sequence[Shot], settings: MaswSettings) -> Limits:
-    """Waves that travel one way alias at one spacing. Long ones are unresolved, or still in the near field."""
+    """Waves that travel one way alias at one spacing. Long ones are unresolved or in the near field."""
     longest = min(np.mean([shot.length for shot in shots]), np.mean([shot.offsets.mean() for shot in shots]))
     limits = Limits(
         settings.min_wavelength or 1.1 * float(np.median([shot.spacing for shot in shots])),
@@ -120,7 +122,8 @@ def _analyse_spread(shots: list[Shot], settings: MaswSettings, progress: Progres
         single += [(weigh(blow, offsets, settings.method), steer) for blow in spectra]
         stacked = weigh(stack_blows(spectra), offsets, settings.method)
         power += beam_power(stacked, steer) * len(blows) / len(shots)
-    image = Image(frequency, wavenumber, power, resolution, limits)
+    duration = float(np.mean([shot.interval * shot.traces.shape[1] for shot in shots]))
+    image = Image(frequency, wavenumber, power, resolution, limits, 1 / duration)
 
     independent = len(shots) ** 2 / sum(len(blows) ** 2 for blows in layouts.values())
     channels = np.mean([len(shot.offsets) for shot in shots])
@@ -139,7 +142,10 @@ def _significant_peaks(image: Image, leakage: np.ndarray, noise: float) -> list[
     for row, power in enumerate(image.power):
         wavenumbers, heights = local_maxima(image.wavenumber, power)
         inside = image.limits.hold(image.frequency[row], wavenumbers)
-        for rank in np.flatnonzero(inside & (heights > max(noise, _WEAKEST_PEAK * power.max()))):
+        # A weak wave competes only with the power that the stronger ones leave unexplained.
+        unexplained = np.where(np.arange(len(heights)) > 0, 1 - power.max(), 1)
+        strong = heights > np.maximum(noise * unexplained, _WEAKEST_PEAK * power.max())
+        for rank in np.flatnonzero(inside & strong):
             apart = np.abs(wavenumbers[:rank] - wavenumbers[rank])
             leaked = heights[:rank] * np.interp(apart, image.wavenumber, leakage)
             if not np.any(heights[rank] < np.minimum(2 * leaked, 0.8 * heights[:rank])):
@@ -151,7 +157,7 @@ def _pick(
     image: Image, peaks: list[Peak], settings: MaswSettings, progress: Progress
 ) -> list[tuple[int, Ridge]]:
     ridges = link_ridges(image, peaks)
-    ground = [ridge for ridge in ridges if not is_air_wave(ridge)]
+    ground = [ridge for ridge in ridges if not is_air_wave(ridge, ridges)]
     fundamental = fundamental_mode(ground)
     if fundamental is None:
         ground, fundamental = ridges, fundamental_mode(ridges)
@@ -168,6 +174,8 @@ def _pick(
             peak for ridge in ground for peak in ridge.peaks if peak.dominant and unaliased[peak.row]
         ]
         return [(EFFECTIVE, Ridge(image, tuple(sorted(strongest, key=lambda peak: peak.row))))]
+    if rival_below(ground, fundamental):
+        progress.warn("The image holds a slower wave than the one picked, which may be the true fundamental.")
     return list(enumerate([fundamental, *higher_modes(ground, fundamental, settings.higher_modes)]))
 
 
@@ -177,6 +185,7 @@ def _measure(
     """The ridge at the output's frequencies, with the scatter of the single shots' own peaks about it."""
     image, points = ridge.image, []
     reach = 0.5 * image.resolution
+    unresolved = _OVERTONE_ERROR if mode > 0 else _RESOLUTION_ERROR
     departures = np.array(
         [
             [
@@ -205,7 +214,7 @@ def _measure(
             errors = (
                 scatter,
                 settings.base_uncertainty / 100,
-                _RESOLUTION_ERROR * image.resolution / wavenumber,
+                unresolved * image.resolution / wavenumber,
             )
             points.append((frequency, velocity, velocity * np.linalg.norm(errors)))
     frequencies, velocities, stds = np.reshape(points, (-1, 3)).T

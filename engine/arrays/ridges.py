@@ -20,6 +20,7 @@ _LONGEST_GAP = 0.25
 _LONGEST_BRIDGE = 0.75
 _SHORTEST_RIDGE = 0.15
 _SHORTEST_MODE = 0.3
+_FEWEST_SAMPLES = 3.9
 _SPEED_OF_SOUND = (320.0, 358.0)
 _LOWEST_SOUND = 22.0
 
@@ -55,6 +56,13 @@ class Ridge:
     @property
     def dominant_octaves(self) -> float:
         return sum(peak.dominant for peak in self.peaks) * _row_step(self.image)
+
+    @property
+    def is_sound(self) -> bool:
+        """Whether it is too long to be chance. At low frequency many rows repeat one sample of noise."""
+        widths = self.frequency * (2 ** _row_step(self.image) - 1)
+        independent = np.minimum(widths / self.image.linewidth, 1).sum()
+        return self.octaves >= _SHORTEST_MODE and independent >= _FEWEST_SAMPLES
 
     @property
     def strength(self) -> float:
@@ -134,12 +142,15 @@ def link_ridges(image: Image, peaks: Sequence[Peak]) -> list[Ridge]:
     return ridges
 
 
-def is_air_wave(ridge: Ridge) -> bool:
-    """Whether the ridge keeps the speed of sound, and is not the main wave where a blow makes little sound."""
-    if sum(peak.dominant for peak in ridge.peaks[: np.sum(ridge.frequency < _LOWEST_SOUND)]) >= 12:
+def is_air_wave(ridge: Ridge, ridges: Sequence[Ridge]) -> bool:
+    """Whether the ridge keeps the speed of sound. The main wave, if it reaches low, is the ground's anyway."""
+    low_peaks = Ridge(ridge.image, ridge.peaks[: np.sum(ridge.frequency < _LOWEST_SOUND)])
+    if low_peaks.dominant_octaves >= _SHORTEST_MODE and all(
+        ridge.strength >= other.strength for other in ridges
+    ):
         return False
-    low, high = np.percentile(ridge.velocity, [15, 85])
-    return bool(_SPEED_OF_SOUND[0] < low and high < _SPEED_OF_SOUND[1] and high / low < 1.03)
+    low, high = np.percentile(ridge.velocity, [20, 80])
+    return bool(_SPEED_OF_SOUND[0] < low and high < _SPEED_OF_SOUND[1] and high / low < 1.06)
 
 
 def _lead(ridge: Ridge, other: Ridge) -> float:
@@ -175,31 +186,56 @@ def _continues(lower: Ridge, upper: Ridge) -> bool:
 
 def _bridged(ridge: Ridge, others: Sequence[Ridge]) -> Ridge:
     for other in sorted(others, key=lambda other: abs(other.rows.mean() - ridge.rows.mean())):
-        if other.octaves >= _SHORTEST_MODE and (_continues(ridge, other) or _continues(other, ridge)):
+        if other.is_sound and (_continues(ridge, other) or _continues(other, ridge)):
             ridge = ridge.joined(other)
     return ridge
 
 
 def fundamental_mode(ridges: Sequence[Ridge]) -> Ridge | None:
     """The slowest ridge that is well supported, joined with its continuations across gaps."""
-    sound = [ridge for ridge in ridges if ridge.octaves >= _SHORTEST_MODE]
+    sound = [ridge for ridge in ridges if ridge.is_sound]
     leading = [ridge for ridge in sound if ridge.dominant_octaves >= _SHORTEST_RIDGE]
     if not leading:
         return None
     best = max(leading, key=lambda ridge: ridge.strength)
     for ridge in sorted(sound, key=lambda ridge: -ridge.strength):
-        if ridge is best or not (ridge in leading or ridge.octaves >= 2 * _SHORTEST_MODE):
-            continue
-        lead = _lead(ridge, best)
-        # A mode slows with frequency, so a slower ridge in a lower band belongs to a lower mode.
-        earlier_and_slower = (
-            np.isnan(lead)
-            and ridge.rows[0] < best.rows[0]
-            and ridge.velocity[-5:].mean() < 0.9 * best.velocity[:5].mean()
-        )
-        if lead > 0.5 or earlier_and_slower:
-            best = ridge
+        if ridge is not best and (ridge in leading or _is_weak_mode(ridge, best, ridges)):
+            best = _lower_mode(best, ridge)
     return _bridged(best, [ridge for ridge in ridges if ridge is not best])
+
+
+def _is_weak_mode(ridge: Ridge, best: Ridge, ridges: Sequence[Ridge]) -> bool:
+    """Whether a ridge that is never the strongest is a wave, and not a side lobe or a ghost of `best`.
+
+    Keeping only phases mirrors each faster wave about the strongest one, on its slow side.
+    """
+    lead = _lead(ridge, best)
+    mirrored = any(abs(_lead(other, best) + lead) < 0.5 for other in ridges)
+    return ridge.octaves >= 2 * _SHORTEST_MODE and lead > 2 and not mirrored
+
+
+def _lower_mode(best: Ridge, ridge: Ridge) -> Ridge:
+    """The better candidate for the fundamental: `best`, the weaker `ridge`, or one leading into the other."""
+    lead = _lead(ridge, best)
+    if np.isnan(lead):
+        # A mode slows with frequency, so a slower ridge in a lower band belongs to a lower mode.
+        slower = 0.5 < ridge.velocity[-5:].mean() / best.velocity[:5].mean() < 0.95
+        clear = ridge.strength / ridge.octaves > 0.5 * best.strength / best.octaves
+        return ridge if ridge.rows[0] < best.rows[0] and slower and clear else best
+    if lead <= 0.5:
+        return best
+    before = Ridge(best.image, tuple(peak for peak in best.peaks if peak.row < ridge.rows[0]))
+    if before.octaves < _SHORTEST_MODE:
+        return ridge if ridge.strength > 0.1 * best.strength else best
+    # Where two modes part, the stronger branch may be the higher one.
+    if ridge.wavenumber[0] - best.wavenumber_at(ridge.frequency[0]) < 1.5 * best.image.resolution:
+        return before.joined(ridge)
+    return ridge if ridge.strength > 0.2 * best.strength else best
+
+
+def rival_below(ridges: Sequence[Ridge], fundamental: Ridge) -> bool:
+    """Whether a wave slower than the fundamental is at times the strongest, yet was too faint to follow."""
+    return any(ridge.dominant_octaves >= _SHORTEST_MODE and _lead(ridge, fundamental) > 1 for ridge in ridges)
 
 
 def trim_ends(curve: DispersionCurve, limits: Limits) -> DispersionCurve:
@@ -249,7 +285,9 @@ def higher_modes(ridges: Sequence[Ridge], fundamental: Ridge, count: int) -> lis
         for ridge in ridges:
             # Past this point the fundamental is aliased, and reappears as a false fast ridge.
             unaliased = fundamental.wavenumber_at(ridge.frequency) < 2 * np.pi / image.limits.min_wavelength
-            apart = found[-1].wavenumber_at(ridge.frequency) - ridge.wavenumber > image.resolution
+            # The first side lobe lies 1.4 resolutions from its wave, and damping can raise it.
+            needed = np.where([peak.dominant for peak in ridge.peaks], 1, 2) * image.resolution
+            apart = found[-1].wavenumber_at(ridge.frequency) - ridge.wavenumber > needed
             part = Ridge(image, tuple(peak for peak, keep in zip(ridge.peaks, unaliased & apart) if keep))
             if (
                 part.octaves >= _SHORTEST_MODE

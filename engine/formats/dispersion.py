@@ -37,13 +37,23 @@ def read_dispersion_curves(path: str | Path, progress: Progress | None = None) -
     ]
 
 
-def _read_geopsy(path: Path, progress: Progress) -> list[DispersionCurve]:
-    """The file's curves if Geopsy wrote it, else none."""
+def is_geopsy_file(path: Path | None) -> bool:
+    """Whether this is a Geopsy text curve or a Dinver target, which the table reader cannot open."""
+    head = _head(path) if path else b""
+    return is_dinver_target(head) or is_geopsy_curve(head)
+
+
+def _head(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            head = file.read(8192)
+            return file.read(8192)
     except OSError:
-        return []
+        return b""
+
+
+def _read_geopsy(path: Path, progress: Progress) -> list[DispersionCurve]:
+    """The file's curves if Geopsy wrote it, else none."""
+    head = _head(path)
     if is_dinver_target(head):
         return read_dinver_target(path, progress)
     return read_geopsy_curves(path, progress) if is_geopsy_curve(head) else []

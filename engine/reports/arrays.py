@@ -118,7 +118,8 @@ def masw_report(result: MaswResult, warnings: Sequence[str] = ()) -> str:
 
 def array_report(result: ArrayResult, warnings: Sequence[str] = ()) -> str:
     response, coherency = result.response, result.coherency
-    windows = f"{coherency.kept.sum()} of {len(coherency.kept)} free of transients, {coherency.window_length:g} s each"
+    kept = coherency.kept
+    windows = f"{kept.sum()} of {len(kept)} free of transients, {coherency.window_length:g} s each"
     parts = [
         _summary(
             result.curve,

@@ -37,7 +37,7 @@ def mergedispersion(
     position: Position | None = None,
     progress: Progress | None = None,
 ) -> MergeResult:
-    """One target from curves, tables, Geopsy text curves and Dinver targets. A lone curve keeps its points."""
+    """One target from curves, tables, Geopsy text curves and Dinver targets."""
     settings, progress = settings or MergeSettings(), progress or Progress()
     if not sources:
         raise InputError(

@@ -106,8 +106,10 @@ def test_refusals(run_algorithm, stations, tmp_path):
         run_algorithm("array", RECORDINGS=stations, SENSORS=tmp_path / "other.csv", OUTPUT=TEMPORARY)
 
 
-@pytest.mark.parametrize("parameter", ["FILE", "ACTIVE"])
-@pytest.mark.parametrize(("name", "points"), [("example_dv3.txt", 20), ("from_tar_v2.target", 4)])
+@pytest.mark.parametrize(
+    ("parameter", "name", "points"),
+    [("FILE", "example_dv2.txt", 20), ("ACTIVE", "example_dv3.txt", 20), ("FILE", "from_tar_v2.target", 4)],
+)
 def test_geopsy_files_import(run_algorithm, shared, parameter, name, points):
     source = {parameter: shared / "surface_waves/geopsy" / name}
     frame = run_algorithm("mergedispersion", **source, OUTPUT=TEMPORARY).frame("OUTPUT")

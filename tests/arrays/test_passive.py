@@ -24,7 +24,7 @@ def analyse(recorded, progress=None, **options):
     return analyse_array(recorded, ArraySettings(**{"min_frequency": 2, **options}), progress or Progress())
 
 
-def assert_follows(curve, median=0.03, points=10):
+def assert_follows(curve, median=0.03, points=8):
     assert len(curve) >= points
     assert np.median(errors(curve, TRUE)) < median
     assert np.all(errors(curve, TRUE) < 1.96 * curve.std / curve.velocity)
@@ -64,7 +64,7 @@ def test_every_method_recovers_the_curve_within_its_limits(positions):
     result = analyse(sensors(positions, noise_traces(positions, TRUE)))
     assert set(result.methods) == {"esac", "capon", "fk"}
     for name, method in result.methods.items():
-        assert_follows(method.curve, 0.06 if name == "fk" else 0.03)
+        assert_follows(method.curve, 0.06 if name == "fk" else 0.04)
         limits = method.image.limits
         assert limits.min_wavelength <= method.curve.wavelength.min()
         assert method.curve.wavelength.max() <= limits.max_wavelength

@@ -15,7 +15,7 @@ def dispersion(slow=150.0, fast=450.0, corner=10.0):
 
 
 def shot_traces(offsets, waves, *, noise=0.02, seed=0, samples=1024, interval=0.001, onset=0.05, corner=25.0):
-    """Cylindrical damped waves from a point source. `waves` are (velocity, amplitude) functions of frequency."""
+    """Damped waves from a point source. `waves` are (velocity, amplitude) functions of frequency."""
     frequency = np.fft.rfftfreq(samples, interval)[1:]
     spectrum = np.zeros((len(offsets), len(frequency)), dtype=complex)
     for velocity, amplitude in waves:

@@ -26,7 +26,7 @@ _SEISMIC_SUFFIXES = (".sg2", ".seg2", ".sgy", ".segy", ".su")
 def read_gathers(
     path: Path, sampling_rate: float | None = None, fewest: int = FEWEST_CHANNELS
 ) -> list[Gather]:
-    """The shots in a file; none if it is not a gather. An `InputError` leaves naming the file to the caller."""
+    """The shots in a file; none if it is not a gather. The caller adds its name to an `InputError`."""
     try:
         size = path.stat().st_size
         with path.open("rb") as file:
