@@ -10,7 +10,7 @@ from __future__ import annotations
 import dataclasses
 import difflib
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, TypeVar
 
@@ -144,12 +144,16 @@ class Settings:
         return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
 
     @classmethod
-    def from_dict(cls: type[S], values: Mapping[str, Any]) -> S:
-        """Settings from names and values. An unknown name is refused: it is usually a misspelling."""
+    def check_names(cls, given: Iterable[str]) -> None:
+        """Refuse an unknown name: it is usually a misspelling."""
         names = [field.name for field in dataclasses.fields(cls)]
-        for name in values:
+        for name in given:
             if name not in names:
                 close = difflib.get_close_matches(name, names, n=1)
                 hint = f"Did you mean {close[0]}?" if close else f"It has: {', '.join(names)}."
                 raise InputError(f"The section {cls.SECTION} has no setting {name!r}. {hint}")
+
+    @classmethod
+    def from_dict(cls: type[S], values: Mapping[str, Any]) -> S:
+        cls.check_names(values)
         return cls(**values)

@@ -40,6 +40,11 @@ def select_stations(
     if settings.flat_is_rock:
         trusted = (selected["quality"] != "C") | settings.use_class_c
         selected["outcrop"] = selected["outcrop"] | ((selected["status"] == "flat") & trusted)
+    if settings.use_unclear:
+        candidate = Table.from_frame(selected).numbers("candidate", progress)
+        selected["f0"] = selected["f0"].mask(
+            (selected["status"] == "unclear") & selected["f0"].isna(), candidate
+        )
     reasons = reasons_left_out(selected, settings)
     selected["used"] = [not reason for reason in reasons]
     selected["outcrop"] = selected["outcrop"] & ~selected["exclude"]

@@ -66,6 +66,11 @@ class Algorithm(QgsProcessingAlgorithm):
         return setting.name.upper()
 
     @classmethod
+    def is_essential(cls, name: str, setting: Description) -> bool:
+        """Whether the setting stands on top of the dialog rather than under Advanced."""
+        return not setting.advanced
+
+    @classmethod
     def setting_parameters(cls) -> dict[str, tuple[type[Settings], Description]]:
         """Each setting and its class, under its parameter's name."""
         found: dict[str, tuple[type[Settings], Description]] = {}
@@ -78,7 +83,10 @@ class Algorithm(QgsProcessingAlgorithm):
         return found
 
     def initAlgorithm(self, config: Any = None) -> None:
-        settings = [p.from_setting(name, setting) for name, (_, setting) in self.setting_parameters().items()]
+        settings = []
+        for name, (_, setting) in self.setting_parameters().items():
+            parameter = p.from_setting(name, setting)
+            settings.append(parameter if self.is_essential(name, setting) else p.advanced(parameter))
         for item in (*self.inputs(), *settings, *self.outputs()):
             is_result = isinstance(item, QgsProcessingOutputDefinition)
             name = item.name()

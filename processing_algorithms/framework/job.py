@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Callable, TypeVar
 
@@ -101,6 +101,13 @@ class Job:
         # QGIS would quietly turn a wrong value into the default, so the setting itself judges it.
         return None if setting.optional and isinstance(value, float) and math.isnan(value) else value
 
+    @cached_property
+    def table_settings(self) -> TableSettings:
+        return self.settings(TableSettings)
+
+    def flag(self, name: str) -> bool:
+        return self._evaluate("parameterAsBoolean", name)
+
     def text(self, name: str) -> str | None:
         return self._evaluate("parameterAsString", name) or None
 
@@ -149,8 +156,8 @@ class Job:
 
         if not self.given(name):
             return None
-        settings = self.settings(TableSettings)
-        file, layer_crs, folder = self.in_qgis(
+        settings = self.table_settings
+        file, layer_crs, path = self.in_qgis(
             plain_table_file, self.parameters[name], self.context, name.lower()
         )
         if file:
@@ -167,7 +174,7 @@ class Job:
 
         features, title = self.in_qgis(read)
         return to_table(
-            features, title or name.lower(), roles=settings.roles(), folder=folder, progress=self.progress
+            features, title or name.lower(), roles=settings.roles(), path=path, progress=self.progress
         )
 
     def stations(self, name: str, crs: Any = None, placed: bool = True) -> GeoDataFrame:
@@ -193,11 +200,7 @@ class Job:
 
     def _sites(self, convert: Callable[..., GeoDataFrame], name: str, crs: Any) -> GeoDataFrame:
         table = self.table(name)
-        return (
-            None
-            if table is None
-            else convert(table, self.settings(TableSettings), crs=crs, progress=self.progress)
-        )
+        return None if table is None else convert(table, self.table_settings, crs=crs, progress=self.progress)
 
     def wants(self, name: str) -> bool:
         """False for an optional output that the user skipped."""
@@ -210,6 +213,12 @@ class Job:
         if name not in self.results:
             self.results[name] = self.in_qgis(self.outputs.destination, name)
         return Path(self.results[name])
+
+    def required_output(self, name: str) -> Path:
+        path = self.output_path(name)
+        if path is None:
+            raise InputError(f"The output {name} is needed. Give a path for it.")
+        return path
 
     def write_layer(
         self, name: str, frame: pd.DataFrame | None, style: str = "table", settings: Any = None

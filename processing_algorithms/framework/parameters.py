@@ -79,6 +79,10 @@ def text(name: str, label: str, help: str, optional: bool = False, default: str 
     return _with_help(core.QgsProcessingParameterString(name, tr(label), default, optional=optional), help)
 
 
+def flag(name: str, label: str, help: str, default: bool) -> Parameter:
+    return _with_help(core.QgsProcessingParameterBoolean(name, tr(label), default), help)
+
+
 def extent(name: str, label: str, help: str, optional: bool = True) -> Parameter:
     return _with_help(core.QgsProcessingParameterExtent(name, tr(label), optional=optional), help)
 
@@ -197,5 +201,4 @@ def from_setting(name: str, setting: Description) -> Parameter:
     else:
         shown = ", ".join(f"{value:g}" for value in default or ()) if setting.kind == "numbers" else default
         parameter = core.QgsProcessingParameterString(name, label, shown or None, optional=True)
-    _with_help(parameter, setting.help)
-    return advanced(parameter) if setting.advanced else parameter
+    return _with_help(parameter, setting.help)

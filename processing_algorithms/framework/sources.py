@@ -19,7 +19,7 @@ from qgis.core import (
 from .features import crs_text
 
 # GDAL takes a title for the header, 007 for 7, and knows no UTF-16.
-_PLAIN_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".tab", ".prn", ".xlsx", ".xlsm", ".xls", ""}
+_PLAIN_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".tab", ".prn", ".xlsx", ".xlsm", ".xls", ".target", ""}
 # Files of several layers, where QGIS would open the first and the engine knows which is meant.
 _LAYERED_SUFFIXES = {".gpx", ".kml", ".kmz"}
 
@@ -38,7 +38,7 @@ def is_table_file(value: Any) -> bool:
 def plain_table_file(
     value: Any, context: QgsProcessingContext, role: str
 ) -> tuple[str | None, str | None, Path | None]:
-    """The file to read in place of the layer, if any; the CRS that the layer was given; its folder."""
+    """The file to read in place of the layer, if any; the CRS that the layer was given; its own file."""
     whole = True
     if isinstance(value, QgsProcessingFeatureSourceDefinition):
         filtered = getattr(value, "filterExpression", "")
@@ -62,13 +62,13 @@ def plain_table_file(
     sheet = parts.get("layerName") or ""
     if untouched and path.suffix.lower() in _PLAIN_SUFFIXES and not layer.isSpatial():
         named = sheet and path.suffix.lower().startswith(".xls")
-        return (f"{path}|layername={sheet}" if named else str(path)), crs_text(layer.crs()), path.parent
+        return (f"{path}|layername={sheet}" if named else str(path)), crs_text(layer.crs()), path
     if untouched and isinstance(value, str) and Path(value) == path and path.suffix.lower() == ".gpkg":
         # survey.gpkg given for BOREHOLES means its boreholes, not its first layer.
         names = [entry.split("!!::!!")[1] for entry in layer.dataProvider().subLayers()]
         if role in names and len(names) > 1:
-            return f"{path}|layername={role}", None, path.parent
-    return None, None, path.parent
+            return f"{path}|layername={role}", None, path
+    return None, None, path
 
 
 def source_file(value: Any, context: QgsProcessingContext) -> Path | None:

@@ -48,7 +48,7 @@ def read_table(
     elif vector.is_vector(path, head):
         _check_named(path, named, vector.layer_names(path) if named else [])
         frame = vector.read_vector(path, named or layer)
-        return Table.from_frame(frame, path.name, roles=roles, folder=path.parent, progress=progress)
+        return Table.from_frame(frame, path.name, roles=roles, path=path, progress=progress)
     else:
         if path.stat().st_size > MAX_TEXT_BYTES:
             raise InputError(
@@ -64,7 +64,7 @@ def read_table(
         roles=roles,
         headed=headed,
         delimiter=delimiter,
-        folder=path.parent,
+        path=path,
         progress=progress,
     )
 

@@ -38,7 +38,8 @@ class Table:
     roles: Sequence[tuple[str, str]] = ()
     headed: bool = True
     delimiter: str = ""
-    folder: Path | None = None
+    #: The file that holds the table, if one does.
+    path: Path | None = None
     progress: Progress = field(default_factory=Progress)
 
     @classmethod
@@ -53,6 +54,11 @@ class Table:
     def __len__(self) -> int:
         return len(self.rows)
 
+    @property
+    def folder(self) -> Path | None:
+        """Where file names in the cells are taken from."""
+        return self.path.parent if self.path else None
+
     def where(self, row: int) -> str:
         return f"{self.source}, row {self.rows[row]}"
 
@@ -62,13 +68,16 @@ class Table:
             return self
         return replace(self, frame=self.frame.rename(columns=dict(zip(self.frame.columns, names))))
 
+    def column_called(self, name: str) -> str | None:
+        """The column of this name, whatever its case, spaces and unit."""
+        for same in (str, key, lambda header: split_header(header)[0]):
+            if columns := [column for column in self.frame.columns if same(column) == same(name)]:
+                return columns[0]
+        return None
+
     def mapped(self, role: str) -> str | None:
         """The column that the user named for this role."""
-        for name in (name for own, name in self.roles if own == role):
-            for same in (str, key, lambda header: split_header(header)[0]):
-                if columns := [column for column in self.frame.columns if same(column) == same(name)]:
-                    return columns[0]
-        return None
+        return next(filter(None, (self.column_called(name) for own, name in self.roles if own == role)), None)
 
     def matches(self, role: str) -> list[str]:
         """Every column whose name fits this role, best first."""

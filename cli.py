@@ -1,0 +1,208 @@
+"""The command line: the engine, then cartography if QGIS is present."""
+
+from __future__ import annotations
+
+import argparse
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from . import __version__
+from .engine import dependencies
+from .engine.depth.settings import RelationSettings
+from .engine.errors import Cancelled, InputError
+from .engine.formats.settings import TableSettings
+from .engine.inversion.settings import InversionSettings
+from .engine.progress import Progress
+from .engine.study.settings import StudySettings, parse_assignment, read_settings
+from .engine.tasks import WorkerSettings, open_executor
+from .examples.catalogue import EXAMPLES, prepare
+
+INPUT_MUST_BE_MENDED, CANCELLED = 2, 130
+
+_INPUTS = {
+    "stations": ("FILE", "station table or layer; it needs a column f0 unless there are recordings"),
+    "recordings": ("DIR", "folder of noise recordings, or of Geopsy or Grilla results"),
+    "boreholes": ("FILE", "table or layer of depths to bedrock"),
+    "calibration": ("FILE", "a stored calibration.json, in place of a fit to the boreholes"),
+    "zones": ("FILE", "polygons of geological zones, each with its own relation"),
+    "dem": ("FILE", "terrain model, for bedrock elevation and as drift"),
+    "barriers": ("FILE", "fault lines, which interpolation does not cross"),
+    "area": ("FILE", "polygon to which the maps are clipped"),
+    "sections": ("FILE", "lines along which to draw cross-sections"),
+}
+
+
+def parser() -> argparse.ArgumentParser:
+    root = argparse.ArgumentParser(prog="microzone", description="Seismic microzonation from ambient noise.")
+    root.add_argument("--version", action="version", version=f"microzone {__version__}")
+    commands = root.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, action: Any, summary: str) -> argparse.ArgumentParser:
+        # An abbreviation that works today would break when a later release adds a flag.
+        added = commands.add_parser(
+            name, help=summary, description=summary.capitalize() + ".", allow_abbrev=False
+        )
+        added.set_defaults(action=action)
+        return added
+
+    run = command("run", _run, "make frequency, depth and amplification maps of a survey")
+    for name, (kind, text) in _INPUTS.items():
+        run.add_argument(f"--{name}", metavar=kind, help=text)
+    relations = next(setting.choices for setting in RelationSettings.describe() if setting.name == "relation")
+    run.add_argument("--relation", metavar="NAME", help=f"relation of f0 to depth: {', '.join(relations)}")
+    run.add_argument("--cell-size", metavar="METRES", help="side of a raster cell (default: automatic)")
+    run.add_argument(
+        "--column",
+        action="append",
+        default=[],
+        metavar="ROLE=NAME",
+        help=(
+            "a column that is not recognised by name; roles: id x y "
+            "elevation file f0 f0_std a0 depth zone outcrop"
+        ),
+    )
+    invert = command("invert", _invert, "invert each site of a table for its Vs profile")
+    invert.add_argument(
+        "--sites", required=True, metavar="FILE", help="table with id, dispersion and other columns"
+    )
+    example = command("example", _example, "run the main job on a bundled example")
+    example.add_argument("name", choices=EXAMPLES, help="rhine is a published survey; basin is synthetic")
+    for added in (run, invert):
+        added.add_argument("--crs", help="CRS of tables that carry none, such as EPSG:4326")
+    for added in (run, invert, example):
+        added.add_argument("--settings", metavar="FILE", help="JSON file, as `microzone settings` prints it")
+        added.add_argument(
+            "--set",
+            action="append",
+            default=[],
+            metavar="NAME=VALUE",
+            help="one setting, such as window_length=40",
+        )
+        added.add_argument("--workers", metavar="N", help="tasks at once (default: one to a core)")
+        added.add_argument("--scheduler", metavar="ADDRESS", help="run the tasks on this Dask scheduler")
+        added.add_argument("--quiet", action="store_true", help="print only warnings and errors")
+        added.add_argument("--out", required=True, metavar="DIR", help="folder for the results")
+    for added in (run, example):
+        added.add_argument("--no-maps", action="store_true", help="leave out project.qgz, map.pdf and styles")
+    command("settings", _print_settings, "print a settings file with every default")
+    return root
+
+
+def _settings(arguments: argparse.Namespace, *beneath: Any) -> StudySettings:
+    """Defaults, then the settings file, then the flags."""
+    layers = [*beneath, read_settings(arguments.settings) if arguments.settings else {}]
+    layers += map(parse_assignment, arguments.set)
+    for section, name in (
+        ("tables", "crs"),
+        ("relation", "relation"),
+        ("interpolation", "cell_size"),
+        ("computing", "workers"),
+    ):
+        if (value := getattr(arguments, name, None)) is not None:
+            layers.append({section: {name: value}})
+    if columns := getattr(arguments, "column", []):
+        stored = StudySettings(*layers)[TableSettings].columns
+        layers.append({"tables": {"columns": "; ".join(filter(None, [*columns, stored]))}})
+    return StudySettings(*layers)
+
+
+def _study(
+    files: dict[str, Any], settings: StudySettings, arguments: argparse.Namespace, progress: Progress
+) -> None:
+    from .standalone import run_files
+
+    written = run_files(
+        files, arguments.out, settings, progress, arguments.scheduler, maps=not arguments.no_maps
+    )
+    progress.info(f"Wrote {len(written)} files into {arguments.out}. Start with report.html.")
+
+
+def _run(arguments: argparse.Namespace, progress: Progress) -> None:
+    _study({name: getattr(arguments, name) for name in _INPUTS}, _settings(arguments), arguments, progress)
+
+
+def _example(arguments: argparse.Namespace, progress: Progress) -> None:
+    parameters = prepare(arguments.name, Path(arguments.out) / "input")
+    files = {name: parameters.pop(name.upper(), None) for name in _INPUTS}
+    assignments = [parse_assignment(f"{name}={value}") for name, value in parameters.items()]
+    _study(files, _settings(arguments, *assignments), arguments, progress)
+
+
+def _invert(arguments: argparse.Namespace, progress: Progress) -> None:
+    dependencies.require("numba")
+    from .engine.steps.invert_sites import invert_sites
+
+    settings = _settings(arguments)
+    with open_executor(settings[WorkerSettings].workers, arguments.scheduler) as executor:
+        summary = invert_sites(
+            Path(arguments.sites),
+            Path(arguments.out),
+            settings[InversionSettings],
+            crs=settings[TableSettings].crs or None,
+            progress=progress,
+            executor=executor,
+        )
+    progress.info(
+        f"Inverted {(summary['status'] == 'ok').sum()} of {len(summary)} sites into {arguments.out}."
+    )
+
+
+def _print_settings(arguments: argparse.Namespace, progress: Progress) -> None:
+    print(StudySettings().to_json(), end="")
+
+
+@contextmanager
+def _terminal(quiet: bool) -> Iterator[Progress]:
+    """Progress on the terminal. Ctrl-C asks the work to stop; a second one stops it at once."""
+    stop = threading.Event()
+    live = not quiet and sys.stderr is not None and sys.stderr.isatty()
+
+    def say(text: str, stream: Any) -> None:
+        if live:
+            print("\r    \r", end="", file=sys.stderr)
+        print(text, file=stream, flush=True)
+
+    def interrupt(number: int, frame: object) -> None:
+        if stop.is_set():
+            raise Cancelled
+        stop.set()
+
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    handlers = {number: signal.signal(number, interrupt) for number in numbers}
+    try:
+        yield Progress(
+            on_fraction=lambda done: (
+                print(f"\r{done:4.0%}", end="", file=sys.stderr, flush=True) if live else None
+            ),
+            on_info=lambda message: None if quiet else say(message, sys.stdout),
+            on_warning=lambda message: say(f"Warning: {message}", sys.stderr),
+            is_cancelled=stop.is_set,
+        )
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit status 0 when results were written, 2 for input that the user must mend, 130 when cancelled."""
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")  # a Windows console may lack the symbols of units
+    arguments = parser().parse_args(argv)
+    try:
+        dependencies.require(
+            *(dependency.name for dependency in dependencies.DEPENDENCIES if dependency.core)
+        )
+        with _terminal(getattr(arguments, "quiet", True)) as progress:
+            arguments.action(arguments, progress)
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return INPUT_MUST_BE_MENDED
+    except Cancelled:
+        print("Cancelled. Earlier results are as they were.", file=sys.stderr)
+        return CANCELLED
+    return 0

@@ -1,0 +1,1 @@
+"""The parts of the main job: its settings, inputs, output folder and results."""

@@ -1,0 +1,93 @@
+"""What a study is made from."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+from ..errors import InputError
+from ..formats.settings import TableSettings
+from ..formats.tables import Table, read_table
+from ..progress import Progress
+from .folder import checksum
+
+TABLE_ROLES = ("stations", "boreholes", "zones", "barriers", "area", "sections")
+PATH_ROLES = ("recordings", "calibration", "dem")
+
+
+@dataclass(frozen=True)
+class StudyInputs:
+    """Only stations or recordings are needed. `barriers` are faults; `sections` are lines."""
+
+    stations: Table | None = None
+    recordings: Path | None = None
+    boreholes: Table | None = None
+    calibration: Path | None = None
+    zones: Table | None = None
+    dem: Path | None = None
+    barriers: Table | None = None
+    area: Table | None = None
+    sections: Table | None = None
+
+    @classmethod
+    def from_files(
+        cls, settings: TableSettings, progress: Progress, **files: str | Path | None
+    ) -> StudyInputs:
+        given = {role: file for role, file in files.items() if file}
+        tables = {
+            role: read_table(given[role], settings, layer=role, progress=progress)
+            for role in TABLE_ROLES
+            if role in given
+        }
+        return cls(**tables, **{role: Path(given[role]) for role in PATH_ROLES if role in given})  # type: ignore[arg-type]
+
+    def _given(self) -> dict[str, Table | Path]:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {role: value for role, value in values.items() if value is not None}
+
+    def paths(self) -> dict[str, Path | None]:
+        return {
+            role: value.path if isinstance(value, Table) else value for role, value in self._given().items()
+        }
+
+    def check(self, settings: TableSettings) -> None:
+        """Refuse, before any long work, what is plainly wrong."""
+        if self.stations is None and self.recordings is None:
+            raise InputError("Give a table of stations, a folder of recordings, or both.")
+        for role, path in self.paths().items():
+            if role in PATH_ROLES and path and not path.exists():
+                raise InputError(f"{path}, given for {role}, does not exist. Check the path.")
+        tables = [value for value in self._given().values() if isinstance(value, Table)]
+        for role, name in settings.roles():
+            if not any(table.column_called(name) for table in tables):
+                raise InputError(
+                    f"The column {name!r}, named for {role}, is in none of the tables. "
+                    "Check its spelling against the header."
+                )
+
+    def relative_paths(self, folder: Path) -> dict[str, str | None]:
+        """The inputs as seen from the output folder, so that the two can be moved together."""
+        return {role: path and _relative(path, folder) for role, path in self.paths().items()}  # type: ignore[misc]
+
+    def checksums(self) -> list[tuple[str, str, str]]:
+        """Role, name and SHA-256 of each input but the recordings; of its cells, if it has no file."""
+        rows = []
+        for role, value in self._given().items():
+            path = self.paths()[role]
+            if path is not None and path.is_file() and role != "recordings":
+                rows.append((role, path.name, checksum(path)))
+            elif isinstance(value, Table):
+                content = value.frame.to_csv() + "".join(
+                    shape.wkt for shape in value.geometry or () if shape is not None
+                )
+                rows.append((role, value.source, hashlib.sha256(content.encode()).hexdigest()))
+        return rows
+
+
+def _relative(path: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return str(path.resolve())

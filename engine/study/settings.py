@@ -1,0 +1,139 @@
+"""All the settings of a study, and the file that holds them. Standard library only."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..depth.settings import CalibrationSettings, RelationSettings
+from ..errors import InputError
+from ..formats.recordings.settings import ReadingSettings
+from ..formats.settings import TableSettings
+from ..ground.settings import AmplificationSettings, ColumnSettings, SiteClassSettings
+from ..inversion.settings import InversionSettings
+from ..map_settings import MapSettings
+from ..mapping.sections_settings import SectionSettings
+from ..mapping.settings import InterpolationSettings, ProbabilitySettings
+from ..noise.settings import HvsrSettings
+from ..settings import S, Settings
+from ..steps.settings import SelectionSettings
+from ..tasks import WorkerSettings
+
+FORMAT_VERSION = 1
+
+#: The main job's stages, in the order of the work.
+STAGES: tuple[type[Settings], ...] = (
+    TableSettings,
+    ReadingSettings,
+    HvsrSettings,
+    SelectionSettings,
+    CalibrationSettings,
+    RelationSettings,
+    InterpolationSettings,
+    ProbabilitySettings,
+    ColumnSettings,
+    AmplificationSettings,
+    SiteClassSettings,
+    SectionSettings,
+    MapSettings,
+    WorkerSettings,
+)
+SECTIONS = {kind.SECTION: kind for kind in (*STAGES, InversionSettings)}
+
+Sections = Mapping[str, Mapping[str, Any]]
+
+
+class StudySettings:
+    """Each stage's settings, under its class.
+
+    >>> StudySettings({"interpolation": {"cell_size": 50}})[InterpolationSettings].cell_size
+    50.0
+    """
+
+    def __init__(self, *layers: Sections) -> None:
+        """From mappings of section to name to value; later ones override earlier ones."""
+        merged: dict[str, dict[str, Any]] = {section: {} for section in SECTIONS}
+        for layer in layers:
+            for section, values in layer.items():
+                if section not in SECTIONS or not isinstance(values, Mapping):
+                    raise InputError(
+                        f"{section!r} is not a section of settings. They are: {', '.join(SECTIONS)}."
+                    )
+                merged[section].update(values)
+        self._stages: dict[Any, Any] = {
+            SECTIONS[name]: SECTIONS[name].from_dict(merged[name]) for name in SECTIONS
+        }
+
+    def __getitem__(self, kind: type[S]) -> S:
+        return self._stages[kind]
+
+    def to_dict(self) -> dict[str, dict[str, Any]]:
+        return {kind.SECTION: self[kind].to_dict() for kind in STAGES}
+
+    def to_json(self) -> str:
+        """The text of a settings file."""
+        return (
+            json.dumps({"format_version": FORMAT_VERSION, **self.to_dict()}, indent=2, ensure_ascii=False)
+            + "\n"
+        )
+
+
+def read_settings(path: str | Path) -> dict[str, dict[str, Any]]:
+    """The sections of a JSON settings file, checked. One with no format version is of version 1."""
+    try:
+        data = Path(path).read_bytes()
+        sections = json.loads(
+            data if data.isascii() or _is_unicode(data) else data.decode("cp1252", "replace")
+        )
+    except OSError as error:
+        raise InputError(f"{path} cannot be opened: {error.strerror}. Check the path.") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not JSON: {error}. `microzone settings` prints a file to start from."
+        ) from error
+    version = sections.pop("format_version", 1) if isinstance(sections, dict) else None
+    if not isinstance(version, int):
+        raise InputError(f"{path} is not a settings file. `microzone settings` prints one to start from.")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, and this Microzone reads up "
+            f"to {FORMAT_VERSION}. Update Microzone."
+        )
+    try:
+        for section, values in sections.items():
+            if section not in SECTIONS or not isinstance(values, dict):
+                StudySettings({section: values})
+            SECTIONS[section].check_names(values)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return sections
+
+
+def _is_unicode(data: bytes) -> bool:
+    try:
+        data.decode(json.detect_encoding(data))
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def parse_assignment(text: str) -> dict[str, dict[str, str]]:
+    """One setting from `section.name=value`, or from `name=value` where only one section has the name.
+
+    >>> parse_assignment("window_length=40")
+    {'hvsr': {'window_length': '40'}}
+    """
+    key, equals, value = text.partition("=")
+    section, _, name = key.strip().lower().rpartition(".")
+    owners = [
+        title for title, kind in SECTIONS.items() if name in (setting.name for setting in kind.describe())
+    ]
+    if equals and (section or len(owners) == 1):
+        return {section or owners[0]: {name: value.strip()}}
+    choices = (
+        " or ".join(f"{owner}.{name}=VALUE" for owner in owners)
+        or "SECTION.NAME=VALUE, with a name that `microzone settings` lists"
+    )
+    raise InputError(f"--set {text} does not name one setting. Write {choices}.")

@@ -1,0 +1,112 @@
+"""The main job: recordings and boreholes in, a folder of maps out."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import Callable
+
+from .errors import InputError
+from .formats import atomic, survey
+from .formats.calibration import write_calibration
+from .formats.rasters import write_raster
+from .formats.settings import TableSettings
+from .noise.decision import Decision
+from .progress import Progress
+from .reports.study import study_report
+from .steps.section import write_sections
+from .study import stages
+from .study.folder import OutputFolder, open_folder
+from .study.inputs import StudyInputs
+from .study.results import Study
+from .study.settings import StudySettings
+from .tasks import WorkerSettings, open_executor
+
+#: Adds styles, a project and map sheets to a folder of results. Only QGIS can.
+Cartographer = Callable[[Path, Progress], object]
+
+
+def run_study(
+    inputs: StudyInputs,
+    out: str | Path,
+    settings: StudySettings | None = None,
+    *,
+    progress: Progress | None = None,
+    scheduler: str | None = None,
+    cartographer: Cartographer | None = None,
+) -> list[Path]:
+    """Run every stage that the inputs allow, and return the files written. On any fault, none is replaced."""
+    settings, progress, out = settings or StudySettings(), progress or Progress(), Path(out)
+    inputs.check(settings[TableSettings])
+    study = stages.read_inputs(inputs, settings, progress)
+    computing, drawing = (0.7, 0.85) if cartographer else (0.8, 1.0)
+    with open_folder(out) as folder:
+        _protect_inputs(inputs, folder.earlier_files(), out)
+        with open_executor(settings[WorkerSettings].workers, scheduler) as executor:
+            _compute(study, inputs, folder, settings, executor, progress.part(0, computing))
+        _write(study, inputs, folder, settings, progress.part(computing, drawing))
+        if cartographer:
+            progress.info("Drawing the project and the map sheets.")
+            cartographer(folder.staging, progress.part(drawing, 0.99))
+        _protect_inputs(inputs, folder.staged_files(), out)
+        written = folder.publish(progress)
+    progress.on_fraction(1.0)
+    return written
+
+
+def _compute(
+    study: Study,
+    inputs: StudyInputs,
+    folder: OutputFolder,
+    settings: StudySettings,
+    executor: Executor,
+    progress: Progress,
+) -> None:
+    saved = folder.earlier.decisions() if folder.earlier else {}
+    decisions = {station: Decision.from_dict(values) for station, values in saved.items()}
+    measured = 0.55 if inputs.recordings else 0.02
+    stages.find_frequencies(
+        study, inputs.recordings, settings, decisions, folder.store, executor, progress.part(0, measured)
+    )
+    rest = progress.part(measured, 1)
+    stages.read_other_layers(study, inputs, settings, rest)
+    stages.find_depths(study, inputs.calibration, settings, rest.part(0, 0.1))
+    stages.make_maps(study, inputs.dem, settings, rest.part(0.1, 0.8))
+    stages.model_response(study, settings, rest.part(0.8, 0.95))
+    stages.cut_sections(study, inputs.dem, settings, rest.part(0.95, 1))
+
+
+def _write(
+    study: Study, inputs: StudyInputs, folder: OutputFolder, settings: StudySettings, progress: Progress
+) -> None:
+    progress.info("Writing the results.")
+    staging = folder.staging
+    study.checksums[:0] = inputs.checksums()
+    for done, (stem, raster) in enumerate(study.rasters.items()):
+        progress.update(0.2 * done / len(study.rasters))
+        write_raster(staging / f"{stem}.tif", raster)
+    if study.calibration:
+        write_calibration(staging / "calibration.json", study.calibration)
+    if study.sections:
+        write_sections(staging / "sections", study.sections, progress.part(0.2, 0.3))
+    survey.write_survey(
+        staging / survey.FILE_NAME,
+        study.layers(),
+        results=study.curves.values(),
+        settings=settings.to_dict(),
+        checksums=study.checksums,
+        metadata={"inputs": inputs.relative_paths(folder.path), "warnings": progress.warnings},
+        progress=progress.part(0.3, 0.5),
+    )
+    atomic.write_text(staging / "report.html", study_report(study, settings, progress.part(0.5, 1)))
+
+
+def _protect_inputs(inputs: StudyInputs, names: list[str], out: Path) -> None:
+    replaced = {(out / name).resolve() for name in names}
+    for role, path in inputs.paths().items():
+        if path is not None and path.resolve() in replaced:
+            raise InputError(
+                f"{path}, given for {role}, is a file that this run would "
+                "replace, and inputs are never altered. "
+                "Choose another output folder, or give a copy."
+            )
