@@ -1,4 +1,4 @@
-"""The depths at which a model's ellipticity peaks where the measured H/V does (Adly et al. 2017, section 7)."""
+"""Depths at which a model's ellipticity peaks where the measured H/V does (Adly et al. 2017, section 7)."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _LEAST_PEAK = 1.0
 
 @dataclass(frozen=True)
 class Matches:
-    """For each station: the chosen depth or NaN, the ellipticity at its peak, and any other depths that fit."""
+    """For each station: the chosen depth or NaN, the ellipticity at its peak, and other depths that fit."""
 
     depth: np.ndarray
     amplitude: np.ndarray

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,14 @@ from matplotlib.figure import Figure
 from ..ground.measures import AVERAGING_DEPTHS, amplification_labels
 from ..ground.settings import SITE_CODES, AmplificationSettings, ColumnSettings, SiteClassSettings
 from ..ground.site_class import CODE_NAMES, LETTERS
+from ..mapping.grid import Raster
 from ..noise.curve import Curve
 from ..progress import Progress
 from ..steps.amplification import transfer_curves
 from ..steps.ground_layout import Ground, GroundLayout
 from . import html
 from .figures import BLUE, GREY, INK, drawing, new_figure, plain_log_axis
+from .maps import raster_map
 
 _MOST_ROWS = 40
 _SILENT: dict[str, Any] = {"on_info": lambda message: None, "on_warning": lambda message: None}
@@ -169,3 +171,9 @@ def site_class_fragment(
         ]
         parts.append(html.table([*header, *CODE_NAMES.values()], rows))
     return "\n".join(parts)
+
+
+def rasters_fragment(rasters: Sequence[Raster]) -> str:
+    """A map of each raster, with what was assumed for it."""
+    figures = [html.figure(raster_map(raster), raster.tags["note"]) for raster in rasters]
+    return "\n".join([html.heading("Maps"), *figures]) if figures else ""

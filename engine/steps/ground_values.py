@@ -18,24 +18,28 @@ from ..mapping.grid import Raster
 from ..wording import count, listing
 from .depth import for_ratio, set_aside, station_depths
 from .ground_layout import NOWHERE, GroundLayout
+from .selection import select_stations
 
 MAX_DEPTH = 20_000.0
 
 
 def with_depth(stations: GeoDataFrame, layout: GroundLayout) -> GeoDataFrame:
-    """The stations, with the calibration's depths if they bring none."""
-    if (
-        layout.calibration is None
-        or np.isfinite(Table.from_frame(stations).numbers("depth", layout.progress)).any()
-    ):
+    """The stations with the calibration's depth wherever they bring none, unless a depth step made them."""
+    progress = layout.progress
+    if "used" not in stations:
+        stations = select_stations(stations, progress=progress)
+    if layout.calibration is None or "depth_p05" in stations:
         return stations
-    return station_depths(
-        stations,
-        layout.calibration,
-        zones=layout.zones,
-        zone_field=layout.zone_field,
-        progress=layout.progress,
+    own = Table.from_frame(stations).numbers("depth", progress)
+    given = np.isfinite(own)
+    if given.any() and (given | ~stations["used"]).all():
+        return stations
+    stations = station_depths(
+        stations, layout.calibration, zones=layout.zones, zone_field=layout.zone_field, progress=progress
     )
+    stations.loc[given, "depth"] = own[given]
+    stations.loc[given, ["depth_p05", "depth_p95", "relation"]] = np.nan, np.nan, "given"
+    return stations
 
 
 def places_of(stations: GeoDataFrame, layout: GroundLayout) -> tuple[Places, np.ndarray]:

@@ -162,7 +162,6 @@ def interface_rasters(
     barriers: GeoDataFrame | None = None,
     area: GeoDataFrame | None = None,
     progress: Progress | None = None,
-    executor: Executor | None = None,
 ) -> dict[str, Raster]:
     """`depth`, `depth_p05`, `depth_p95` and `shallow_depth` on one grid, from the result of `model_depths`.
 
@@ -184,7 +183,6 @@ def interface_rasters(
                 quantity="depth",
                 unit="m",
                 progress=progress.part(done / len(fitted), (done + 1) / len(fitted)),
-                executor=executor,
             )
         except TooFewPoints as error:
             progress.warn(f"No raster of {name} was made. {error}")
@@ -205,7 +203,7 @@ def interface_rasters(
 def _bounds(
     depth: Raster, lower: Raster, upper: Raster, stations: pd.DataFrame, tags: dict[str, str]
 ) -> dict[str, Raster]:
-    """The interpolation's bounds, widened by the stations' typical error, which a shared model makes common."""
+    """The interpolation's bounds, widened by the stations' typical error, which does not average away."""
     covered = stations[(stations["depth"] > 0) & stations["depth_p95"].notna()]
     bounds = {}
     for name, raster, sign in (("depth_p05", lower, -1), ("depth_p95", upper, 1)):

@@ -19,7 +19,21 @@ from qgis.core import (
 from .features import crs_text
 
 # GDAL takes a title for the header, 007 for 7, and knows no UTF-16.
-_PLAIN_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".tab", ".prn", ".xlsx", ".xlsm", ".xls", ".target", ""}
+_PLAIN_SUFFIXES = {
+    ".model",
+    ".gm",
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".dat",
+    ".tab",
+    ".prn",
+    ".xlsx",
+    ".xlsm",
+    ".xls",
+    ".target",
+    "",
+}
 # Files of several layers, where QGIS would open the first and the engine knows which is meant.
 _LAYERED_SUFFIXES = {".gpx", ".kml", ".kmz"}
 

@@ -1,0 +1,143 @@
+"""microzone:amplification"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..engine.depth.settings import RelationSettings
+from ..engine.formats.settings import TableSettings
+from ..engine.ground.settings import AmplificationSettings, ColumnSettings, ProfileSettings
+from ..engine.steps.settings import SelectionSettings
+from .framework import parameters as p
+from .framework.algorithm import Algorithm, Group
+from .framework.job import Job
+from .ground_inputs import STATIONS, column_inputs, depth_rasters, layout_arguments, read_ground
+
+if TYPE_CHECKING:
+    from ..engine.mapping.grid import Raster
+
+
+class Amplification(Algorithm):
+    NAME = "amplification"
+    TITLE = "SH amplification"
+    GROUP = Group.GROUND
+    TAGS = ("amplification", "site response", "transfer function", "sh", "resonance", "ensemble", "raster")
+    HELP = """
+        Models how much the ground amplifies shear waves, at stations and on a raster. Amplification is given at
+        the resonance, and at any frequencies and period bands that you name, with 90% bounds.
+
+        Velocities come from a velocity model, whose bedrock is moved to the local depth, or from a calibration,
+        whose column is scaled to resonate at the local f0. A velocity model alone gives one row for each
+        profile; an ensemble gives its misfit-weighted mean and spread.
+
+        This is linear 1-D response, surface over outcropping bedrock. Strong shaking and valley shape change
+        it. The outputs state which values were assumed; the Vs of the bedrock and Q matter most.
+    """
+    REFERENCE = "Adly et al. (2017), section 9; Ibs-von Seht & Wohlenberg (1999), eq. 2 and Fig. 6."
+    SETTINGS = (
+        RelationSettings,
+        ColumnSettings,
+        AmplificationSettings,
+        ProfileSettings,
+        SelectionSettings,
+        TableSettings,
+    )
+
+    CURVES = "CURVES"
+    OUTPUT, RASTER, LOWER, UPPER = "OUTPUT", "RASTER", "LOWER", "UPPER"
+    OUTPUT_FOLDER, TRANSFER, REPORT = "OUTPUT_FOLDER", "TRANSFER", "REPORT"
+
+    def inputs(self) -> list[Any]:
+        curves = p.table(self.CURVES, "H/V curves", "Drawn against the transfer functions.", optional=True)
+        return [*column_inputs(), curves]
+
+    def outputs(self) -> list[Any]:
+        return [
+            p.layer_output(
+                self.OUTPUT, "Amplification at sites", "The stations, or else the profiles.", True
+            ),
+            p.raster_output(self.RASTER, "Amplification at f0", "Needs a depth raster.", True),
+            p.raster_output(
+                self.LOWER, "Amplification, lower bound", "Over the depth's 90% interval.", True, False
+            ),
+            p.raster_output(
+                self.UPPER, "Amplification, upper bound", "Over the depth's 90% interval.", True, False
+            ),
+            p.folder_output(
+                self.OUTPUT_FOLDER,
+                "Folder for all amplification rasters",
+                "At f0 and at each frequency and band, with bounds.",
+                True,
+                False,
+            ),
+            p.table_output(
+                self.TRANSFER, "Transfer functions", "Of each site, from 0.1 to 30 Hz.", True, False
+            ),
+            p.html_output(self.REPORT, "Report", "Values, assumptions, and transfer functions against H/V."),
+        ]
+
+    def execute(self, job: Job) -> None:
+        from ..engine.depth.calibration import Calibration
+        from ..engine.formats.curves import read_curves
+        from ..engine.reports import html
+        from ..engine.reports.ground_response import amplification_fragment, rasters_fragment
+        from ..engine.steps.amplification import amplification_points, amplification_rasters, transfer_curves
+
+        ground, stations, depths = read_ground(job), job.stations(STATIONS), depth_rasters(job)
+        settings, column, layout = (
+            job.settings(AmplificationSettings),
+            job.settings(ColumnSettings),
+            layout_arguments(job),
+        )
+        table = job.table(self.CURVES)
+        curves = {} if table is None else read_curves(table, job.progress)
+        points, rasters = None, {}
+        if stations is not None or not isinstance(ground, Calibration):
+            points = amplification_points(
+                stations, ground, settings, column, progress=job.progress.part(0, 0.4), **layout
+            )
+        if depths:
+            progress = job.progress.part(0.4, 0.8)
+            rasters = amplification_rasters(
+                ground=ground,
+                settings=settings,
+                column=column,
+                stations=stations,
+                progress=progress,
+                **depths,
+                **layout,
+            )
+        elif any(map(job.wants, (self.RASTER, self.LOWER, self.UPPER, self.OUTPUT_FOLDER))):
+            job.progress.info("No raster is written, since no depth raster is given.")
+
+        job.write_layer(self.OUTPUT, points, style="amplification_points")
+        self._write_rasters(job, rasters)
+        if points is not None and job.wants(self.TRANSFER):
+            sites = None if stations is None else points
+            job.write_layer(
+                self.TRANSFER,
+                transfer_curves(sites, ground, column, progress=job.progress.part(0.8, 1), **layout),
+            )
+        if job.wants(self.REPORT):
+            sites = (
+                ""
+                if points is None
+                else amplification_fragment(points, ground, settings, column, curves, panels=12, **layout)
+            )
+            maps = [raster for raster in rasters.values() if raster.quantity == "amplification"]
+            job.write_text(self.REPORT, html.page("SH amplification", sites, rasters_fragment(maps)))
+
+    def _write_rasters(self, job: Job, rasters: dict[str, Raster]) -> None:
+        from ..engine.formats.rasters import write_raster
+
+        for name, suffix in ((self.RASTER, ""), (self.LOWER, "_p05"), (self.UPPER, "_p95")):
+            job.write_raster(name, rasters.get("amplification" + suffix))
+        if rasters and (folder := job.output_path(self.OUTPUT_FOLDER)):
+            for stem, raster in rasters.items():
+                job.progress.check()
+                path = write_raster(folder / f"{stem}.tif", raster)
+                job.in_qgis(job.outputs.style, str(path), raster.quantity, None, True)
+        elif any(stem.startswith("amp_") for stem in rasters):
+            job.progress.warn(
+                "Rasters at chosen frequencies and bands go to OUTPUT_FOLDER. Choose a folder for them."
+            )

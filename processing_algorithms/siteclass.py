@@ -1,0 +1,106 @@
+"""microzone:siteclass"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..engine.depth.settings import RelationSettings
+from ..engine.formats.settings import TableSettings
+from ..engine.ground.settings import ColumnSettings, ProfileSettings, SiteClassSettings
+from ..engine.steps.settings import SelectionSettings
+from .framework import parameters as p
+from .framework.algorithm import Algorithm, Group
+from .framework.job import Job
+from .ground_inputs import STATIONS, column_inputs, depth_rasters, layout_arguments, read_ground
+
+
+class SiteClass(Algorithm):
+    NAME = "siteclass"
+    TITLE = "Vs30 and site class"
+    GROUP = Group.GROUND
+    TAGS = ("vs30", "site class", "soil type", "eurocode", "ec8", "nehrp", "ntc", "raster")
+    HELP = """
+        Gives Vs30 and the site class by Eurocode 8, NEHRP and NTC 2018, for profiles, stations and rasters.
+        Points also get Vs10 to Vs100 and the depth to 800 m/s.
+
+        Velocities come from a velocity model, whose bedrock is moved to the local depth, or from a calibration.
+        Values from a calibration are inferred from f0 and are marked so: they show where to measure, and do not
+        replace a measurement for design.
+
+        Only shear-wave velocity is judged. The special classes for soft clay, peat and liquefiable soil need
+        soil tests. In the class raster, 1 to 5 stand for A to E.
+    """
+    REFERENCE = "Adly et al. (2017), section 8; Eurocode 8 (2004)."
+    SETTINGS = (
+        RelationSettings,
+        ColumnSettings,
+        SiteClassSettings,
+        ProfileSettings,
+        SelectionSettings,
+        TableSettings,
+    )
+
+    OUTPUT, VS30_RASTER, CLASS_RASTER = "OUTPUT", "VS30_RASTER", "CLASS_RASTER"
+    LOWER, UPPER, REPORT = "LOWER", "UPPER", "REPORT"
+
+    def inputs(self) -> list[Any]:
+        return column_inputs()
+
+    def outputs(self) -> list[Any]:
+        return [
+            p.layer_output(
+                self.OUTPUT, "Vs30 and class at sites", "The stations, or else the profiles.", True
+            ),
+            p.raster_output(self.VS30_RASTER, "Vs30", "Needs a depth raster.", True),
+            p.raster_output(
+                self.CLASS_RASTER, "Site class", "By the chosen code. Needs a depth raster.", True
+            ),
+            p.raster_output(self.LOWER, "Vs30, lower bound", "Over the depth's 90% interval.", True, False),
+            p.raster_output(self.UPPER, "Vs30, upper bound", "Over the depth's 90% interval.", True, False),
+            p.html_output(self.REPORT, "Report", "Velocities, classes and assumptions."),
+        ]
+
+    def execute(self, job: Job) -> None:
+        from ..engine.depth.calibration import Calibration
+        from ..engine.reports import html
+        from ..engine.reports.ground_response import rasters_fragment, site_class_fragment
+        from ..engine.steps.siteclass import site_class_points, site_class_rasters
+
+        ground, stations, depths = read_ground(job), job.stations(STATIONS), depth_rasters(job)
+        settings, column, layout = (
+            job.settings(SiteClassSettings),
+            job.settings(ColumnSettings),
+            layout_arguments(job),
+        )
+        stems = {
+            self.VS30_RASTER: "vs30",
+            self.CLASS_RASTER: "site_class",
+            self.LOWER: "vs30_p05",
+            self.UPPER: "vs30_p95",
+        }
+        points, rasters = None, {}
+        if stations is not None or not isinstance(ground, Calibration):
+            points = site_class_points(
+                stations, ground, settings, column, progress=job.progress.part(0, 0.4), **layout
+            )
+        if depths:
+            progress = job.progress.part(0.4, 0.9)
+            rasters = site_class_rasters(
+                ground=ground,
+                settings=settings,
+                column=column,
+                stations=stations,
+                progress=progress,
+                **depths,
+                **layout,
+            )
+        elif any(map(job.wants, stems)):
+            job.progress.info("No raster is written, since no depth raster is given.")
+
+        job.write_layer(self.OUTPUT, points, style="vs30_points")
+        for name, stem in stems.items():
+            job.write_raster(name, rasters.get(stem))
+        if job.wants(self.REPORT):
+            sites = "" if points is None else site_class_fragment(points, ground, settings, column, **layout)
+            maps = [rasters[stem] for stem in ("vs30", "site_class") if stem in rasters]
+            job.write_text(self.REPORT, html.page("Vs30 and site class", sites, rasters_fragment(maps)))
