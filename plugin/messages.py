@@ -1,0 +1,26 @@
+"""Notices in QGIS's message bar."""
+
+from __future__ import annotations
+
+from html import escape
+from typing import Any, Callable
+
+from qgis.core import Qgis
+from qgis.PyQt.QtWidgets import QPushButton
+
+Button = tuple[str, Callable[[], object]]
+
+
+def tell(iface: Any, text: str, *buttons: Button, warning: bool = False) -> None:
+    """One with a button, or a warning, stays until it is closed or the next replaces it."""
+    bar = iface.messageBar()
+    for earlier in bar.items():
+        if earlier.title() == "Microzone":
+            bar.popWidget(earlier)
+    item = bar.createMessage("Microzone", escape(text))
+    for label, action in buttons:
+        button = QPushButton(label, item)
+        button.clicked.connect(lambda _checked=False, action=action: action())
+        item.layout().addWidget(button)
+    level = Qgis.MessageLevel.Warning if warning else Qgis.MessageLevel.Info
+    bar.pushWidget(item, level, 0 if warning or buttons else 10)

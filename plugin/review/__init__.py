@@ -1,0 +1,1 @@
+"""The panel in which stations are reviewed one by one."""
