@@ -25,6 +25,7 @@ _LADDERS = (
     (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8),
     (1, 1.1, 1.2, 1.4, 1.7, 2, 2.5, 3, 4, 5, 6, 7, 8, 9),
 )
+_MOST_MERGED = 2
 # This share of the values at each end may lie in the open classes, so one outlier cannot stretch the scale.
 _TAIL = 0.01
 # Breaks of the less natural kind must spread the values this much better, in nats of entropy, to win.
@@ -92,10 +93,10 @@ def adaptive_breaks(ordered: Sequence[float], logarithmic: bool, most: int) -> t
     if _alike(low, high):
         return ()
     # A legend with more classes than the survey has stations suggests detail that is not there.
-    most = max(2, min(most, len(ordered)))
+    most = min(most, max(len(ordered), 5))
     candidates = [(breaks, not logarithmic) for breaks in _even_steps(low, high, most)]
     if low >= 0:
-        candidates += [(breaks, logarithmic) for breaks in _ladders(low, high, most)]
+        candidates += [(breaks, logarithmic) for breaks in _ladders(low, high, most, logarithmic)]
     scored = [
         (_entropy(ordered, breaks) + _PREFERENCE * natural - 0.01 * len(breaks), breaks)
         for breaks, natural in candidates
@@ -120,14 +121,16 @@ def _even_steps(low: float, high: float, most: int) -> Iterator[tuple[float, ...
         yield tuple(limit for limit in (_tidy(count * step) for count in multiples) if low < limit < high)
 
 
-def _ladders(low: float, high: float, most: int) -> Iterator[tuple[float, ...]]:
+def _ladders(low: float, high: float, most: int, logarithmic: bool) -> Iterator[tuple[float, ...]]:
     decades = range(math.floor(math.log10(low or high / 1000)), math.ceil(math.log10(high)) + 1)
     for ladder in _LADDERS:
         rungs = [_tidy(rung * 10.0**decade) for decade in decades for rung in ladder]
         inside = tuple(rung for rung in rungs if low < rung < high)
-        # Where there are too many rungs, those at either end merge into the open classes.
-        for first in range(max(len(inside) - most + 2, 1)):
-            yield inside[first : first + most - 1]
+        # Of too many rungs, a few at either end may merge into the open classes; towards zero, any number.
+        spare = max(len(inside) - (most - 1), 0)
+        for below in range(max(spare - _MOST_MERGED, 0), spare + 1):
+            if below <= _MOST_MERGED or not logarithmic:
+                yield inside[below : below + most - 1]
 
 
 def _entropy(ordered: Sequence[float], breaks: Sequence[float]) -> float:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from .noise.fields import CURVE_FIELDS, STATION_FIELDS
+import re
+
+from .noise.fields import CURVE_FIELDS, REFERENCE_RATIO_FIELDS, STATION_FIELDS
 from .quantities import QUANTITIES
 
 _LABELS = {
-    **{field.name: field.label for field in (*CURVE_FIELDS, *STATION_FIELDS)},
+    **{field.name: field.label for field in (*CURVE_FIELDS, *STATION_FIELDS, *REFERENCE_RATIO_FIELDS)},
     **{name: entry.caption for name, entry in QUANTITIES.items()},
     # Sites
     "id": "Name",
@@ -42,6 +44,23 @@ _LABELS = {
     "stations": "Stations",
     "peaks": "Stations with a peak",
     "flat": "Stations with a flat curve",
+    # Sections
+    "section": "Section",
+    "distance": "Distance along the section (m)",
+    "easting": "Easting (m)",
+    "northing": "Northing (m)",
+    "ground_elevation": "Ground elevation (m)",
+    # Ground response
+    "sh_f0": "First resonance of the column (Hz)",
+    "ground_model": "Velocity model",
+    "amplification_note": "Assumptions of the amplification",
+    **{f"vs{depth}": f"Vs{depth} (m/s)" for depth in (10, 20, 50, 100)},
+    "vs_eq": "Equivalent Vs of NTC 2018 (m/s)",
+    "depth_800": "Depth to 800 m/s (m)",
+    "class_ec8": "Site class, Eurocode 8",
+    "class_nehrp": "Site class, NEHRP",
+    "class_ntc2018": "Site class, NTC 2018",
+    "vs30_source": "Source of Vs30",
     # Buildings
     "building_period": "Building period (s)",
     "building_f": "Building frequency (Hz)",
@@ -81,6 +100,14 @@ _STATISTICS = {
 }
 
 
+def _plain_label(name: str) -> str:
+    """Amplifications carry their frequency or periods in their name, as in amp_2p5hz and amp_0p1_0p5s."""
+    if match := re.fullmatch(r"amp_([\dp]+)hz|amp_([\dp]+)_([\dp]+)s", name):
+        hertz, short, long = (number.replace("p", ".") for number in match.groups(""))
+        return f"SH amplification at {hertz} Hz" if hertz else f"SH amplification, mean of {short}–{long} s"
+    return _LABELS.get(name, "")
+
+
 def field_label(name: str, style: str = "") -> str:
     """The label of a field in a layer of this style. A field that is not ours keeps its name.
 
@@ -89,10 +116,10 @@ def field_label(name: str, style: str = "") -> str:
     """
     if style in ("boreholes", "pairs") and name in _BOREHOLE_LABELS:
         return _BOREHOLE_LABELS[name]
-    if name in _LABELS:
-        return _LABELS[name]
+    if label := _plain_label(name):
+        return label
     stem, _, statistic = name.rpartition("_")
-    if stem not in _LABELS or statistic not in _STATISTICS:
+    if not _plain_label(stem) or statistic not in _STATISTICS:
         return name
-    words, _, unit = _LABELS[stem].partition(" (")
+    words, _, unit = _plain_label(stem).partition(" (")
     return f"{words}, {_STATISTICS[statistic]}" + (f" ({unit}" if unit and statistic != "n" else "")

@@ -81,10 +81,10 @@ class MapSettings(StyleSettings):
         minimum=0.01,
     )
     hatch_uncertainty: float = setting(
-        50.0,
+        75.0,
         "Hatch depths less certain than",
         "Depth, and what derives from it, is hatched where half its 90% interval exceeds this share of the "
-        "depth. 0 turns this off.",
+        "depth. 75% is an interval from half the depth to twice it. 0 turns this off.",
         unit="%",
         minimum=0,
     )

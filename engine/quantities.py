@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 
 # Lightness changes one way along each ramp, so the order survives colour blindness and grey print.
 FREQUENCY_RAMP = ("#5b3591", "#4a66ad", "#3591a8", "#40b68e", "#9bd565", "#f8e94f")
+SECOND_PEAK_RAMP = ("#6b2a6e", "#b03a6e", "#e2645a", "#f6a45c", "#fbe3a0")
 DEPTH_RAMP = ("#fdf3bd", "#cfe8b0", "#8dd0ba", "#58b0cb", "#4484c0", "#3c559e")
 AMPLIFICATION_RAMP = ("#fff4c4", "#fdd07a", "#f79a4c", "#e25c3c", "#b8304a", "#84215a")
 AMPLITUDE_RAMP = ("#fde9d9", "#f8c6bd", "#ec8fae", "#c9559f", "#9a3794", "#652f86")
 UNCERTAINTY_RAMP = ("#e6e2f4", "#cbc6e6", "#aaa5d1", "#8273b7", "#5b3f93")
-VELOCITY_RAMP = ("#7a3b12", "#b26a22", "#d9a04a", "#e3cf8f", "#dcebc8")
+VELOCITY_RAMP = ("#a4501e", "#cf8536", "#e6b566", "#e8d9a0", "#d9edd2")
 ELEVATION_RAMP = ("#2c5a6b", "#4c8a7f", "#8fb07c", "#d2c98c", "#f7ecd0")
 ZONE_RAMP = ("#6f5aa0", "#5f8fc0", "#62bdb0", "#a9dc8c", "#f8ef9a")
 #: The violet-to-red scale of Italian microzonation maps. It is not safe for colour-blind readers.
@@ -47,7 +48,7 @@ RESONANCE_CLASSES = {
 
 @dataclass(frozen=True)
 class Mark:
-    """A point symbol of fixed colour. `shape` is circle, triangle, square, diamond, x or plus."""
+    """A point symbol of fixed colour. `shape` is circle, triangle, square, diamond or x."""
 
     label: str
     shape: str
@@ -64,7 +65,7 @@ MARKS = {
     "flat": Mark("Flat curve, no peak", "triangle", "#ffffff", INK, 2.8),
     "unclear": Mark("Unclear peak", "x", INK, INK, 1.9),
     "unused": Mark("Peak not used", "circle", UNUSED_COLOUR, MUTED_INK, 1.5),
-    "failed": Mark("No result", "plus", MUTED_INK, MUTED_INK, 2.2),
+    "failed": Mark("No result", "square", "#ffffff", MUTED_INK, 1.5),
     "outcrop": Mark("Bedrock outcrop", "square", OUTCROP_COLOUR, INK, 1.8),
     "single": Mark("No second peak", "circle", "#ffffff", MUTED_INK, 1.2),
     "borehole": Mark("Borehole to bedrock", "diamond", BOREHOLE_COLOUR, "#ffffff", 2.6),
@@ -133,8 +134,7 @@ _AMPLIFICATION = Quantity(
     "",
     (1.5, 2, 2.5, 3, 4, 5, 6, 8),
     AMPLIFICATION_RAMP,
-    note="Linear one-dimensional response to vertical SH waves, surface over outcropping bedrock. It rests "
-    "on assumed velocities, densities and damping, and is not a design value.",
+    note="A model of how much the cover amplifies weak ground motion. It is not a design value.",
 )
 _INTERVAL_NOTE = "The true value lies between the 5th and 95th percentiles with 90% probability."
 
@@ -146,6 +146,7 @@ QUANTITIES = {
             _F0,
             name="f1",
             label="Second peak frequency f₁",
+            ramp=SECOND_PEAK_RAMP,
             note="A second H/V peak above f₀ points to a shallower contrast within the cover.",
         ),
         _A0,

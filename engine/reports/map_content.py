@@ -53,6 +53,11 @@ def raster_quantity(raster: Raster) -> Quantity:
         label = f"Probability of bedrock below {tags['deeper_than']} m"
     if measure.name == "site_class" and tags.get("code") in SITE_CODES:
         label = f"Site class, {SITE_CODES[tags['code']]}"
+    if measure.name.startswith("amplification") and "spectrum" in tags:
+        where = tags["spectrum"].replace("f0", "f₀")
+        label = label.replace(
+            "amplification", "amplification" + (" " if where.startswith("at") else ", ") + where
+        )
     if tags.get("bound") in _BOUNDS and "percentile" not in label:
         label = f"{label}, {_BOUNDS[tags['bound']]}"
     return replace(measure, label=label)
@@ -61,7 +66,7 @@ def raster_quantity(raster: Raster) -> Quantity:
 def method_note(raster: Raster) -> str:
     """What the map shows, and what the raster's tags say of how it was made."""
     measure, tags = raster_quantity(raster), raster.tags
-    sentences = [measure.note, tags.get("note", "")]
+    sentences = [measure.note, _typeset(tags.get("note", ""))]
     if measure.name in ("depth", *STATION_QUANTITIES, "value") and tags.get("method") in _METHODS:
         sentences.append(
             f"Interpolated by {_METHODS[tags['method']]} from {tags.get('points', 'the')} points."
@@ -76,9 +81,13 @@ def method_note(raster: Raster) -> str:
 
 
 def relation_note(description: str) -> str:
-    """A calibration's description as a sentence, whose equation is not broken across lines."""
-    equation = description.replace(" = ", "\u00a0=\u00a0").replace("f0", "f₀")
-    return f"Relation: {equation.rstrip('.')}." if description else ""
+    """A calibration's description as a sentence."""
+    return f"Relation: {_typeset(description).rstrip('.')}." if description else ""
+
+
+def _typeset(text: str) -> str:
+    """With subscripts, and equations that are not broken across lines."""
+    return text.replace(" = ", "\u00a0=\u00a0").replace("f0", "f₀").replace("^−", "^\u2060−\u2060")
 
 
 def raster_classes(

@@ -30,7 +30,7 @@ from . import map_content
 from .figures import drawing, new_figure
 
 _POINTS_PER_MILLIMETRE = 72 / 25.4
-_MARKERS = {"circle": "o", "triangle": "^", "square": "s", "diamond": "D", "x": "x", "plus": "+"}
+_MARKERS = {"circle": "o", "triangle": "^", "square": "s", "diamond": "D", "x": "x"}
 _MAP_WIDTH, _LEGEND_WIDTH = 5.9, 2.5  # inches
 _HALO = [withStroke(linewidth=2, foreground="white")]
 
@@ -276,7 +276,7 @@ def _draw_marks(axes: Axes, places: NDArray[np.float64], states: NDArray[Any], s
                 * (0.7 if mark.shape == "diamond" else 1),
                 markerfacecolor=mark.fill,
                 markeredgecolor=mark.outline,
-                markeredgewidth=(1.0 if mark.shape in ("x", "plus") else 0.5) * scale,
+                markeredgewidth=(1.0 if mark.shape == "x" else 0.5) * scale,
                 label=mark.label,
             )
     return drawn

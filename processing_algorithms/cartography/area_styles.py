@@ -18,6 +18,7 @@ from ...engine.quantities import (
 from .look import Look
 from .symbols import (
     Rule,
+    cased_line,
     class_rules,
     coloured,
     column,
@@ -120,9 +121,7 @@ def style_extrapolated(layer: QgsVectorLayer, look: Look) -> None:
 
 
 def style_sections(layer: QgsVectorLayer, look: Look) -> None:
-    symbol, core = line("#ffffff", 0.7 * look.scale), line(ACCENT, 0.35 * look.scale)
-    symbol.appendSymbolLayer(core.symbolLayer(0).clone())
-    set_rules(layer, [Rule("Cross-section", symbol)])
+    set_rules(layer, [Rule("Cross-section", cased_line(ACCENT, 0.35 * look.scale))])
     text = text_format(6.5 * look.scale, ACCENT, bold=True, halo=0.45 * look.scale)
     settings = label_settings(layer, field_or(layer, "name"), text)
     settings.dist = 0.6 * look.scale
@@ -131,7 +130,7 @@ def style_sections(layer: QgsVectorLayer, look: Look) -> None:
 
 
 def style_faults(layer: QgsVectorLayer, look: Look) -> None:
-    set_rules(layer, [Rule("Fault or other barrier", line(BOREHOLE_INK, 0.45 * look.scale, "dash"))])
+    set_rules(layer, [Rule("Fault or other barrier", cased_line(BOREHOLE_INK, 0.4 * look.scale, "dash"))])
 
 
 def style_study_area(layer: QgsVectorLayer, look: Look) -> None:

@@ -45,6 +45,11 @@ class Atlas:
     def longest_name(self) -> str:
         return max((str(feature["name"]) for feature in self.coverage.getFeatures()), key=len)
 
+    def boxes(self, has_data: Callable[[QgsRectangle], bool]) -> dict[int, QgsRectangle]:
+        """Around each page that has data, by its feature's id."""
+        boxes = {feature.id(): feature.geometry().boundingBox() for feature in self.coverage.getFeatures()}
+        return {key: box for key, box in boxes.items() if has_data(box)}
+
     def style(self) -> None:
         """The coverage is the locator's picture; the outline veils what lies outside the page's zone."""
         others = Rule("Other pages", fill("#f1f3f5", MUTED_INK, 0.1), f"NOT coalesce({_CURRENT}, FALSE)")
@@ -79,23 +84,29 @@ def tiles(
     return found
 
 
-def drive_atlas(layout: QgsPrintLayout, maps: Sequence[QgsLayoutItemMap], atlas: Atlas) -> float:
-    """Make the maps follow the atlas's pages, each at a round scale. Returns the usual scale."""
+def drive_atlas(
+    layout: QgsPrintLayout,
+    maps: Sequence[QgsLayoutItemMap],
+    atlas: Atlas,
+    has_data: Callable[[QgsRectangle], bool],
+) -> float:
+    """Make the maps follow those pages that have data, each at a round scale. Returns the usual scale."""
+    boxes = atlas.boxes(has_data)
+    if not boxes:
+        raise InputError("no page of the atlas holds any of its data")
     pages = layout.atlas()
     pages.setCoverageLayer(atlas.coverage)
     pages.setPageNameExpression('"name"')
+    pages.setFilterFeatures(True)
+    pages.setFilterExpression(f"$id IN ({', '.join(map(str, boxes))})")
     pages.setEnabled(True)
     frame = Box(0, 0, maps[0].rect().width(), maps[0].rect().height())
-    boxes = [feature.geometry().boundingBox() for feature in atlas.coverage.getFeatures()]
-    scales = [round_scale(MARGIN * exact_scale(frame, box.width(), box.height())) for box in boxes]
+    scales = [round_scale(MARGIN * exact_scale(frame, box.width(), box.height())) for box in boxes.values()]
     if atlas.scale and len(maps) == 1:
         scales = [atlas.scale]
     # Each page's scale is spelled out: QGIS's own choice is either not round or a setting of the project.
-    identifiers = [feature.id() for feature in atlas.coverage.getFeatures()]
-    cases = " ".join(
-        f"WHEN @atlas_featureid = {key} THEN {scale:.0f}" for key, scale in zip(identifiers, scales)
-    )
-    usual = float(statistics.median(scales))
+    cases = " ".join(f"WHEN @atlas_featureid = {key} THEN {scale:.0f}" for key, scale in zip(boxes, scales))
+    usual = float(statistics.median_low(scales))
     for item in maps:
         item.setAtlasDriven(True)
         item.setAtlasScalingMode(QgsLayoutItemMap.AtlasScalingMode.Fixed)

@@ -21,10 +21,10 @@ from .styles import StyleError
 MOST_PIXELS = 40e6
 
 
-def export(
-    layouts: Sequence[QgsPrintLayout], path: Path, settings: MapSettings, progress: Progress
-) -> list[Path]:
-    """Write every page, or nothing. PNG pages after the first are named `<stem>_2.png` and so on."""
+def export(layouts: Sequence[QgsPrintLayout], path: Path, settings: MapSettings, progress: Progress) -> int:
+    """Write every page or nothing, and count them. PNG pages after the first are `<stem>_2.png` and so on."""
+    if not layouts:
+        raise StyleError("there is no sheet to print")
     total = on_main_thread(lambda: sum(_page_count(layout) for layout in layouts))
     pictures = path.suffix.lower() == ".png"
     with atomic_path(path) as scratch:
@@ -36,7 +36,7 @@ def export(
                 progress.update(done / total)
         finally:
             on_main_thread(pages.close)
-    return [_numbered(path, number) for number in range(1, done + 1)] if pictures else [path]
+    return done
 
 
 def _numbered(path: Path, number: int) -> Path:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import rasterio
@@ -79,7 +80,9 @@ class LayerTheme:
         for drawn, shapes in zip(layers, self.shapes.values()):
             apply_look(drawn, shapes.style, look)
         panel = Panel([space.add(each, group) for each in (*layers, layer)])
-        return Sheet(self.copy.name, title, [panel], note, extent=self.extent(space.project.crs()))
+        crs = space.project.crs()
+        has_data = partial(self.has_data, layer, crs=crs)
+        return Sheet(self.copy.name, title, [panel], note, (), self.extent(crs), has_data)
 
 
 def transformed(

@@ -41,6 +41,7 @@ class Section:
 def legend_sections(layers: Sequence[QgsMapLayer]) -> list[Section]:
     """Scales first, from the bottom layer up, then the single symbols that are on the map."""
     scales, symbols = [], Section(_SYMBOLS_HEADING)
+    listed: set[str] = set()
     for layer in layers:
         renderer = layer.renderer()
         if isinstance(layer, QgsRasterLayer):
@@ -54,7 +55,8 @@ def legend_sections(layers: Sequence[QgsMapLayer]) -> list[Section]:
                 if rule.active() and any_feature(layer, rule.filterExpression()):
                     if below:
                         headed.append(Section(rule.label(), [(layer, below)]))
-                    else:
+                    elif rule.label() not in listed:
+                        listed.add(rule.label())
                         single.append(position)
                 position += 1 + len(below)
             scales.append(headed)
@@ -64,12 +66,21 @@ def legend_sections(layers: Sequence[QgsMapLayer]) -> list[Section]:
             scales.append([Section(layer.name(), [(layer, None)])])
         else:
             symbols.entries.append((layer, None))
-    sections = [section for group in reversed(scales) for section in group]
+    # Two layers may share a scale. It is listed once, after what is the layers' own.
+    distinct: dict[str, Section] = {}
+    for section in (section for group in reversed(scales) for section in group):
+        if all(
+            layer.customProperty(STYLE_PROPERTY) in ("frequency", "second_peak")
+            for layer, _ in section.entries
+        ):
+            distinct.pop(section.heading, None)
+        distinct[section.heading if section.heading not in distinct else str(len(distinct))] = section
+    sections = list(distinct.values())
     return [*sections, symbols] if symbols.entries else sections
 
 
 class Legend:
-    """The layout item of one section."""
+    """The entries of one section. Its heading is a label apart: as a title it would unbalance the columns."""
 
     def __init__(self, layout: QgsLayout, map_item: QgsLayoutItemMap, section: Section) -> None:
         self.heading = section.heading
@@ -105,20 +116,18 @@ class Legend:
     def fit(self, width: float, zoom: float) -> float:
         """Arrange the entries within this width, with type enlarged by `zoom`, and return the height."""
         item, size, styles, sides = self.item, TEXT_SIZE * zoom, QgsLegendStyle.Style, QgsLegendStyle.Side
-        for style, bold in ((styles.Title, True), (styles.SymbolLabel, False)):
-            if hasattr(QgsLegendStyle, "setTextFormat"):
-                item.rstyle(style).setTextFormat(text_format(size, INK, bold=bold))
-            else:
-                item.setStyleFont(style, font(size, bold))
-                item.setFontColor(QColor(INK))
-                item.setLineSpacing(0.7 * zoom)
-        item.setStyleMargin(styles.Title, sides.Bottom, 1.4 * zoom)
+        if hasattr(QgsLegendStyle, "setTextFormat"):
+            item.rstyle(styles.SymbolLabel).setTextFormat(text_format(size, INK))
+        else:
+            item.setStyleFont(styles.SymbolLabel, font(size))
+            item.setFontColor(QColor(INK))
+            item.setLineSpacing(0.7 * zoom)
+        item.setStyleMargin(styles.Title, sides.Bottom, 0)
         item.setStyleMargin(styles.Symbol, sides.Top, 0.7 * zoom)
         item.setStyleMargin(styles.SymbolLabel, sides.Left, _LABEL_GAP * zoom)
         item.setSymbolWidth(_PATCH_WIDTH * zoom)
         item.setSymbolHeight(_PATCH_HEIGHT * zoom)
         item.setColumnSpace(_COLUMN_GAP * zoom)
-        item.setTitle(inert("\n".join(wrap(self.heading, width, size, bold=True))))
 
         beside = (_PATCH_WIDTH + _LABEL_GAP) * zoom
         widths = []
@@ -133,6 +142,6 @@ class Legend:
             item.model().refreshLayerLegend(node)
         gap = _COLUMN_GAP * zoom
         room = int((width + gap) / (max(widths, default=width) + beside + gap))
-        wanted = 1 if len(widths) <= 3 else 2 if len(widths) <= 16 else 3
+        wanted = 1 if len(widths) <= 4 else 2 if len(widths) <= 16 else 3
         item.setColumnCount(max(1, min(room, wanted)))
         return float(QgsLegendRenderer(item.model(), item.legendSettings()).minimumSize().height())

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ...engine.classes import Classes
+from qgis.core import QgsVectorLayer
+
+from ...engine.classes import Classes, symbol_scale
 from ...engine.map_settings import StyleSettings
 
 
@@ -16,3 +18,12 @@ class Look:
     scale: float = 1.0
     #: Classes to use in place of the layer's own, by quantity, so that two maps can share a legend.
     classes: Mapping[str, Classes] = field(default_factory=dict)
+    #: Over how many pages of an atlas the points are spread.
+    pages: int = 1
+
+    def points(self, layer: QgsVectorLayer) -> int:
+        """About how many of the layer's points one map shows."""
+        return int(layer.featureCount()) // self.pages
+
+    def symbol_scale(self, layer: QgsVectorLayer) -> float:
+        return self.scale * symbol_scale(self.points(layer))

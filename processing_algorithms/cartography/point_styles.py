@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from qgis.core import QgsVectorLayer
 
-from ...engine.classes import classify, symbol_scale
+from ...engine.classes import classify
 from ...engine.quantities import BOREHOLE_INK, INK, MARKS, quantity
 from .look import Look
 from .station_styles import label_points
@@ -28,7 +28,7 @@ def _rounded(value: str) -> str:
 
 def style_values(layer: QgsVectorLayer, look: Look, name: str) -> None:
     """Colour and label the features by the field that is named as this quantity."""
-    scale = look.scale * symbol_scale(layer.featureCount())
+    scale = look.symbol_scale(layer)
     value = field_or(layer, name)
     classes = look.classes.get(name) or classify(name, numbers(layer, name), look.settings)
     symbols = [coloured(layer, colour, scale) for colour in classes.colours]
@@ -44,7 +44,7 @@ def style_values(layer: QgsVectorLayer, look: Look, name: str) -> None:
 
 
 def style_boreholes(layer: QgsVectorLayer, look: Look) -> None:
-    scale = look.scale * symbol_scale(layer.featureCount())
+    scale = look.symbol_scale(layer)
     reached, excluded = field_or(layer, "reached", "TRUE"), field_or(layer, "exclude", "FALSE")
     conditions = {
         "borehole": f"NOT {excluded} AND {reached}",
@@ -61,7 +61,7 @@ def style_boreholes(layer: QgsVectorLayer, look: Look) -> None:
 
 def style_pairs(layer: QgsVectorLayer, look: Look) -> None:
     """Where the relation is too shallow or too deep, so that a pattern in its errors shows."""
-    scale = look.scale * symbol_scale(layer.featureCount())
+    scale = look.symbol_scale(layer)
     residual, use = field_or(layer, "residual_pct"), field_or(layer, "use", "'fitted'")
     classes = classify("residual", [], look.settings)
     diamonds = [marker("diamond", colour, INK, 3.6 * scale, 0.15 * scale) for colour in classes.colours]

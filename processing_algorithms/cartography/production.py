@@ -86,8 +86,8 @@ def _is_picture(path: Path) -> bool:
 
 def print_sheets(
     order: Order, output: Path, project_file: Path | None, open_project: QgsProject | None, progress: Progress
-) -> tuple[list[Path], int]:
-    """Returns the files printed and the number of pages. Any thread.
+) -> int:
+    """Returns the number of pages printed. Any thread.
 
     The layouts are also saved to `project_file` and added to `open_project`, where these are given. The
     contours and temporary layers that they show are then kept in `<name>_layers.gpkg`.
@@ -117,15 +117,13 @@ def print_sheets(
         space.add_layouts(sheets, series, progress.part(0.15, 0.3))
         if not space.layouts:
             raise InputError(f"No sheet could be made. {' '.join(progress.warnings)}")
-        files = export(space.layouts, output, settings, progress.part(0.3, 0.95))
-        pages = on_main_thread(lambda: series.atlas.coverage.featureCount() if series.atlas else 1)
-        pages *= len(space.layouts)
+        pages = export(space.layouts, output, settings, progress.part(0.3, 0.95))
         if project_file:
             on_main_thread(partial(space.save, project_file.resolve(), settings.map_title, series.extent))
         if open_project:
             with only_warn(progress.warn, "The layouts in the open project"):
                 on_main_thread(partial(space.move_into, open_project, "Map sheets", True))
-    return files, pages
+    return pages
 
 
 def _sheet_crs(copy: LayerCopy) -> QgsCoordinateReferenceSystem:
@@ -182,7 +180,7 @@ def _assemble(
     stored.clear()
 
     overlays = _add_group(space, "Overlays", [copy.open(store) for copy in order.overlays])
-    look = Look(settings, series.page.symbol_zoom)
+    look = Look(settings, series.page.symbol_zoom, pages=max(len(pages), 1))
     sheets = _chosen(Themes(space, study, store, look, progress.warn).sheets, settings) if study else []
     for theme in themes:
         with only_warn(progress.warn, f"The sheet of {theme.copy.name!r}"):
@@ -194,11 +192,12 @@ def _assemble(
     base_layers = _add_group(space, "Base map", [copy.open(store) for copy in order.base_layers])
     series = replace(series, base_layers=base_layers)
     if pages:
-        check_page_count(len(pages) * len(sheets), "Choose fewer sheets, fewer zones or a smaller scale.")
         outlines = [
             open_vector(store, "atlas", title) for title in ("Atlas pages", "Outside the page's zone")
         ]
         atlas = Atlas(*outlines, scale=settings.tile_scale or 0)
+        total = sum(len(atlas.boxes(sheet.has_data)) for sheet in sheets)
+        check_page_count(total, "Choose fewer sheets, fewer zones or a smaller scale.")
         atlas.style()
         _add_group(space, "Atlas", outlines, visible=False)
         series = replace(series, atlas=atlas)

@@ -43,7 +43,8 @@ def write_project(
             on_main_thread(partial(space.save, folder / PROJECT_FILE, settings.map_title, study.extent))
             written.append(folder / PROJECT_FILE)
         with only_warn(progress.warn, SHEETS_FILE):
-            written += export(space.layouts, folder / SHEETS_FILE, settings, progress.part(0.5, 1))
+            export(space.layouts, folder / SHEETS_FILE, settings, progress.part(0.5, 1))
+            written.append(folder / SHEETS_FILE)
     return written
 
 

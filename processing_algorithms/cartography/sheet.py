@@ -57,6 +57,8 @@ class Sheet:
     legend: Sequence[QgsMapLayer] = ()
     #: The ground to show; by default that of the whole series.
     extent: QgsRectangle | None = None
+    #: Whether there is anything to show in a box, so that an atlas has no empty pages.
+    has_data: Callable[[QgsRectangle], bool] = lambda box: True
 
     def under(self, layers: Sequence[QgsMapLayer]) -> Sheet:
         """The sheet with these layers on top of each map."""
@@ -102,7 +104,7 @@ def build_layout(
 
     maps = _add_maps(layout, sheet, series)
     layout.setReferenceMap(maps[0])
-    scale = drive_atlas(layout, maps, atlas) if atlas else maps[0].scale()
+    scale = drive_atlas(layout, maps, atlas, sheet.has_data) if atlas else maps[0].scale()
     columns = page.columns
     if page.header is None:
         taken = _add_titles(layout, sheet, series, replace(columns[0], height=40 * page.zoom))
@@ -114,17 +116,15 @@ def build_layout(
 
     sections = legend_sections(sheet.legend or sheet.panels[-1].layers)
     legends = [Legend(layout, maps[-1], section) for section in sections]
-    blocks = [
-        _Block(legend.heading, legend.fit, partial(_place_legend, layout, legend)) for legend in legends
-    ]
+    blocks = [_legend_block(layout, legend) for legend in legends]
     credits = sorted({text for layer in series.base_layers for text in layer.metadata().rights() if text})
     note = "\n".join(filter(None, [sheet.note, series.settings.map_note, *credits]))
     if note:
-        blocks.append(_Block("Method", partial(_note_height, note), partial(_add_note, layout, note)))
+        blocks.append(_note_block(layout, note))
     if atlas:
         locator = partial(add_locator, layout, atlas)
         blocks.append(_Block("Location", lambda width, zoom: 26 * zoom, lambda box, zoom: locator(box)))
-    for name in _flow(blocks, columns, page.zoom):
+    for name in _flow([_headed(layout, block) for block in blocks], columns, page.zoom):
         warn(f'The sheet "{sheet.title}" has no room for "{name}". Choose larger paper, or shorten it.')
     for legend in legends:
         if not legend.item.id():
@@ -168,6 +168,7 @@ def _add_titles(layout: QgsPrintLayout, sheet: Sheet, series: Series, box: Box) 
     top = box.top
     for name, text, size, bold, colour, live in lines:
         room = replace(box, top=top)
+        text = "\n".join(wrap(text, box.width, size * reduced, bold))
         top += add_text(layout, name, text, room, size * reduced, bold=bold, colour=colour, live=live)
         top += 0.6 * reduced
     if series.page.landscape:
@@ -218,17 +219,36 @@ def _add_title_block(
     return column.bottom - top + 1.0 * zoom
 
 
-def _place_legend(layout: QgsPrintLayout, legend: Legend, box: Box, zoom: float) -> None:
-    place(layout, legend.item, box, f"Legend: {legend.heading}")
+def _headed(layout: QgsPrintLayout, block: _Block) -> _Block:
+    """The block under its name as a heading."""
+
+    def heading_height(width: float, zoom: float) -> float:
+        return text_height(block.name, width, TEXT_SIZE * zoom, bold=True) + 1.0 * zoom
+
+    def draw(box: Box, zoom: float) -> None:
+        add_text(layout, f"Heading: {block.name}", block.name, box, TEXT_SIZE * zoom, bold=True)
+        taken = heading_height(box.width, zoom)
+        block.draw(replace(box, top=box.top + taken, height=box.height - taken), zoom)
+
+    return _Block(
+        block.name, lambda width, zoom: heading_height(width, zoom) + block.measure(width, zoom), draw
+    )
 
 
-def _note_height(note: str, width: float, zoom: float) -> float:
-    return line_height(TEXT_SIZE * zoom) + 0.6 * zoom + text_height(note, width, _NOTE_SIZE * zoom)
+def _legend_block(layout: QgsPrintLayout, legend: Legend) -> _Block:
+    return _Block(
+        legend.heading,
+        legend.fit,
+        lambda box, _: place(layout, legend.item, box, f"Legend: {legend.heading}"),
+    )
 
 
-def _add_note(layout: QgsPrintLayout, note: str, box: Box, zoom: float) -> None:
-    taken = add_text(layout, "Method heading", "Method", box, TEXT_SIZE * zoom, bold=True) + 0.6 * zoom
-    add_text(layout, "Method", note, replace(box, top=box.top + taken), _NOTE_SIZE * zoom, colour="#3e4c59")
+def _note_block(layout: QgsPrintLayout, note: str) -> _Block:
+    return _Block(
+        "Method",
+        lambda width, zoom: text_height(note, width, _NOTE_SIZE * zoom),
+        lambda box, zoom: add_text(layout, "Method", note, box, _NOTE_SIZE * zoom, colour="#3e4c59"),
+    )
 
 
 def _flow(blocks: Sequence[_Block], columns: Sequence[Box], zoom: float) -> list[str]:

@@ -15,7 +15,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ...engine.classes import MOST_SIZE_CLASSES, Classes, classify, symbol_scale
+from ...engine.classes import MOST_SIZE_CLASSES, Classes, classify
 from ...engine.quantities import INK, MARKS, MOST_LABELLED_POINTS, QUALITY_CLASSES
 from .look import Look
 from .symbols import (
@@ -63,7 +63,7 @@ def _mark_rules(layer: QgsVectorLayer, scale: float) -> list[Rule]:
 
 
 def style_stations(layer: QgsVectorLayer, look: Look) -> None:
-    scale = look.scale * symbol_scale(layer.featureCount())
+    scale = look.symbol_scale(layer)
     peaks = Rule(MARKS["station"].label, mark("station", scale), f"{station_state(layer)} = 'peak'")
     set_rules(layer, [peaks, *_mark_rules(layer, scale * 0.8)])
     label_points(layer, field_or(layer, "id") if look.settings.station_names else "NULL", look)
@@ -79,7 +79,7 @@ def style_second_peak(layer: QgsVectorLayer, look: Look) -> None:
 
 
 def _style_peak(layer: QgsVectorLayer, look: Look, frequency: str, amplitude: str) -> None:
-    scale = look.scale * symbol_scale(layer.featureCount())
+    scale = look.symbol_scale(layer)
     is_peak = f"{station_state(layer)} = 'peak'"
     colours = look.classes.get(frequency) or classify(frequency, peak_values(layer, frequency), look.settings)
     amplitudes = peak_values(layer, amplitude)
@@ -90,7 +90,9 @@ def _style_peak(layer: QgsVectorLayer, look: Look, frequency: str, amplitude: st
 
     circles = [circle(colour, _DIAMETER_WITHOUT_AMPLITUDE) for colour in colours.colours]
     if amplitudes:
-        size = QgsProperty.fromExpression(_diameter(column(amplitude), sizes, scale))
+        size = QgsProperty.fromExpression(
+            _diameter(field_or(layer, frequency), column(amplitude), sizes, scale)
+        )
         for symbol in circles:
             symbol.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertySize, size)
     by_colour = class_rules(field_or(layer, frequency), colours, circles)
@@ -111,19 +113,20 @@ def _style_peak(layer: QgsVectorLayer, look: Look, frequency: str, amplitude: st
     letters = _quality_rules(layer, look) if look.settings.quality_letters else []
     if letters:
         texts.append(f"if({column('quality')} IN ('A', 'B', 'C'), {column('quality')}, NULL)")
-        if layer.featureCount() <= MOST_LABELLED_POINTS:
+        if look.points(layer) <= MOST_LABELLED_POINTS:
             rules.append(Rule("Quality of the measurement", children=letters))
     set_rules(layer, [*rules, *_mark_rules(layer, scale)], column(amplitude) if amplitudes else "")
     both = f"concat({texts[0]}, ' (' || {texts[1]} || ')')" if len(texts) == 2 else ""
     label_points(layer, both or next(iter(texts), "NULL"), look)
 
 
-def _diameter(value: str, sizes: Classes, scale: float) -> str:
+def _diameter(frequency: str, value: str, sizes: Classes, scale: float) -> str:
+    """NULL, for the symbol's own size, in a legend: there the feature is none, or an atlas page."""
+    unknown = MARKS["single"].size * scale
     diameters = [f"{diameter * scale:.3g}" for diameter in sizes.diameters]
     steps = "".join(f"WHEN {value} < {limit!r} THEN {size} " for limit, size in zip(sizes.breaks, diameters))
-    return (
-        f"CASE WHEN {value} IS NULL THEN {MARKS['single'].size * scale:.3g} {steps}ELSE {diameters[-1]} END"
-    )
+    missing = f"WHEN {frequency} IS NULL THEN NULL WHEN {value} IS NULL THEN {unknown:.3g}"
+    return f"CASE {missing} {steps}ELSE {diameters[-1]} END"
 
 
 def _quality_rules(layer: QgsVectorLayer, look: Look) -> list[Rule]:
@@ -145,7 +148,7 @@ def label_points(
 
     With the expression NULL nothing is written, and other layers' labels keep off the points.
     """
-    count = layer.featureCount()
+    count = look.points(layer)
     if expression == "NULL" and count > MOST_LABELLED_POINTS:
         return
     text = text or text_format(5.5 * look.scale, halo=0.45 * look.scale)
@@ -156,5 +159,5 @@ def label_points(
         extent = layer.extent()
         span = max(extent.width(), extent.height()) * (111_000 if layer.crs().isGeographic() else 1)
         settings.scaleVisibility = True
-        settings.minimumScale = round(span / math.sqrt(count) / 0.012) + 1
+        settings.minimumScale = round(span / math.sqrt(layer.featureCount()) / 0.012) + 1
     set_labels(layer, settings)

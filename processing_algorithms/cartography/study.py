@@ -21,14 +21,11 @@ from .station_styles import peak_values, station_state
 from .workspace import only_warn, open_vector
 
 SURVEY_FILE = "survey.gpkg"
-#: File stems, in the order of the sheets.
-RASTERS = (
-    *("f0", "f1", "a0", "depth", "depth_uncertainty", "depth_p05", "depth_p95", "depth_probability"),
-    *("depth_extrapolation", "bedrock_elevation", "amplification", "amplification_p05", "amplification_p95"),
-    *("vs30", "site_class", "kg"),
+#: Patterns of file stems, in the order of the sheets. Each may have bounds beside it: _p05 and _p95.
+_RASTERS = (
+    *("f0", "f1", "a0", "depth", "depth_uncertainty", "depth_probability", "depth_extrapolation"),
+    *("bedrock_elevation", "amplification", "amp_*hz", "amp_*s", "vs30", "site_class", "kg"),
 )
-#: Bounds are classed as their estimate is, so that the three can be compared by colour.
-BOUNDS = {f"{name}_{bound}": name for name in ("depth", "amplification") for bound in ("p05", "p95")}
 
 Points = NDArray[np.float64]
 
@@ -59,10 +56,24 @@ class Study:
     def stations_outside(self) -> int:
         return int((~_within(self.stations, self.extent, 0.001)).sum())
 
+    def has_stations(self, box: QgsRectangle) -> bool:
+        return bool(_within(self.stations, box, 0).any())
+
     def has_data(self, box: QgsRectangle) -> bool:
-        return bool(_within(self.stations, box, 0).any()) or any(
-            raster.has_data(box) for raster in self.rasters.values()
-        )
+        return self.has_stations(box) or any(raster.has_data(box) for raster in self.rasters.values())
+
+
+def estimate_of(name: str) -> str:
+    """The raster of which this one is a bound, or else itself."""
+    return name.removesuffix("_p05").removesuffix("_p95")
+
+
+def _raster_names(folder: Path) -> list[str]:
+    names = []
+    for pattern in _RASTERS:
+        for ending in ("", "_p05", "_p95"):
+            names += sorted(path.stem for path in folder.glob(f"{pattern}{ending}.tif"))
+    return names
 
 
 def read_study(folder: Path, settings: MapSettings, progress: Progress) -> Study:
@@ -71,17 +82,16 @@ def read_study(folder: Path, settings: MapSettings, progress: Progress) -> Study
         raise InputError(f"{folder} has no {SURVEY_FILE}. Choose the output folder of a microzonation run.")
     crs, stations, peaks, boreholes = on_main_thread(partial(_read_sites, survey))
     study = Study(folder, crs, stations)
-    for index, name in enumerate(RASTERS):
-        progress.update(index / len(RASTERS))
-        if (folder / f"{name}.tif").is_file():
-            with only_warn(progress.warn, f"The map of {name}.tif"):
-                measured = on_main_thread(partial(_measured, survey, name)) if name in ("f0", "f1") else ()
-                study.rasters[name] = MappedRaster.read(folder / f"{name}.tif", settings, measured)
-    for bound, name in BOUNDS.items():
-        if bound in study.rasters and name in study.rasters:
-            own = study.rasters[bound]
-            classes = replace(study.rasters[name].classes, quantity=own.classes.quantity)
-            study.rasters[bound] = replace(own, classes=classes)
+    names = _raster_names(folder)
+    for index, name in enumerate(names):
+        progress.update(index / len(names))
+        with only_warn(progress.warn, f"The map of {name}.tif"):
+            measured = on_main_thread(partial(_measured, survey, name)) if name in ("f0", "f1") else ()
+            raster = MappedRaster.read(folder / f"{name}.tif", settings, measured)
+            if estimate := study.rasters.get(estimate_of(name)):
+                # Bounds are classed as their estimate is, so that the three can be compared by colour.
+                raster = replace(raster, classes=replace(estimate.classes, quantity=raster.classes.quantity))
+            study.rasters[name] = raster
     study.extent = _extent(study, boreholes)
     with only_warn(progress.warn, "Contours and hatching"):
         study.shapes = _shapes(study.rasters, peaks, settings)

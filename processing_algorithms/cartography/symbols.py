@@ -34,7 +34,7 @@ literal = QgsExpression.quotedValue
 #: The filter of a rule that only explains something in the legend.
 LEGEND_ONLY = "FALSE"
 
-_SHAPES = {"x": "cross2", "plus": "cross", "triangle": "equilateral_triangle"}
+_SHAPES = {"x": "cross2", "triangle": "equilateral_triangle"}
 _FONTS = ("Segoe UI", "Helvetica Neue", "Noto Sans", "Liberation Sans", "Arial", "DejaVu Sans")
 
 
@@ -91,14 +91,27 @@ def marker(shape: str, fill: str, outline: str, size: float, width: float = 0.15
 
 def mark(name: str, scale: float) -> QgsMarkerSymbol:
     look = MARKS[name]
-    width = 0.35 if look.shape in ("x", "plus") else 0.3 if name == "short_borehole" else 0.16
+    width = 0.35 if look.shape == "x" else 0.3 if name == "short_borehole" else 0.16
     return marker(look.shape, look.fill, look.outline, look.size * scale, width * scale)
 
 
 def line(colour: str, width: float, style: str = "solid") -> QgsLineSymbol:
     return QgsLineSymbol.createSimple(
-        {"line_color": colour, "line_width": str(width), "line_style": style, "joinstyle": "round"}
+        {
+            "line_color": colour,
+            "line_width": str(width),
+            "line_style": style,
+            "joinstyle": "round",
+            "capstyle": "flat",
+        }
     )
+
+
+def cased_line(colour: str, width: float, style: str = "solid") -> QgsLineSymbol:
+    """A line on a white one, so that it shows on any colour."""
+    symbol, core = line("#ffffff", 1.8 * width), line(colour, width, style)
+    symbol.appendSymbolLayer(core.symbolLayer(0).clone())
+    return symbol
 
 
 def fill(colour: str | None, outline: str, width: float, style: str = "solid") -> QgsFillSymbol:

@@ -16,7 +16,7 @@ from ...engine.wording import count
 from .look import Look
 from .sheet import Panel, Sheet
 from .station_styles import peak_values
-from .study import BOUNDS, Study
+from .study import Study, estimate_of
 from .styles import apply_look, style_raster
 from .symbols import numbers
 from .workspace import Workspace, only_warn, open_vector
@@ -54,7 +54,7 @@ VECTOR_SHEETS = {
     ),
 }
 _WITH_BOREHOLES = ("depth", "depth_uncertainty", "depth_probability", "bedrock_elevation")
-_WITHOUT_HATCHING = ("depth_extrapolation", "depth_uncertainty", "depth_probability", *BOUNDS)
+_WITHOUT_HATCHING = ("depth_extrapolation", "depth_uncertainty", "depth_probability")
 
 
 class Themes:
@@ -104,10 +104,10 @@ class Themes:
     def _sheet(self, name: str, title: str, panels: list[Panel], *notes: str, legend: Layers = ()) -> None:
         outside = self.study.stations_outside()
         stray = f"Too far away to be shown: {count(outside, 'station')}." if outside else ""
-        extent = self.study.extent_of(self.study.rasters.get(name.removesuffix("_interval")))
-        self.sheets.append(
-            Sheet(name, title, panels, " ".join(filter(None, (*notes, stray))), legend, extent)
-        )
+        raster = self.study.rasters.get(name.removesuffix("_interval"))
+        has_data = raster.has_data if raster else self.study.has_stations
+        note = " ".join(filter(None, (*notes, stray)))
+        self.sheets.append(Sheet(name, title, panels, note, legend, self.study.extent_of(raster), has_data))
 
     def _add_stations(self) -> None:
         on_depth = self._shown == "depth"
@@ -127,27 +127,24 @@ class Themes:
                 self._sheet("depth", title, [panel], note, relation_note(self.study.relation))
 
     def _add_peak_pair(self, stations: QgsVectorLayer) -> None:
-        """Low and high peaks side by side, as in Adly et al. (2017, Figs. 8 and 10), in the same classes."""
+        """Low and high peaks side by side, as in Adly et al. (2017, Figs. 8 and 10), with the same sizes."""
         settings = replace(self.look.settings, quality_letters=False)
-        colours = classify("f0", peak_values(stations, "f0") + peak_values(stations, "f1"), settings)
         amplitudes = peak_values(stations, "a0") + peak_values(stations, "a1")
         sizes = classify("a0", amplitudes, settings, MOST_SIZE_CLASSES)
-        colours = replace(colours, quantity=replace(colours.quantity, label="Peak frequency"))
         sizes = replace(sizes, quantity=replace(sizes.quantity, label="H/V peak amplitude"))
-        look = Look(
-            settings, self.look.scale * 0.85, {"f0": colours, "f1": colours, "a0": sizes, "a1": sizes}
-        )
+        look = Look(settings, self.look.scale * 0.85, {"a0": sizes, "a1": sizes}, self.look.pages)
         peaks = {"Fundamental peak f₀": "frequency", "Second peak f₁": "second_peak"}
         panels = [
             Panel([self._stations(caption, style, look=look), *self._over()], caption)
             for caption, style in peaks.items()
         ]
-        self._sheet("peaks", "Low- and high-frequency peaks", panels, quantity("f1").note)
+        legend = [panels[1].layers[0], *panels[0].layers]
+        self._sheet("peaks", "Low- and high-frequency peaks", panels, quantity("f1").note, legend=legend)
 
     def _shape_names(self, name: str) -> list[str]:
         from_stations = name in STATION_QUANTITIES
         wanted = [f"{name}_contours", "depth_extrapolated" if name == "depth" else ""]
-        if name not in _WITHOUT_HATCHING:
+        if name not in _WITHOUT_HATCHING and name == estimate_of(name):
             by_interval = not from_stations and "depth_uncertainty" in self.study.rasters
             wanted.append("depth_uncertain" if by_interval else "far_from_stations")
         return [shape for shape in wanted if shape in self.study.shapes]
@@ -168,18 +165,18 @@ class Themes:
             group.findLayer(drawn).setExpanded(False)
         self.rasters[name] = self.space.add(layer, group)
 
-        lower = name.replace("_p95", "_p05")
-        if name not in BOUNDS and name != "depth_extrapolation":
+        central, lower = estimate_of(name), f"{estimate_of(name)}_p05"
+        if name == central and name != "depth_extrapolation":
             drilled = name in _WITH_BOREHOLES and "boreholes" in self._overlays
             over = self._over(*["boreholes"] * drilled, "stations", *["sections"] * (name == "depth"))
             notes = method_note(raster.coarse), "Red numbers are drilled depths in metres." if drilled else ""
             self._sheet(name, measure.label, [Panel([*over, *layers, layer])], *notes)
-        elif lower != name and lower in self.rasters and BOUNDS[name] in self.rasters:
-            estimate = quantity(BOUNDS[name])
+        elif name.endswith("_p95") and lower in self.rasters and central in self.rasters:
+            estimate = self.study.rasters[central].classes.quantity
             panels = [
                 Panel([*self._over(), self.rasters[lower]], "Low estimate: 5th percentile"),
                 Panel([*self._over(), layer], "High estimate: 95th percentile"),
             ]
             title, note = f"{estimate.label}, 90%\u00a0interval", quantity("depth_p05").note
-            legend = [*self._over(), self.rasters[estimate.name]]
-            self._sheet(f"{estimate.name}_interval", title, panels, note, legend=legend)
+            legend = [*self._over(), self.rasters[central]]
+            self._sheet(f"{central}_interval", title, panels, note, legend=legend)
