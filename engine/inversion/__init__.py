@@ -1,0 +1,1 @@
+"""From surface-wave data to Vs profiles: bounds, targets, searches and ensembles."""

@@ -1,0 +1,123 @@
+"""From dispersion and H/V curves to a Vs profile with its uncertainty."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays.curve import DispersionCurve, Position
+from ..dependencies import require
+from ..errors import InputError
+from ..inversion.bounds import Bounds
+from ..inversion.derived_bounds import derive_bounds, shows_velocity_inversion
+from ..inversion.doubts import doubts
+from ..inversion.ensemble import draw_ensemble
+from ..inversion.observations import peak_frequency, targets_from
+from ..inversion.result import Inversion
+from ..inversion.search import search
+from ..inversion.settings import InversionSettings
+from ..inversion.space import ParameterSpace
+from ..inversion.targets import DispersionTarget, Problem
+from ..noise.curve import Curve
+from ..noise.result import StationResult
+from ..progress import Progress
+from ..wording import listing
+
+
+def invert(
+    dispersion: DispersionCurve | None = None,
+    bounds: Bounds | None = None,
+    hv: Curve | None = None,
+    settings: InversionSettings | None = None,
+    *,
+    site: str = "",
+    position: Position | None = None,
+    progress: Progress | None = None,
+    executor: Executor | None = None,
+) -> Inversion:
+    """Search for the models that fit these curves and `settings.f0`, inside given or derived bounds.
+
+    The site's name and position default to those of the dispersion curve.
+    """
+    require("numba")
+    settings, progress = settings or InversionSettings(), progress or Progress()
+    if hv is not None and peak_frequency(hv, settings) is None:
+        hv = _with_peak(hv, progress)
+    problem = pose_problem(dispersion, bounds, hv, settings, progress)
+    progress.info(
+        f"Fitting {listing(target.name for target in problem.targets)} with {len(problem.space)} free "
+        f"parameters: {settings.models:,} models by the {settings.method} algorithm. The first inversion on a "
+        "computer also compiles its solvers, which can take a minute."
+    )
+    runs = search(problem, settings, progress.part(0, 0.6), executor)
+    ensemble = draw_ensemble(problem, runs, settings, progress.part(0.6, 1), executor)
+    result = Inversion(
+        problem,
+        ensemble,
+        settings,
+        tuple(np.array(run.history) for run in runs),
+        site=site or (dispersion.site if dispersion is not None else ""),
+        position=position or (dispersion.position if dispersion is not None else None),
+        f0=peak_frequency(hv, settings),
+        hv=hv,
+    )
+    for doubt in doubts(result):
+        progress.warn(doubt)
+    progress.info(f"Misfit {result.misfit:.3g}; Vs30 {result.vs30.best:.0f} m/s, class {result.site_class}.")
+    return replace(result, warnings=tuple(progress.warnings))
+
+
+def _with_peak(hv: Curve, progress: Progress) -> Curve:
+    """The curve with the peak that H/V processing would pick on it, if it has a clear one."""
+    picked = StationResult.from_curves("", [hv]).interpret()
+    if picked.status != "peak":
+        return hv
+    progress.warn(f"The H/V curve came with no peak frequency, so it was picked: {picked.f0:.3g} Hz.")
+    return replace(hv, f0=picked.f0)
+
+
+def pose_problem(
+    dispersion: DispersionCurve | None,
+    bounds: Bounds | None,
+    hv: Curve | None,
+    settings: InversionSettings,
+    progress: Progress,
+) -> Problem:
+    """The targets, and the space of models that the bounds and settings leave open."""
+    targets = targets_from(dispersion, hv, settings, progress)
+    order = settings.velocity_order
+    undecided = bounds is None or any(layer.increasing is None for layer in bounds.layers[1:])
+    if order == "auto" and undecided and shows_velocity_inversion(targets):
+        order = "free"
+        progress.warn(
+            "The dispersion curve gets faster towards higher frequencies, so Vs may decrease with depth. "
+            "If the curve has only jumped to a higher mode, trim it or renumber those points."
+        )
+    if bounds is None:
+        has_ratios = not all(isinstance(target, DispersionTarget) for target in targets)
+        f0 = peak_frequency(hv, settings) if has_ratios else None
+        bounds = derive_bounds(targets, f0, settings, free=order == "free")
+        order = "increasing" if order == "auto" else order
+    elif settings.borehole_depth is not None:
+        bounds = bounds.with_bedrock_at(settings.borehole_depth)
+    space = ParameterSpace(bounds.ordered(order))
+    if not len(space):
+        raise InputError(
+            f"{bounds.source}: every value is fixed, so there is nothing to search. Give ranges."
+        )
+    return Problem(space, targets)
+
+
+def choose_curve(curves: Mapping[str, Curve], station: str, site: str = "") -> Curve:
+    """The named station's curve, or else the only one, or else that of the station named like the site."""
+    if len(curves) == 1 and (not station or "" in curves):
+        return next(iter(curves.values()))
+    wanted = station or site
+    matches = [wanted] if wanted in curves else [name for name in curves if name.lower() == wanted.lower()]
+    if len(matches) == 1:
+        return curves[matches[0]]
+    problem = f"have no station {station!r}" if station else "are of several stations"
+    raise InputError(f"The H/V curves {problem}. Name the station at this site, one of: {listing(curves)}.")
