@@ -143,7 +143,7 @@ def link_ridges(image: Image, peaks: Sequence[Peak]) -> list[Ridge]:
 
 
 def is_air_wave(ridge: Ridge, ridges: Sequence[Ridge]) -> bool:
-    """Whether the ridge keeps the speed of sound. The main wave, if it reaches low, is the ground's anyway."""
+    """Whether the ridge keeps the speed of sound. The main wave, if it reaches low, is the ground's."""
     low_peaks = Ridge(ridge.image, ridge.peaks[: np.sum(ridge.frequency < _LOWEST_SOUND)])
     if low_peaks.dominant_octaves >= _SHORTEST_MODE and all(
         ridge.strength >= other.strength for other in ridges
@@ -168,11 +168,9 @@ def _continues(lower: Ridge, upper: Ridge) -> bool:
     gap = (upper.rows[0] - lower.rows[-1]) * _row_step(image)
     change = upper.velocity[:5].mean() / lower.velocity[-5:].mean()
     # At one velocity on both sides, the lower ridge is too slow to be a higher mode of the upper one.
-    if 0 < gap <= 2 * _LONGEST_BRIDGE and 0.92 < change < 1.08 and gap > _LONGEST_BRIDGE:
-        return (
-            min(lower.dominant_octaves, upper.dominant_octaves) >= _SHORTEST_MODE
-            and lower.strength < upper.strength
-        )
+    clear = min(lower.dominant_octaves, upper.dominant_octaves) >= _SHORTEST_MODE
+    if 0 < gap <= 2 * _LONGEST_BRIDGE and 0.92 < change < 1.08 and clear and lower.strength < upper.strength:
+        return True
     if not -0.1 < gap <= _LONGEST_BRIDGE or change > 1.1:
         return False
     misses = (
@@ -219,7 +217,7 @@ def _lower_mode(best: Ridge, ridge: Ridge) -> Ridge:
     lead = _lead(ridge, best)
     if np.isnan(lead):
         # A mode slows with frequency, so a slower ridge in a lower band belongs to a lower mode.
-        slower = 0.5 < ridge.velocity[-5:].mean() / best.velocity[:5].mean() < 0.95
+        slower = 0.5 < np.percentile(ridge.velocity, 25) / best.velocity[:5].mean() < 0.95
         clear = ridge.strength / ridge.octaves > 0.5 * best.strength / best.octaves
         return ridge if ridge.rows[0] < best.rows[0] and slower and clear else best
     if lead <= 0.5:
@@ -246,7 +244,9 @@ def trim_ends(curve: DispersionCurve, limits: Limits) -> DispersionCurve:
     if len(curve) < 3:
         return curve.select(np.zeros(len(curve), dtype=bool))
     keep = np.ones(len(curve), dtype=bool)
-    far = np.flatnonzero(curve.wavelength > 0.5 * limits.max_wavelength)
+    far = np.flatnonzero(
+        (curve.wavelength > 0.6 * limits.max_wavelength) & (curve.frequency < 1.5 * curve.frequency[0])
+    )
     if len(far):
         top = int(np.argmax(curve.velocity[: far[-1] + 1]))
         drooping = np.flatnonzero(curve.velocity[:top] < 0.96 * curve.velocity[top])
@@ -290,8 +290,10 @@ def higher_modes(ridges: Sequence[Ridge], fundamental: Ridge, count: int) -> lis
             apart = found[-1].wavenumber_at(ridge.frequency) - ridge.wavenumber > needed
             part = Ridge(image, tuple(peak for peak, keep in zip(ridge.peaks, unaliased & apart) if keep))
             if (
-                part.octaves >= _SHORTEST_MODE
+                part.is_sound
+                and part.dominant_octaves >= _SHORTEST_RIDGE
                 and _lead(found[-1], part) > 1
+                and not any(_lead(other, part) > 0.5 and _lead(found[-1], other) > 0.5 for other in ridges)
                 # Sound and refracted body waves keep one velocity; a higher mode slows with frequency.
                 and np.polyfit(np.log(part.frequency), np.log(part.velocity), 1)[0] < -0.15
                 and not _SPEED_OF_SOUND[0]

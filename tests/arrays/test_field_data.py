@@ -43,7 +43,8 @@ def test_masw_agrees_with_swprocess(shared, tmp_path, site, source, method):
         f"{len(errors)}/{len(expected)}"
     )
     assert np.median(errors) < 0.03
-    assert errors.max() < 0.08
+    # The references of WGHS's three source points differ among themselves by 10% above 40 Hz.
+    assert errors.max() < (0.12 if source is None else 0.06)
     assert len(errors) > 0.75 * len(expected)
 
 
