@@ -107,7 +107,7 @@ def read_curves(table: Table, progress: Progress | None = None) -> dict[str, Cur
     horizontals, usable = table.texts("horizontals"), (frequency > 0) & (hv > 0)
     if not usable.all():
         progress.warn(
-            f"{table.source}: {count(int((~usable).sum()), 'row')} without a positive frequency and ratio left out."
+            f"{table.source}: ignored {count(int((~usable).sum()), 'row')} without a frequency or ratio."
         )
     curves, faults = {}, []
     for name, listed in _rows_by_station(table).items():
@@ -160,8 +160,8 @@ def read_results(
             )
     if broken:
         progress.warn(
-            f"{table.source}: only the mean curve can be used for {listing([name for name, _ in broken], 'station')}. "
-            f"{broken[0][1]}"
+            f"{table.source}: only the mean curve can be used for "
+            f"{listing([name for name, _ in broken], 'station')}. {broken[0][1]}"
         )
     return results
 

@@ -1,10 +1,10 @@
-"""From windows, or from curves that were averaged elsewhere, to one mean curve and the evidence for picking."""
+"""From windows, or from imported curves, to one mean curve and the evidence for picking."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -22,10 +22,13 @@ _REPORTED_EFFECT, _REPORTED_HEIGHT, _DISTURBING_EFFECT = 1.1, 4.0, 1.3
 class Average:
     #: As measured, industrial lines included.
     curve: Curve
-    #: Without the lines that disturb it, and its windows.
+    #: Without the lines that disturb it.
     clean: Curve
-    clean_windows: np.ndarray | None
     evidence: Evidence
+    #: The windows, whether each is in the mean, and their ln H/V without the disturbing lines.
+    measurement: Measurement | None = None
+    kept: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
+    clean_windows: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
     #: The lines worth reporting; None when none were looked for.
     tones: tuple[Tone, ...] | None = None
     #: The frequency of each separate disturbance.
@@ -67,9 +70,10 @@ def average_windows(measurement: Measurement, kept: np.ndarray) -> Average:
         measurement.natural_ln_vertical[kept].mean(axis=0) if measurement.ratio == "H/V" else None,
         length,
         measurement.tones is not None,
+        independent,
     )
     if not measurement.tones or measurement.tones_in_hv is None:
-        return Average(curve, curve, measurement.ln_hv, evidence, measurement.tones)
+        return Average(curve, curve, evidence, measurement, kept, measurement.ln_hv, measurement.tones)
     effect = np.abs(measurement.tones_in_hv[kept].mean(axis=0))
     disturbed, disturbances = np.zeros(len(frequency), bool), []
     edges = np.flatnonzero(np.diff(effect > 0.02, prepend=False, append=False))
@@ -79,9 +83,8 @@ def average_windows(measurement: Measurement, kept: np.ndarray) -> Average:
             disturbances.append(float(frequency[first + effect[first:end].argmax()]))
     windows = measurement.ln_hv - measurement.tones_in_hv * disturbed
     tones = _reported(measurement.tones, frequency, effect)
-    return Average(
-        curve, curve_of(windows) if disturbances else curve, windows, evidence, tones, tuple(disturbances)
-    )
+    clean = curve_of(windows) if disturbances else curve
+    return Average(curve, clean, evidence, measurement, kept, windows, tones, tuple(disturbances))
 
 
 def _reported(tones: Sequence[Tone], frequency: np.ndarray, effect: np.ndarray) -> tuple[Tone, ...]:
@@ -104,8 +107,16 @@ def average_curves(curves: Sequence[Curve]) -> Average:
     if curve.ln_std is not None and curve.windows:
         error = np.nan_to_num(curve.ln_std) / math.sqrt(curve.windows)
     vertical = np.log(curve.vertical) if curve.vertical is not None and (curve.vertical > 0).all() else None
-    evidence = Evidence(curve.frequency, np.log(curve.hv), error, None, vertical, curve.window_length)
-    return Average(curve, curve, None, evidence)
+    evidence = Evidence(
+        curve.frequency,
+        np.log(curve.hv),
+        error,
+        None,
+        vertical,
+        curve.window_length,
+        count=curve.windows or 1,
+    )
+    return Average(curve, curve, evidence)
 
 
 def _combined(curves: Sequence[Curve]) -> Curve:

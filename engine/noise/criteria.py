@@ -1,4 +1,4 @@
-"""Quality criteria: SESAME (2004), and the classes of Castellaro & Albarello as Del Cos Duthoit 2016 applies them."""
+"""Quality criteria: those of SESAME (2004), and the classes A, B and C of Del Cos Duthoit (2016)."""
 
 from __future__ import annotations
 
@@ -112,7 +112,7 @@ def class_criteria(
 
 
 def quality_class(criteria: tuple[Criterion, ...], status: str, spoilt: bool) -> str:
-    """A when all conditions hold and the outcome is plain, C when drift or many disturbances spoil the curve, else B.
+    """A for a plain outcome that meets all conditions, C if drift or machines spoil the curve, else B.
 
     Plausibility and robustness are conditions on a peak, and are not asked of a flat curve.
     """

@@ -126,6 +126,7 @@ class Interpretation:
             "velocity_inversion": self.inversion is not None if self.ratio == "H/V" else None,
             "repeats": self.repeats,
             "repeats_disagree": self.repeats_disagree,
+            "attention": self.needs_attention,
             "reviewed": self.decision.sets_outcome,
             **{criterion.name: criterion.passed for criterion in self.sesame + self.rapolano},
         }

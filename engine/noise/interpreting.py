@@ -8,23 +8,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from . import criteria, rejection
+from . import rejection
+from .assessment import Search, assess
 from .averaging import Average, average_curves, average_windows
-from .curve import Curve, confidence_factor
+from .curve import Curve
 from .decision import Decision
 from .interpretation import Interpretation
 from .measurement import Measurement, pool
 from .peaks import Peak, highest_peaks, summit, vertical_dip
 from .picking import Pick, pick_fundamental, pick_highest, plateau_edge
 from .settings import HvsrSettings, PickingSettings, complete
-
-AZIMUTHS = np.arange(0.0, 180.0, 10.0)
-# Each window's own peak is sought within this factor of f0, so that another peak does not pose as scatter.
-_NEAR = 1.5
-# The frequency range of interest for the classes: two octaves around the peak, or this band without one.
-_INTEREST, _USUAL_BAND = 4.0, (0.3, 20.0)
-_SPOILING_DISTURBANCES = 3
-_FEW_WINDOWS = 10
 
 
 def interpret(
@@ -80,32 +73,31 @@ def _interpret(
     decision: Decision,
     usable: Sequence[bool] = (True,),
 ) -> Interpretation:
-    band = _search_band(settings, decision)
+    search = Search(_search_band(settings, decision), settings.picking == "highest" and decision.f0 is None)
     measurements = [part for part in parts if isinstance(part, Measurement)]
     if not measurements:
         average = average_curves(
             [part for part, good in zip(parts, usable) if good and isinstance(part, Curve)]
         )
-        pick = _pick(average, settings, decision, band)
-        return _assess(average, pick, None, np.zeros(0, bool), settings, decision, band, [])
-    measurement = pool(measurements)
+        return assess(average, _pick(average, settings, decision, search.band), search, decision)
+    measurement = pool(measurements, usable)
     kept, notes = _kept_windows(measurements, usable, settings, decision)
     if not kept.any():
+        # The curve of all windows is still shown, so that the user can take a rejection back.
         pick = Pick("unclear", None, (), ("Every window was rejected by hand.",), True)
-        average = average_windows(measurement, ~kept)
-        return _assess(average, pick, measurement, ~kept, settings, decision, band, notes, nothing_kept=True)
+        found = assess(average_windows(measurement, ~kept), pick, search, decision)
+        return dataclasses.replace(found, kept=kept, curve=dataclasses.replace(found.curve, windows=0))
     average = average_windows(measurement, kept)
-    pick = _pick(average, settings, decision, band)
+    pick = _pick(average, settings, decision, search.band)
     # Without a peak to gather around, frequency rejection would make one.
-    has_centre = pick.status == "peak" or settings.picking == "highest"
-    if settings.rejection in ("frequency", "both") and has_centre:
-        windows, near = _windows_near(average, measurement, pick.peak, settings, decision, band)
+    if settings.rejection in ("frequency", "both") and (pick.status == "peak" or search.as_measured):
+        windows, near = search.windows(average, measurement), search.near(pick.peak)
         kept = rejection.in_frequency_domain(
             measurement.frequency, windows, kept, near, settings.rejection_deviations
         )
         average = average_windows(measurement, kept)
-        pick = _pick(average, settings, decision, band)
-    return _assess(average, pick, measurement, kept, settings, decision, band, notes)
+        pick = _pick(average, settings, decision, search.band)
+    return assess(average, dataclasses.replace(pick, notes=(*pick.notes, *notes)), search, decision)
 
 
 def _search_band(settings: HvsrSettings, decision: Decision) -> tuple[float, float]:
@@ -139,14 +131,15 @@ def _pick(average: Average, settings: HvsrSettings, decision: Decision, band: tu
         pick = pick_highest(evidence, np.log(average.curve.hv), band, settings.min_amplitude)
     else:
         pick = pick_fundamental(evidence, band, settings.min_amplitude)
-        pick = dataclasses.replace(pick, peak=pick.peak and _on_curve(pick.peak, average.clean))
+        peaks = tuple(_on_curve(peak, average.clean) if peak.accepted else peak for peak in pick.peaks)
+        pick = dataclasses.replace(pick, peak=pick.peak and _on_curve(pick.peak, average.clean), peaks=peaks)
     if decision.sets_outcome:
         automatic = f"{pick.peak.frequency:.3g} Hz" if pick.peak and pick.status == "peak" else pick.status
         note = f"{'Marked flat' if decision.flat else 'f0 set'} by the user (automatic: {automatic})."
         if decision.f0 is None:
             return Pick("flat", None, pick.peaks, (note,))
         return Pick("peak", _peak_at(decision.f0, average, pick), pick.peaks, (note,))
-    if settings.picking == "file" and average.clean_windows is None:
+    if settings.picking == "file" and average.measurement is None:
         stored = average.curve.f0
         if stored and band[0] <= stored <= band[1]:
             return Pick("peak", _peak_at(stored, average, pick), pick.peaks)
@@ -187,165 +180,3 @@ def _peak_at(frequency: float, average: Average, pick: Pick) -> Peak:
     stability = max((peak.stability for peak in near), default=math.nan)
     amplitude = float(average.clean.at(frequency))
     return Peak(frequency, amplitude, index, stability=stability, vertical_dip=dip, accepted=True)
-
-
-def _windows_near(
-    average: Average,
-    measurement: Measurement,
-    peak: Peak | None,
-    settings: HvsrSettings,
-    decision: Decision,
-    band: tuple[float, float],
-) -> tuple[np.ndarray, tuple[float, float]]:
-    """The windows' curves, and the band in which each one's own peak is sought."""
-    if peak is None or average.clean_windows is None or _as_measured(settings, decision):
-        return measurement.ln_hv, band
-    return average.clean_windows, _around(peak.frequency, _NEAR, band)
-
-
-def _as_measured(settings: HvsrSettings, decision: Decision) -> bool:
-    return settings.picking == "highest" and decision.f0 is None
-
-
-def _around(frequency: float, factor: float, band: tuple[float, float]) -> tuple[float, float]:
-    low, high = frequency / factor, frequency * factor
-    return (max(low, band[0]), min(high, band[1])) if band[0] <= frequency <= band[1] else (low, high)
-
-
-def _assess(
-    average: Average,
-    pick: Pick,
-    measurement: Measurement | None,
-    kept: np.ndarray,
-    settings: HvsrSettings,
-    decision: Decision,
-    band: tuple[float, float],
-    notes: list[str],
-    nothing_kept: bool = False,
-) -> Interpretation:
-    """Put numbers and criteria to a pick."""
-    curve, evidence, peak, nan = average.curve, average.evidence, pick.peak, math.nan
-    frequency, notes = curve.frequency, [*pick.notes, *notes]
-    judged = peak if peak and math.isfinite(peak.amplitude) else None
-    if peak and not judged:
-        notes.append(f"It lies outside the curve, which spans {frequency[0]:.3g}-{frequency[-1]:.3g} Hz.")
-
-    window_peaks, f0_std, interval = np.full(len(kept), nan), nan, (nan, nan)
-    sesame: tuple[criteria.Criterion, ...] = ()
-    if judged:
-        near = band if _as_measured(settings, decision) else _around(judged.frequency, _NEAR, band)
-        if measurement:
-            windows, near = _windows_near(average, measurement, judged, settings, decision, band)
-            window_peaks = highest_peaks(frequency, windows, near)
-            f0_std, interval = _scatter(judged.frequency, window_peaks[kept], curve)
-        elif curve.f0 and curve.f0_std and abs(math.log(curve.f0 / judged.frequency)) < 0.15:
-            f0_std = curve.f0_std
-            factor = math.exp(f0_std / curve.f0 * confidence_factor(curve.windows or 0))
-            interval = judged.frequency / factor, judged.frequency * factor
-        read = curve if _as_measured(settings, decision) else average.clean
-        sesame = criteria.sesame(read, judged.frequency, judged.amplitude, f0_std, near)
-
-    has_peak = judged is not None and pick.status == "peak"
-    usual = (band[0] or _USUAL_BAND[0], band[1] if math.isfinite(band[1]) else _USUAL_BAND[1])
-    low, high = _around(judged.frequency, _INTEREST, band) if judged and has_peak else usual
-    interest = slice(*np.searchsorted(frequency, [low, high]))
-    azimuth, anisotropy = _direction(measurement, kept, judged, interest)
-    rapolano = criteria.class_criteria(
-        nan
-        if average.clean_windows is None
-        else criteria.stationary_share(average.clean_windows[:, interest], kept),
-        anisotropy,
-        nan if average.tones is None else sum(low <= tone.frequency <= high for tone in average.tones),
-        judged.vertical_dip if judged else nan,
-        sesame[:3],
-        measurement.duration if measurement else (curve.windows or nan) * (curve.window_length or nan),
-    )
-    faults = []
-    if not (judged and (has_peak or judged.rise >= _NEAR)) and criteria.drifts(
-        frequency[interest], evidence.ln_hv[interest]
-    ):
-        faults.append("Class C: the whole curve drifts, as when the sensor moves.")
-    if sum(low <= disturbance <= high for disturbance in average.disturbances) >= _SPOILING_DISTURBANCES:
-        faults.append("Class C: industrial peaks disturb the curve at several frequencies.")
-    inversion = None
-    if measurement is None or measurement.ratio == "H/V":
-        inversion = criteria.inversion_band(frequency, evidence.ln_hv)
-    notes += faults + _remarks(average, measurement, kept, decision, inversion)
-    higher = [
-        other for other in pick.peaks if other.accepted and peak and other.frequency > _NEAR * peak.frequency
-    ]
-    chosen = (
-        {"f0": peak.frequency, "f0_std": f0_std if math.isfinite(f0_std) else None}
-        if peak and pick.status == "peak"
-        else {"f0": None, "f0_std": None}
-    )
-    if nothing_kept:
-        chosen["windows"], kept = 0, ~kept
-    return Interpretation(
-        status=pick.status,
-        notes=tuple(dict.fromkeys(notes)),
-        curve=dataclasses.replace(curve, **chosen),  # type: ignore[arg-type]
-        clean_curve=average.clean,
-        measurement=measurement,
-        kept=kept,
-        decision=decision,
-        band=band,
-        peak=peak,
-        f0_std=f0_std,
-        f0_interval=interval,
-        window_peaks=window_peaks,
-        peaks=pick.peaks,
-        higher_peaks=tuple(_on_curve(other, average.clean) for other in higher)
-        if pick.status == "peak"
-        else (),
-        tones=average.tones,
-        sesame=sesame,
-        rapolano=rapolano,
-        quality=criteria.quality_class(rapolano, pick.status, bool(faults)),
-        peak_azimuth=azimuth,
-        anisotropy=anisotropy,
-        inversion=inversion,
-        doubtful=pick.doubtful,
-    )
-
-
-def _scatter(f0: float, window_peaks: np.ndarray, curve: Curve) -> tuple[float, tuple[float, float]]:
-    """The standard deviation of the windows' peaks in Hz, and the lognormal 95% interval of f0."""
-    found = window_peaks[np.isfinite(window_peaks)]
-    if len(found) < 2:
-        return math.nan, (math.nan, math.nan)
-    count = min(len(found), curve.independent_windows or len(found))
-    factor = math.exp(np.log(found).std(ddof=1) * confidence_factor(count))
-    return float(found.std(ddof=1)), (f0 / factor, f0 * factor)
-
-
-def _direction(
-    measurement: Measurement | None, kept: np.ndarray, peak: Peak | None, interest: slice
-) -> tuple[float, float]:
-    """The azimuth of the largest ratio at the peak, and (max − min)/max; without a peak, its usual value."""
-    columns = slice(peak.index, peak.index + 1) if peak else slice(interest.start, interest.stop, 4)
-    ratios = measurement.by_azimuth(kept, AZIMUTHS, columns) if measurement else None
-    if measurement is None or ratios is None or not ratios.size:
-        return math.nan, math.nan
-    azimuth = float(AZIMUTHS[ratios[:, 0].argmax()]) if peak and measurement.oriented else math.nan
-    return azimuth, float(np.median(1 - ratios.min(axis=0) / ratios.max(axis=0)))
-
-
-def _remarks(
-    average: Average,
-    measurement: Measurement | None,
-    kept: np.ndarray,
-    decision: Decision,
-    inversion: tuple[float, float] | None,
-) -> list[str]:
-    remarks = []
-    if average.tones:
-        listed = ", ".join(f"{tone.frequency:.3g}" for tone in average.tones)
-        remarks.append(f"Industrial {'peaks' if len(average.tones) > 1 else 'peak'} at {listed} Hz.")
-    if inversion:
-        remarks.append(
-            f"H/V stays below 1 from {inversion[0]:.2g} to {inversion[1]:.2g} Hz: a velocity inversion is possible."
-        )
-    if measurement and kept.sum() < _FEW_WINDOWS:
-        remarks.append(f"Only {kept.sum()} window{'s' if kept.sum() > 1 else ''}.")
-    return remarks + decision.remarks() + list(measurement.notes if measurement else ())

@@ -93,10 +93,10 @@ class Measurement:
         return np.exp([np.log(power).mean(axis=0) / 2 for power in powers])
 
 
-def pool(measurements: Sequence[Measurement]) -> Measurement:
+def pool(measurements: Sequence[Measurement], used: Sequence[bool]) -> Measurement:
     """Repeated measurements of a point as one: all their windows, end to end, on the frequencies they share.
 
-    The window length is the shortest of theirs.
+    The window length is the shortest of theirs. Only the `used` ones bring their duration and industrial lines.
     """
     if len(measurements) == 1:
         return measurements[0]
@@ -112,6 +112,7 @@ def pool(measurements: Sequence[Measurement]) -> Measurement:
             ]
             spectra[name] = np.concatenate(resampled)
     offsets = np.cumsum([0.0] + [part.span for part in measurements])
+    counted = [part for part, is_used in zip(measurements, used) if is_used]
     sta_lta = [part.sta_lta for part in measurements if part.sta_lta is not None]
     searched = all(part.tones is not None for part in measurements)
     return dataclasses.replace(
@@ -120,10 +121,10 @@ def pool(measurements: Sequence[Measurement]) -> Measurement:
         frequency=frequency,
         window_length=min(part.window_length for part in measurements),
         starts=np.concatenate([part.starts + offset for part, offset in zip(measurements, offsets)]),
-        duration=sum(part.duration for part in measurements),
+        duration=sum(part.duration for part in counted),
         span=float(offsets[-1]),
         clipped=np.concatenate([part.clipped for part in measurements]),
-        tones=tuple(tone for part in measurements for tone in part.tones or ()) if searched else None,
+        tones=tuple(tone for part in counted for tone in part.tones or ()) if searched else None,
         sta_lta=np.concatenate(sta_lta) if len(sta_lta) == len(measurements) else None,
         oriented=all(part.oriented for part in measurements),
         notes=tuple(dict.fromkeys(note for part in measurements for note in part.notes)),

@@ -11,6 +11,8 @@ import numpy as np
 _SIDE = 4.0
 # Bumps lower than this over the curve around them are ripple.
 _LEAST_RELIEF = 1.05
+# In ln f: where the dip of the vertical is sought around f0, and half the lengths of the chords across it.
+_DIP_PLACES, _DIP_CHORDS = np.linspace(-0.1, 0.2, 7), np.array([[0.35], [0.7]])
 
 
 @dataclass(frozen=True)
@@ -78,13 +80,14 @@ def find_peaks(
     standard_error: np.ndarray | None = None,
     windows: np.ndarray | None = None,
     ln_vertical: np.ndarray | None = None,
+    least: float = 1.0,
 ) -> list[Peak]:
-    """Every bump of a mean curve that rises above 1, from low to high frequency.
+    """Every bump of a mean curve that rises above `least`, from low to high frequency.
 
     `windows` holds ln H/V [window, frequency] and `ln_vertical` the mean vertical spectrum.
     """
     peaks = []
-    for index in np.flatnonzero(_local_maxima(ln_hv) & (ln_hv > 0)):
+    for index in np.flatnonzero(_local_maxima(ln_hv) & (ln_hv > math.log(least))):
         left, right = feet(frequency, ln_hv, int(index))
         if ln_hv[index] - max(ln_hv[left], ln_hv[right]) >= math.log(_LEAST_RELIEF):
             peaks.append(describe_peak(frequency, ln_hv, int(index), standard_error, windows, ln_vertical))
@@ -149,14 +152,11 @@ def vertical_dip(frequency: np.ndarray, ln_vertical: np.ndarray, f0: float) -> f
     each side, takes out the slope that the sources give the spectrum.
     """
     axis = np.log(frequency)
-    places = math.log(f0) + np.linspace(-0.1, 0.2, 7)
-    sags = []
-    for reach in (0.35, 0.7):
-        low, high = np.maximum(places - reach, axis[0]), np.minimum(places + reach, axis[-1])
-        at_low, at_place, at_high = (np.interp(where, axis, ln_vertical) for where in (low, places, high))
-        along = np.clip((places - low) / np.maximum(high - low, 1e-9), 0, 1)
-        sags.append((at_low + (at_high - at_low) * along - at_place).max())
-    return math.exp(max(sags))
+    places = math.log(f0) + _DIP_PLACES
+    low, high = np.maximum(places - _DIP_CHORDS, axis[0]), np.minimum(places + _DIP_CHORDS, axis[-1])
+    at_low, at_place, at_high = (np.interp(where, axis, ln_vertical) for where in (low, places, high))
+    along = np.clip((places - low) / np.maximum(high - low, 1e-9), 0, 1)
+    return math.exp((at_low + (at_high - at_low) * along - at_place).max())
 
 
 def _stability(frequency: np.ndarray, windows: np.ndarray, left: int, index: int, right: int) -> float:

@@ -13,6 +13,10 @@ from .peaks import Peak, describe_peak, find_peaks, highest_peaks, top
 # Wind and tilt raise the horizontals below about this frequency, and every wiggle of the vertical then
 # makes a bump. There a peak must stand clear on its low side too.
 _WIND_BAND = 1.0
+# Its low side must also exceed the scatter of single windows, this many times in logarithms.
+_WIND_SCATTERS = 2.2
+# Below this the ocean microseism shapes the vertical, and with it the bumps of a wind-raised curve.
+_MICROSEISM_BAND = 0.5
 # Above this, peaks come as often from paving or the sensor's coupling as from the ground.
 _ENGINEERING_BAND = 20.0
 # Below this most short-period sensors show only tilt, which does not keep a curve from being flat.
@@ -23,8 +27,8 @@ _LEAST_STABILITY = 0.65
 _LEAST_SIGNIFICANCE = 4.5
 _LEAST_CYCLES = 5
 _WEAK_AMPLITUDE = 1.5
-# Konno-Ohmachi smoothing with b = 40 spreads a pure tone over 0.115 in ln f.
-_TONE_WIDTH = 0.14
+# Konno-Ohmachi smoothing with b = 40 spreads a pure tone over 0.115 in ln f, and the window a little more.
+_TONE_WIDTH, _VERTICAL_LINE = 0.155, 1.15
 _LEAST_SEPARATION, _FLANK = 1.5, 3.0
 # A top that stays within 15% of its height over this ratio of frequencies is a plateau.
 _PLATEAU_LEVEL, _PLATEAU_WIDTH = 1.15, 1.6
@@ -43,6 +47,8 @@ class Evidence:
     window_length: float | None = None
     #: False when industrial lines were not looked for, so that only a peak's width can betray one.
     tones_removed: bool = False
+    #: How many independent windows the standard error stands on.
+    count: int = 1
 
     def describe(self, index: int) -> Peak:
         return describe_peak(
@@ -68,13 +74,26 @@ def pick_fundamental(evidence: Evidence, band: tuple[float, float], min_amplitud
 
     >>> frequency = np.geomspace(0.2, 20, 200)
     >>> wind, resonance = 8 / (1 + (frequency / 0.4) ** 2), 3 * np.exp(-8 * np.log(frequency / 4) ** 2)
-    >>> round(pick_fundamental(Evidence(frequency, np.log(1 + wind + resonance)), (0, 99), 2).peak.frequency, 1)
+    >>> pick = pick_fundamental(Evidence(frequency, np.log(1 + wind + resonance)), (0, 99), 2)
+    >>> round(pick.peak.frequency, 1)
     4.0
     """
+    least = min(min_amplitude, _WEAK_AMPLITUDE)
     found = find_peaks(
-        evidence.frequency, evidence.ln_hv, evidence.standard_error, evidence.windows, evidence.ln_vertical
+        evidence.frequency,
+        evidence.ln_hv,
+        evidence.standard_error,
+        evidence.windows,
+        evidence.ln_vertical,
+        least,
     )
     peaks = [_judged(peak, evidence, min_amplitude) for peak in found if band[0] <= peak.frequency <= band[1]]
+    peaks = [
+        dataclasses.replace(peak, accepted=False, reason=_ON_A_RISE)
+        if peak.accepted and peak.frequency < _MICROSEISM_BAND and _rival(peak, peaks)
+        else peak
+        for peak in peaks
+    ]
     # Low peaks that only their low side speaks against.
     possible = [peak for peak in peaks if peak.reason == _ON_A_RISE and _falls_like_a_resonance(peak)]
     notes = []
@@ -96,6 +115,8 @@ def pick_fundamental(evidence: Evidence, band: tuple[float, float], min_amplitud
             notes.append(
                 f"A poorly formed peak at {peak.frequency:.3g} Hz was passed over; it may be a deeper one."
             )
+    if rival := _rival(fundamental, peaks):
+        notes.append(f"If wind raised this peak, f0 is the higher one at {rival.frequency:.3g} Hz.")
     doubtful = bool(notes)
     below = (evidence.frequency >= max(band[0], _FLAT_FROM)) & (
         evidence.frequency < fundamental.frequency / 4
@@ -159,26 +180,50 @@ def _objection(peak: Peak, evidence: Evidence, min_amplitude: float) -> str:
         return "does not fall enough on its high side"
     if peak.rise < _LEAST_RISE**scale and not _is_shoulder(peak):
         return "does not fall enough on its low side"
-    if not _significant(peak):
-        return "is within the scatter of the windows"
     if peak.stability < _LEAST_STABILITY:
         return f"shows in only {peak.stability:.0%} of the windows"
-    if not evidence.tones_removed and peak.width < _TONE_WIDTH:
+    if not _significant(peak):
+        return "is within the scatter of the windows"
+    if not evidence.tones_removed and peak.width < _TONE_WIDTH and not _vertical_is_calm(peak, evidence):
         return "is as narrow as the line of a machine"
     if peak.amplitude < min_amplitude:
         return f"is weak, below an amplitude of {min_amplitude:g}"
-    if peak.frequency < _WIND_BAND and peak.rise < clear and peak.amplitude / peak.rise > _FAIR_SIDE:
+    scatter = peak.error * math.sqrt(evidence.count)
+    if _on_a_raised_curve(peak) and peak.rise < max(clear, math.exp(_WIND_SCATTERS * scatter)):
         return _ON_A_RISE
-    # A low rise is made up for by what only a resonance has: a deep trough above it and a dip of the vertical.
+    # What only a resonance has makes up for a low rise: a trough above it and a dip of the vertical.
     if peak.rise < fair and (peak.fall < clear or peak.vertical_dip < _LEAST_DIP):
         return "does not fall enough on its low side"
     return ""
 
 
+def _vertical_is_calm(peak: Peak, evidence: Evidence) -> bool:
+    """Whether the vertical spectrum is known, and has no line of its own under the peak."""
+    if evidence.ln_vertical is None:
+        return False
+    places = peak.frequency * np.exp([-_TONE_WIDTH, 0, _TONE_WIDTH])
+    before, under, after = np.interp(places, evidence.frequency, evidence.ln_vertical)
+    return bool(under - (before + after) / 2 < math.log(_VERTICAL_LINE))
+
+
+def _on_a_raised_curve(peak: Peak) -> bool:
+    return peak.frequency < _WIND_BAND and peak.amplitude / peak.rise > _FAIR_SIDE
+
+
+def _rival(peak: Peak, peaks: list[Peak]) -> Peak | None:
+    """For a modest peak on a raised curve, a taller one at a higher frequency that may be the true f0."""
+    if not _on_a_raised_curve(peak) or peak.rise >= _DEEP_TROUGH:
+        return None
+    above = [
+        other for other in peaks if other.accepted and _WIND_BAND <= other.frequency <= _ENGINEERING_BAND
+    ]
+    return next((other for other in above if other.amplitude > peak.amplitude), None)
+
+
 def _significant(peak: Peak) -> bool:
     """Whether the peak stands out of the error of the mean. Where wind acts, each side must do so."""
     height = min(peak.rise, peak.fall) if peak.frequency < _WIND_BAND else math.sqrt(peak.rise * peak.fall)
-    return math.log(height) >= _LEAST_SIGNIFICANCE * peak.error
+    return math.log(min(height, peak.amplitude)) >= _LEAST_SIGNIFICANCE * peak.error
 
 
 def _is_shoulder(peak: Peak) -> bool:
@@ -191,7 +236,7 @@ def _falls_like_a_resonance(peak: Peak) -> bool:
 
 
 def _merged(peaks: list[Peak]) -> list[Peak]:
-    """A peak is part of a higher one that is very near, or on whose flank it stands without a trough between."""
+    """A peak is part of a higher one that is very near, or on whose flank it stands with no trough."""
     merged = []
     for peak in peaks:
         overshadowed = peak.accepted and any(
@@ -214,9 +259,7 @@ def _without_resonance(
     frequency = evidence.frequency
     in_band = (frequency >= band[0]) & (frequency <= band[1])
     if in_band.sum() < 3:
-        note = (
-            f"The search range lies outside the curve, which spans {frequency[0]:.3g}-{frequency[-1]:.3g} Hz."
-        )
+        note = f"The search range lies outside the curve ({frequency[0]:.3g}-{frequency[-1]:.3g} Hz)."
         return Pick("unclear", None, (), (note,), True)
     trusted = in_band & (frequency >= (band[0] or _FLAT_FROM))
     trusted &= frequency <= (band[1] if math.isfinite(band[1]) else _ENGINEERING_BAND)
@@ -246,4 +289,10 @@ def _without_resonance(
             "unclear", None, tuple(peaks), ("Too few windows to tell whether the curve is flat.",), True
         )
     low, upper = frequency[trusted][[0, -1]]
-    return Pick("flat", None, tuple(peaks), (f"No peak between {low:.2g} and {upper:.2g} Hz.",))
+    notes = [f"No peak between {low:.2g} and {upper:.2g} Hz."]
+    raised = in_band & (evidence.ln_hv - error >= math.log(min_amplitude))
+    if raised[frequency < low].any():
+        notes.append("Below that the curve rises: tilt, or a resonance too deep for this recording.")
+    if raised[frequency > upper].any():
+        notes.append("Above that the curve rises: the sensor's coupling, or a very thin cover.")
+    return Pick("flat", None, tuple(peaks), tuple(notes))

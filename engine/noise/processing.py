@@ -8,15 +8,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from ..errors import InputError
 from .measurement import WINDOW_SPECTRA, Measurement
 from .recording import Recording
 from .settings import HvsrSettings
-from .smoothing import smooth, smoothing_matrix
+from .smoothing import Smoother, smoother
 from .spectra import fft_length, horizontal_spectra, modulus, window_spectra
-from .tones import Tone, bridge_tones, find_tones
+from .tones import Tone, bridge_tones, find_tones, leaking_bins
 from .windows import Windows, cut, filtered, holds_clipping, sta_lta_extremes, taper_shape
 
 #: Four days in windows of 10 s.
@@ -36,7 +35,7 @@ class Processing:
 
     window_length: float
     overlap: float
-    taper: str
+    #: The tapered share of a window: 1 is Hann.
     taper_width: float
     highpass: float
     lowpass: float
@@ -62,8 +61,7 @@ class Processing:
         return cls(
             given.window_length or 0.0,
             given.window_overlap or 0.0,
-            given.taper,
-            given.taper_width or 0.0,
+            {"hann": 1.0, "none": 0.0}.get(given.taper, given.taper_width or 0.0),
             given.highpass or 0.0,
             given.lowpass,
             given.filter_order,
@@ -108,25 +106,35 @@ def process(recording: Recording, processing: Processing, window_length: float) 
     )
     window_length, length = windows.size / recording.rate, fft_length(windows.size)
     spacing = recording.rate / length
-    matrix = smoothing_matrix(
+    smooth = smoother(
         processing.smoothing, processing.smoothing_width, tuple(frequency.tolist()), spacing, length // 2 + 1
     )
-    taper = taper_shape(processing.taper, processing.taper_width, windows.size)
+    taper = taper_shape(processing.taper_width, windows.size)
 
-    def batches() -> Iterable[np.ndarray]:
-        return window_spectra(recording, windows, taper, matrix.shape[1])
+    def batches(shape: np.ndarray = taper) -> Iterable[np.ndarray]:
+        return window_spectra(recording, windows, shape, smooth.bins)
 
     keep = processing.diagnostics and 24 * len(windows) * length // 2 < _KEPT_BYTES
     kept = list(batches()) if keep else None
     with np.errstate(divide="ignore", invalid="ignore"):
-        spectra, mean_amplitude = _smoothed(kept or batches(), matrix, processing)
-        tones = None
-        if processing.diagnostics:
-            independent = round(len(windows) * (1 - processing.overlap / 100)) or 1
-            tones = find_tones(mean_amplitude, spacing, window_length, independent)
+        spectra, amplitude = _smoothed(kept or batches(), smooth, processing)
+        independent = round(len(windows) * (1 - processing.overlap / 100)) or 1
+        tones = find_tones(amplitude, spacing, window_length, independent) if processing.diagnostics else None
+        leaking = leaking_bins(amplitude, tones or [], spacing, window_length, processing.taper_width)
+
+        def without_leakage() -> Iterable[np.ndarray]:
+            """Around a strong line, spectra are taken with a taper (Hann squared) that hardly leaks."""
+            if not leaking.any():
+                return kept or batches()
+            tight = batches(taper_shape(1.0, windows.size) ** 2)
+            return (np.where(leaking, *pair) for pair in zip(tight, kept or batches()))
+
+        if leaking.any():
+            amplitude = _smoothed(without_leakage(), smooth, processing)[1]
+            tones = find_tones(amplitude, spacing, window_length, independent, blur=3.0) or tones
         if tones:
             horizontal, vertical = _without(
-                tones, kept or batches(), matrix, processing, spacing, window_length
+                tones, without_leakage(), smooth, processing, spacing, window_length
             )
             spectra["tones_in_hv"] = spectra["ln_hv"] - (horizontal - vertical)
             spectra["tones_in_vertical"] = spectra["ln_vertical"] - vertical
@@ -164,25 +172,25 @@ def _windows(recording: Recording, length: float, overlap: float, frequencies: i
 
 
 def _smoothed(
-    batches: Iterable[np.ndarray], matrix: sparse.csr_matrix, processing: Processing
+    batches: Iterable[np.ndarray], smooth: Smoother, processing: Processing
 ) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """The smoothed arrays of a measurement, and the mean unsmoothed amplitude of each component."""
     parts: dict[str, list[np.ndarray]] = {}
-    total = np.zeros((3, matrix.shape[1]))
+    total = np.zeros((3, smooth.bins))
     for spectra in batches:
         amplitude = modulus(spectra)
         raw = horizontal_spectra(spectra, amplitude, processing.horizontals, processing.azimuth)
-        vertical = np.log(smooth(matrix, amplitude[2]))
-        found = {"ln_hv": _ln_median(raw, matrix) - vertical, "ln_vertical": vertical}
+        vertical = np.log(smooth(amplitude[2]))
+        found = {"ln_hv": _ln_median(raw, smooth) - vertical, "ln_vertical": vertical}
         if processing.diagnostics:
             north, east = spectra[0], spectra[1]
-            cross = smooth(matrix, north.real * east.real + north.imag * east.imag)
-            north_rms, east_rms = (np.sqrt(smooth(matrix, part**2)) for part in amplitude[:2])
-            found["ln_north"], found["ln_east"] = (np.log(smooth(matrix, part)) for part in amplitude[:2])
+            cross = smooth(north.real * east.real + north.imag * east.imag)
+            north_rms, east_rms = np.sqrt(smooth(amplitude[:2] ** 2))
+            found["ln_north"], found["ln_east"] = np.log(smooth(amplitude[:2]))
             found["correlation"] = cross / north_rms / east_rms
             # Each window counts alike, or one transient would bury the lines of all the others.
             level = np.exp(np.median(vertical, axis=1))
-            total += np.einsum("cwb,w->cb", amplitude, np.where(level > 0, 1 / level, 0))
+            total += np.where(level > 0, 1 / level, 0).astype(np.float32) @ amplitude
         for name, values in found.items():
             parts.setdefault(name, []).append(values)
     return {name: np.concatenate(values) for name, values in parts.items()}, total
@@ -191,7 +199,7 @@ def _smoothed(
 def _without(
     tones: list[Tone],
     batches: Iterable[np.ndarray],
-    matrix: sparse.csr_matrix,
+    smooth: Smoother,
     processing: Processing,
     spacing: float,
     window_length: float,
@@ -205,13 +213,13 @@ def _without(
             *horizontal_spectra(spectra, amplitude, processing.horizontals, processing.azimuth),
         ]
         bridged = np.split(bridge_tones(np.concatenate(raw), tones, spacing, window_length), len(raw))
-        vertical.append(_ln_median(bridged[:1], matrix))
-        horizontal.append(_ln_median(bridged[1:], matrix))
+        vertical.append(_ln_median(bridged[:1], smooth))
+        horizontal.append(_ln_median(bridged[1:], smooth))
     return np.concatenate(horizontal), np.concatenate(vertical)
 
 
-def _ln_median(raw: list[np.ndarray], matrix: sparse.csr_matrix) -> np.ndarray:
-    smoothed = [smooth(matrix, part) for part in raw]
+def _ln_median(raw: list[np.ndarray], smooth: Smoother) -> np.ndarray:
+    smoothed = [smooth(part) for part in raw]
     return np.log(smoothed[0] if len(smoothed) == 1 else np.median(smoothed, axis=0))
 
 

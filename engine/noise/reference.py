@@ -1,4 +1,4 @@
-"""The S/R ratio: a site's horizontal spectrum over that of stations on rock (Ibs-von Seht & Wohlenberg 1999)."""
+"""The S/R ratio: a site's horizontal spectrum over that on rock (Ibs-von Seht & Wohlenberg 1999)."""
 
 from __future__ import annotations
 

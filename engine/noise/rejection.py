@@ -85,7 +85,7 @@ def in_time_domain(
 def in_frequency_domain(
     frequency: np.ndarray, ln_hv: np.ndarray, kept: np.ndarray, band: tuple[float, float], deviations: float
 ) -> np.ndarray:
-    """Keep windows whose peak lies within median·exp(±n·s), s being the ln-std of the peaks (Cox et al. 2020).
+    """Keep windows whose peak lies within median·exp(±n·s), s being the peaks' ln-std (Cox et al. 2020).
 
     It is repeated until the distance from the median to the peak of the mean curve changes by under 1%,
     and s by under 0.01.

@@ -36,7 +36,10 @@ class StationResult:
     #: A value for each of `STATION_FIELDS`.
     fields: Mapping[str, Any]
     curve: Curve
-    needs_attention: bool
+
+    @property
+    def needs_attention(self) -> bool:
+        return bool(self.fields["attention"])
 
     @classmethod
     def from_parts(
@@ -63,7 +66,6 @@ class StationResult:
             tuple(notes),
             {**found.fields(), "note": " ".join([*found.notes, *notes])},
             found.curve,
-            found.needs_attention,
         )
 
     @classmethod

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, ClassVar
 
 from ..errors import InputError
@@ -272,26 +273,29 @@ class HvsrSettings(PickingSettings):
 
     def resolved(self) -> HvsrSettings:
         """These settings with the preset's values in every place left open."""
-        values = {**_STANDARD, **PRESETS[self.preset]}
-        # A width or a search range that is given must take effect, whatever the preset would do.
-        if self.taper_width is not None:
-            values["taper"] = "tukey"
-        if (self.smoothing_bandwidth is None) != (self.smoothing_width is None):
-            values["smoothing"] = "triangular" if self.smoothing_bandwidth is None else "konno_ohmachi"
-        if self.azimuth:
-            values["horizontals"] = "azimuth"
-        lows = [value for value in (self.min_frequency, self.curve_max_frequency) if value]
-        if any(value <= values["curve_min_frequency"] for value in lows):
-            values["curve_min_frequency"] = 0.0
-        highs = [value for value in (self.max_frequency, self.curve_min_frequency) if value]
-        if any(value >= values["curve_max_frequency"] for value in highs):
-            values["curve_max_frequency"] = 0.0
-        if self.lowpass and self.lowpass <= values["highpass"]:
-            values["highpass"] = 0.0
-        left_open = {
-            name: value for name, value in values.items() if getattr(self, name) in (None, FROM_PRESET)
-        }
-        return dataclasses.replace(self, **left_open) if left_open else self
+        return _resolved(self)
+
+
+@lru_cache(maxsize=32)
+def _resolved(given: HvsrSettings) -> HvsrSettings:
+    values = {**_STANDARD, **PRESETS[given.preset]}
+    # A width or a search range that is given must take effect, whatever the preset would do.
+    if given.taper_width is not None:
+        values["taper"] = "tukey"
+    if (given.smoothing_bandwidth is None) != (given.smoothing_width is None):
+        values["smoothing"] = "triangular" if given.smoothing_bandwidth is None else "konno_ohmachi"
+    if given.azimuth:
+        values["horizontals"] = "azimuth"
+    lows = [value for value in (given.min_frequency, given.curve_max_frequency) if value]
+    if any(value <= values["curve_min_frequency"] for value in lows):
+        values["curve_min_frequency"] = 0.0
+    highs = [value for value in (given.max_frequency, given.curve_min_frequency) if value]
+    if any(value >= values["curve_max_frequency"] for value in highs):
+        values["curve_max_frequency"] = 0.0
+    if given.lowpass and given.lowpass <= values["highpass"]:
+        values["highpass"] = 0.0
+    left_open = {name: value for name, value in values.items() if getattr(given, name) in (None, FROM_PRESET)}
+    return dataclasses.replace(given, **left_open) if left_open else given
 
 
 def complete(settings: PickingSettings | None) -> HvsrSettings:

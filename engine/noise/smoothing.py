@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import lru_cache
+from typing import Callable
 
 import numpy as np
-from scipy import sparse
+
+# Neighbouring centres overlap so much that dense blocks of them beat a sparse matrix several times over.
+_BLOCK = 12
 
 
 def konno_ohmachi(ratio: np.ndarray, bandwidth: float) -> np.ndarray:
@@ -27,34 +31,38 @@ def triangular(ratio: np.ndarray, percent: float) -> np.ndarray:
     return np.maximum(1 - np.abs(ratio - 1) / (percent / 100), 0.0)
 
 
-@lru_cache(maxsize=16)
-def smoothing_matrix(
-    kind: str, width: float, centres: tuple[float, ...], spacing: float, bins: int
-) -> sparse.csr_matrix:
-    """Weights, each row summing to 1, from FFT bins `spacing` Hz apart to the centre frequencies.
+@dataclass(frozen=True, eq=False)
+class Smoother:
+    #: For each few centre frequencies, the FFT bins they reach and the weights [bin, centre].
+    blocks: tuple[tuple[slice, np.ndarray], ...]
 
-    It has only as many columns as the highest centre reaches. A survey uses few distinct ones, so they
-    are kept.
-    """
-    centre = np.array(centres)
+    @property
+    def bins(self) -> int:
+        """How many FFT bins it reads."""
+        return self.blocks[-1][0].stop
+
+    def __call__(self, spectra: np.ndarray) -> np.ndarray:
+        """Spectra [..., bin] as [..., centre]."""
+        rows = spectra.reshape(-1, spectra.shape[-1])
+        smoothed = np.concatenate([rows[:, reach] @ weights for reach, weights in self.blocks], axis=1)
+        return smoothed.reshape(*spectra.shape[:-1], -1)
+
+
+@lru_cache(maxsize=16)
+def smoother(kind: str, width: float, centres: tuple[float, ...], spacing: float, bins: int) -> Smoother:
+    """Weighted means of FFT bins `spacing` Hz apart, at the centre frequencies. A survey needs only a few."""
+    window: Callable[[np.ndarray, float], np.ndarray]
     if kind == "triangular":
         window, below, above = triangular, 1 - width / 100, 1 + width / 100
     else:
         window, below, above = konno_ohmachi, 10 ** (-3 / width), 10 ** (3 / width)
-    first = np.clip(np.floor(centre * below / spacing).astype(int), 1, bins - 1)
-    last = np.clip(np.ceil(centre * above / spacing).astype(int), 1, bins - 1)
-    counts = last - first + 1
-    pointers = np.concatenate([[0], np.cumsum(counts)])
-    rows = np.repeat(np.arange(len(centre)), counts)
-    columns = np.arange(pointers[-1]) - pointers[rows] + first[rows]
-    weights = window(columns * spacing / centre[rows], width)
-    # A window narrower than the bins can miss them all; it then interpolates between its neighbours.
-    narrow = (centre * (above - below) < 2 * spacing)[rows]
-    weights[narrow] = np.maximum(1 - np.abs(columns - centre[rows] / spacing), 1e-9)[narrow]
-    weights /= np.bincount(rows, weights)[rows]
-    return sparse.csr_matrix((weights.astype(np.float32), columns, pointers), (len(centre), last.max() + 1))
-
-
-def smooth(matrix: sparse.csr_matrix, spectra: np.ndarray) -> np.ndarray:
-    """Spectra with one row a window, smoothed."""
-    return (matrix @ spectra.T).T
+    blocks = []
+    for first in range(0, len(centres), _BLOCK):
+        centre = np.array(centres[first : first + _BLOCK]) / spacing
+        reach = slice(max(int(centre[0] * below), 1), min(int(centre[-1] * above) + 2, bins))
+        columns = np.arange(reach.start, reach.stop)[:, None]
+        # A window narrower than the bins can miss them all; it then interpolates between its neighbours.
+        between = np.maximum(1 - np.abs(columns - centre), 1e-12)
+        weights = np.where(centre * (above - below) < 2, between, window(columns / centre, width))
+        blocks.append((reach, (weights / weights.sum(axis=0)).astype(np.float32)))
+    return Smoother(tuple(blocks))

@@ -36,21 +36,20 @@ def window_spectra(
     """
     size, length = windows.size, fft_length(windows.size)
     batch = max(_BATCH_SAMPLES // length, 4)
-    ramp = np.linspace(-1, 1, size, dtype=np.float32)
-    ramp /= np.sqrt(np.sum(ramp**2))
+    line = np.stack([np.ones(size), np.linspace(-1, 1, size)])
+    line = (line / np.linalg.norm(line, axis=1, keepdims=True)).astype(np.float32)
     taper = taper * np.float32(np.sqrt(2 / (recording.rate * np.sum(taper**2))))
     gains = _inverse_responses(recording, np.arange(bins) * recording.rate / length)
     places = [(part, start) for part, starts in zip(recording.segments, windows.starts) for start in starts]
     padded = np.zeros((3, batch, length), np.float32)
     for first in range(0, len(places), batch):
         chosen = places[first : first + batch]
-        samples = padded[:, : len(chosen), :size]
-        for index, (segment, start) in enumerate(chosen):
-            for component, series in enumerate(segment.components):
-                samples[component, index] = series[start : start + size]
-        samples -= samples.mean(axis=2, keepdims=True)
-        samples -= np.einsum("cws,s->cw", samples, ramp)[..., None] * ramp
-        samples *= taper
+        for component in range(3):
+            samples = np.array([part.components[component][start : start + size] for part, start in chosen])
+            # Taking the first sample away keeps a large offset from using up the precision of float32.
+            samples -= samples[:, :1].copy()
+            samples -= (samples @ line.T) @ line
+            np.multiply(samples, taper, out=padded[component, : len(chosen), :size])
         spectra = fft.rfft(padded[:, : len(chosen)])[..., :bins]
         yield spectra if gains is None else spectra * gains
 

@@ -28,6 +28,7 @@ _LEAST_LONE_HEIGHT = 2.5
 _WIDEST = 0.08
 _WIDEST_LONE = 0.04
 _EDGE_HEIGHT = 1.12
+_LEAKING_HEIGHT, _NOTICED_LEAKAGE = 6.0, 0.3
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,13 @@ class Tone:
     components: int
 
 
-def find_tones(amplitude: np.ndarray, spacing: float, window_length: float, windows: int) -> list[Tone]:
-    """The lines in mean unsmoothed spectra [north/east/vertical, bin], whose bins are `spacing` Hz apart."""
+def find_tones(
+    amplitude: np.ndarray, spacing: float, window_length: float, windows: int, blur: float = 2.0
+) -> list[Tone]:
+    """The lines in mean unsmoothed spectra [north/east/vertical, bin], whose bins are `spacing` Hz apart.
+
+    `blur` is the width that the taper gives even a pure sine, in steps of 1/window_length.
+    """
     edges = _cell_edges(amplitude.shape[1], 0.5 / (window_length * spacing))
     if len(edges) <= 2 * _BACKGROUND_CELLS:
         return []
@@ -69,8 +75,7 @@ def find_tones(amplitude: np.ndarray, spacing: float, window_length: float, wind
         if profile[max(cell - 1, 0) : cell + 2].max() > profile[cell]:
             continue
         first, last = _run_above(profile, cell, (1 + profile[cell]) / 2)
-        # The window's own resolution widens every line, a Hann taper to two of its steps.
-        width = ((edges[last + 1] - edges[first]) * spacing - 2 / window_length) / frequency[cell]
+        width = ((edges[last + 1] - edges[first]) * spacing - blur / window_length) / frequency[cell]
         shown = height[:, cell] > max(_LEAST_VERTICAL_HEIGHT, (1 + chance[cell]) / 2)
         everywhere = shown[2] and shown[:2].any() and width <= _WIDEST
         alone = profile[cell] >= _LEAST_LONE_HEIGHT and width <= _WIDEST_LONE
@@ -83,6 +88,28 @@ def find_tones(amplitude: np.ndarray, spacing: float, window_length: float, wind
                 Tone(float(frequency[cell]), float(low), float(high), float(profile[cell]), int(shown.sum()))
             )
     return sorted(tones, key=lambda tone: tone.frequency)
+
+
+def leaking_bins(
+    amplitude: np.ndarray, tones: list[Tone], spacing: float, window_length: float, taper_width: float
+) -> np.ndarray:
+    """The bins into which strong lines leak, far outside their own bands.
+
+    k steps of 1/window_length from a line, a Tukey taper of width α lets through at most
+    1/(πk·|1 − (αk)²|) of it.
+    """
+    bins = np.arange(amplitude.shape[1])
+    leaking = np.zeros(len(bins), bool)
+    for tone in tones:
+        if tone.height >= _LEAKING_HEIGHT:
+            line = amplitude[:, round(tone.low / spacing) : round(tone.high / spacing)].max(
+                axis=1, keepdims=True
+            )
+            steps = np.maximum(np.abs(bins * spacing - tone.frequency) * window_length, 1 / np.pi)
+            leakage = line / (np.pi * steps * np.maximum((taper_width * steps) ** 2 - 1, 1))
+            reached = np.flatnonzero((leakage > _NOTICED_LEAKAGE * amplitude).any(axis=0))
+            leaking[reached[0] : reached[-1] + 1] = True
+    return leaking
 
 
 def bridge_tones(spectra: np.ndarray, tones: list[Tone], spacing: float, window_length: float) -> np.ndarray:

@@ -49,13 +49,12 @@ def automatic_length(recording: Recording) -> float:
     return _AUTOMATIC[-1][0]
 
 
-def taper_shape(kind: str, width: float, size: int) -> np.ndarray:
+def taper_shape(width: float, size: int) -> np.ndarray:
     """A Tukey window whose cosine ends together take `width` of it; Hann is the width 1.
 
-    >>> taper_shape("hann", 0.1, 5).round(3).tolist()
+    >>> taper_shape(1.0, 5).round(3).tolist()
     [0.0, 0.5, 1.0, 0.5, 0.0]
     """
-    width = {"hann": 1.0, "none": 0.0}.get(kind, width)
     if width == 0:
         return np.ones(size, np.float32)
     from_end = 0.5 - np.abs(np.linspace(-0.5, 0.5, size))

@@ -76,12 +76,12 @@ def draw_curve(
     # A rise at the lowest frequencies must not flatten the peak.
     shown = frequency >= min(found.peak.frequency / 2 if found.peak else 0.3, frequency[len(frequency) // 2])
     highest = np.fmax(curve.hv, np.minimum(curve.upper, 1.6 * curve.hv))[shown].max()
-    axes.set(ylim=(0, max(3.0, (1.1 if compact else 1.3) * highest)), ylabel=found.ratio)
+    axes.set(ylim=(0, max(3.0, (1.1 if compact else 1.35) * highest)), ylabel=found.ratio)
     _frequency_axis(axes, frequency)
     if not compact:
         axes.set_title(f"Mean {found.ratio} curve")
         if axes.get_legend_handles_labels()[0]:
-            axes.legend(loc="upper center", ncol=3, fontsize=7, columnspacing=1, handlelength=1.4)
+            axes.legend(loc="upper center", ncol=2, fontsize=7, columnspacing=1, handlelength=1.4)
 
 
 def _mark_peaks(axes: Axes, found: Interpretation) -> None:
@@ -165,10 +165,12 @@ def draw_ratiogram(axes: Axes, found: Interpretation) -> None:
     nearest = np.searchsorted((middles[:-1] + middles[1:]) / 2, times)
     covered = np.abs(middles[nearest] - times) <= max(length, edges[1]) / 2 + 1e-6
     ratios = np.where(covered, np.exp(measurement.ln_hv[nearest].T), np.nan)
+    # Neighbouring columns of one window are drawn as one.
+    changes = np.flatnonzero(np.diff(np.where(covered, nearest, -1), prepend=-2))
     mesh = axes.pcolormesh(
-        edges / 60,
+        edges[[*changes, -1]] / 60,
         _edges(measurement.frequency),
-        ratios,
+        ratios[:, changes],
         norm=_colour_range(found),
         cmap="viridis",
         rasterized=True,
@@ -187,18 +189,17 @@ def draw_ratiogram(axes: Axes, found: Interpretation) -> None:
 
 def draw_azimuths(axes: Axes, found: Interpretation) -> None:
     """The mean ratio along each horizontal direction."""
-    measurement, azimuths = found.measurement, np.arange(0.0, 181.0, 10.0)
+    measurement, azimuths = found.measurement, np.arange(0.0, 181.0, 5.0)
     ratios = measurement.by_azimuth(found.kept, azimuths) if measurement and found.kept.any() else None
     if measurement is None or ratios is None:
         _absent(axes, "No azimuths")
         return
     mesh = axes.pcolormesh(
-        measurement.frequency,
-        azimuths,
+        _edges(measurement.frequency),
+        np.append(azimuths, 185) - 2.5,
         ratios,
         norm=_colour_range(found),
         cmap="viridis",
-        shading="gouraud",
         rasterized=True,
     )
     if found.status == "peak":

@@ -67,7 +67,7 @@ def station_facts(found: Interpretation, position: str = "") -> list[tuple[str, 
         low, high = found.f0_interval
         interval = f" (95% interval {number(low)}–{number(high)})" if math.isfinite(low) else ""
         facts.append(("f₀", f"{number(found.f0)}{spread} Hz{interval}"))
-        kg = f"; Kg {number(fields['kg'])} s" if fields["kg"] else ""
+        kg = f"; Kg {number(fields['kg'])}" if fields["kg"] else ""
         facts.append((f"{found.ratio} amplitude A₀", number(found.a0) + kg))
     if found.higher_peaks:
         peaks = (
@@ -80,7 +80,7 @@ def station_facts(found: Interpretation, position: str = "") -> list[tuple[str, 
         shown = f"; {fields['stability']:.0%} show the peak" if fields["stability"] is not None else ""
         facts.append(("Windows", f"{curve.windows}{total}{length}{shown}"))
     if fields["peak_azimuth"] is not None:
-        facts.append(("Largest ratio towards", f"N{found.peak_azimuth:.0f}°E"))
+        facts.append(("Largest ratio towards", f"{found.peak_azimuth:.0f}° from north"))
     return facts + ([("Position", position)] if position else [])
 
 
@@ -171,7 +171,8 @@ def html_report(pages: Sequence[Page], sections: Iterable[str]) -> str:
     style = (
         "<style>.columns { columns: 2; column-gap: 2em; } .columns table { width: 100%; break-inside: avoid; "
         "margin: 0 0 .9em; } .columns td { white-space: nowrap; } .columns td:first-child, .columns th + td "
-        "{ white-space: normal; } .station > p { font-size: .88em; } @media print { .station { font-size: 7.5pt; } }</style>"
+        "{ white-space: normal; } .station > p { font-size: .88em; } "
+        "@media print { .station { font-size: 7.5pt; } }</style>"
     )
     return html.page(
         "Station reports",
@@ -201,9 +202,7 @@ def write_pdf(path: Path, pages: Iterable[Page]) -> None:
 
 def _titled_sheet(title: str) -> Figure:
     figure = new_figure(*_A4)
-    figure.text(
-        0.06, 0.955, textwrap.shorten(title, 60, placeholder="…"), fontsize=15, color=INK, weight="bold"
-    )
+    figure.text(0.06, 0.955, title[:90], fontsize=min(15, 720 / len(title[:90])), color=INK, weight="bold")
     return figure
 
 

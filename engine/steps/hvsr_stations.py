@@ -45,7 +45,7 @@ _TIME = r"\d+(?::\d\d){0,2}(?:\.\d+)?"
 def station_decisions(
     stations: GeoDataFrame, decisions: Mapping[str, Decision] | None, progress: Progress
 ) -> dict[str, Decision]:
-    """By id, the given decisions over those in the table's columns. A cell that makes no sense is warned of."""
+    """By id, the given decisions over those in the table's columns. A senseless cell is warned of."""
     table, decisions = Table.from_frame(stations, "The station table"), decisions or {}
     found = {}
     for name, *cells in zip(stations["id"], *(table.texts(role) for role in _COLUMNS)):
@@ -60,9 +60,7 @@ def station_decisions(
         if decision := decisions.get(name, Decision()).over(own):
             found[name] = decision
     if strangers := sorted(set(decisions) - set(stations["id"])):
-        progress.warn(
-            f"There are review decisions for {listing(strangers, 'station')} not in the table; they are unused."
-        )
+        progress.warn(f"Review decisions for {listing(strangers, 'station')} not in the table are unused.")
     return found
 
 
@@ -140,15 +138,13 @@ def with_results(
         if name in results:
             row = {**results[name].fields, "note": f"{note} {results[name].fields['note']}".strip()}
         else:
-            failed = {"status": "failed", "note": f"{note} {failures.get(name)}".strip()}
+            failed = {"status": "failed", "attention": True, "note": f"{note} {failures.get(name)}".strip()}
             row = _decided(failed if name in failures else own, decisions.get(name, Decision()))
         rows.append(row)
     replaced = frame["f0"].notna() & (frame["f0"] != [row.get("f0") for row in rows])
     if replaced.any() and not is_ours and "f0_input" not in frame:
         frame = frame.assign(f0_input=frame["f0"])
-        progress.info(
-            f"The table's f0 was replaced at {listing(frame['id'][replaced], 'station')}; it is kept as f0_input."
-        )
+        progress.info(f"The table's f0 at {listing(frame['id'][replaced], 'station')} is now in f0_input.")
     columns = {
         field.name: column_of(field, [row.get(field.name) for row in rows], frame.index)
         for field in STATION_FIELDS
@@ -182,6 +178,8 @@ def _decided(row: dict[str, Any], decision: Decision) -> dict[str, Any]:
             row = {"quality": row.get("quality")}
         row = {**row, "status": "flat" if decision.flat else "peak", "f0": decision.f0, "reviewed": True}
         notes.append("Marked flat by the user." if decision.flat else "f0 set by the user.")
+    if decision.sets_outcome or decision.exclude:
+        row = {**row, "attention": False}
     notes += [remark for remark in decision.remarks() if remark not in notes[0]]
     kg = row["a0"] ** 2 / row["f0"] if row.get("a0") and row.get("f0") else None
     return {**row, "note": " ".join(filter(None, notes)), "kg": kg, "reviewed": row.get("reviewed") or False}

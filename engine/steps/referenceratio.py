@@ -101,7 +101,7 @@ def _reference(survey: HvsrSurvey, names: Sequence[str], progress: Progress) -> 
             resonant += [name] if found.status == "peak" else []
     if not spectra:
         raise InputError(
-            f"No reference station ({listing(names)}) has a usable recording. Mend them, or choose others on rock."
+            f"No reference station ({listing(names)}) has a usable recording. Choose others on rock."
         )
     if missing := [name for name in names if name not in spectra]:
         progress.warn(

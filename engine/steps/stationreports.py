@@ -66,9 +66,10 @@ def _counted(pages: Sequence[Page], progress: Progress) -> Iterator[Page]:
 
 
 def _page(row: Mapping[str, Any], result: StationResult | None, crs: Any) -> Page:
-    point, position = row.get("geometry"), ""
+    point, position = row["geometry"], ""
     if hasattr(point, "x") and crs is not None:
-        position = f"{point.x:.0f}, {point.y:.0f} ({crs.name})"  # type: ignore[union-attr]
+        digits = 6 if crs.is_geographic else 0
+        position = f"{point.x:.{digits}f}, {point.y:.{digits}f} ({crs.name})"
     return Page(row["id"], result and _as_in_table(result, row), position, row["note"] or "It has no curve.")
 
 
