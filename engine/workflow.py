@@ -95,7 +95,7 @@ def _write(
         results=study.curves.values(),
         settings=settings.to_dict(),
         checksums=study.checksums,
-        metadata={"inputs": inputs.relative_paths(folder.path), "warnings": progress.warnings},
+        metadata={"inputs": inputs.addresses(folder.path), "warnings": progress.warnings},
         progress=progress.part(0.3, 0.5),
     )
     atomic.write_text(staging / "report.html", study_report(study, settings, progress.part(0.5, 1)))

@@ -96,7 +96,7 @@ class Survey:
         return sections
 
     def inputs(self) -> dict[str, str | None]:
-        """Each input of the last run by its role, such as stations; None for one that was no file."""
+        """The last run's inputs by role, such as stations; None for a selection or a temporary layer."""
         stored = self.metadata().get("inputs", {})
         return {
             role: path and str((self.path.resolve().parent / path).resolve()) for role, path in stored.items()

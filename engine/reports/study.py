@@ -129,10 +129,16 @@ def _summary(study: Study) -> list[str]:
 
 def _maps(study: Study, style: MapSettings, progress: Progress) -> list[str]:
     stations, rasters = study.stations, study.rasters
-    parts = [html.figure(frequency_map(stations, style), "Resonance frequency at the stations.", _MAP_DPI)]
+    parts = [
+        html.figure(
+            frequency_map(stations, style), "Resonance frequency at the stations.", _MAP_DPI, half_page=True
+        )
+    ]
     if (stations["used"] & stations["f1"].notna()).any():
         parts.append(
-            html.figure(frequency_map(stations, style, peak=1), "The second, higher peak.", _MAP_DPI)
+            html.figure(
+                frequency_map(stations, style, peak=1), "The second, higher peak.", _MAP_DPI, half_page=True
+            )
         )
     drawn = [stem for stem in _DRAWN if stem in rasters]
     for done, stem in enumerate(drawn):
@@ -147,7 +153,7 @@ def _maps(study: Study, style: MapSettings, progress: Progress) -> list[str]:
             extrapolation=rasters["depth_extrapolation"] if stem == "depth" else None,
         )
         mapped = quantity(rasters[stem].quantity)
-        parts.append(html.figure(figure, f"{mapped.label}. {mapped.note}", _MAP_DPI))
+        parts.append(html.figure(figure, f"{mapped.label}. {mapped.note}", _MAP_DPI, half_page=True))
     return parts
 
 

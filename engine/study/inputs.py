@@ -67,16 +67,21 @@ class StudyInputs:
                     "Check its spelling against the header."
                 )
 
-    def relative_paths(self, folder: Path) -> dict[str, str | None]:
+    def addresses(self, folder: Path) -> dict[str, str | None]:
         """The inputs as seen from the output folder, so that the two can be moved together."""
-        return {role: path and _relative(path, folder) for role, path in self.paths().items()}  # type: ignore[misc]
+        addresses: dict[str, str | None] = {}
+        for role, value in self._given().items():
+            address = value.address if isinstance(value, Table) else str(value)
+            path, bar, layer = (address or "").partition("|")
+            addresses[role] = address and _relative(Path(path), folder) + bar + layer
+        return addresses
 
     def checksums(self) -> list[tuple[str, str, str]]:
-        """Role, name and SHA-256 of each input but the recordings; of its cells, if it has no file."""
+        """Role, name and SHA-256 of each input but the recordings; of its cells, if it is no whole file."""
         rows = []
         for role, value in self._given().items():
             path = self.paths()[role]
-            if path is not None and path.is_file() and role != "recordings":
+            if path and path.is_file() and role != "recordings" and getattr(value, "address", True):
                 rows.append((role, path.name, checksum(path)))
             elif isinstance(value, Table):
                 content = value.frame.to_csv() + "".join(

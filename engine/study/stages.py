@@ -14,7 +14,7 @@ from ..depth.fitting import TooFewBoreholes
 from ..depth.settings import CalibrationSettings, RelationSettings
 from ..errors import InputError
 from ..formats.peak_cells import frequency_role
-from ..formats.positions import coordinates
+from ..formats.positions import centre, coordinates
 from ..formats.recordings.settings import ReadingSettings
 from ..formats.settings import TableSettings
 from ..formats.sites import boreholes_from, layer_from, stations_from
@@ -114,6 +114,13 @@ def find_frequencies(
             executor=executor,
         )
     study.curves = found.results
+    if found.stations.geometry.notna().any():
+        longitude, latitude = centre(found.stations.crs, *coordinates(found.stations))
+        north, east = "NS"[latitude < 0], "EW"[longitude < 0]
+        progress.info(
+            f"The survey lies at {abs(latitude):.2f}°{north}, {abs(longitude):.2f}°{east}, and is mapped in "
+            f"{found.stations.crs.name}."
+        )
     study.checksums += [("recordings", name, digest) for name, digest in found.checksums.items()]
     study.stations = select_stations(found.stations, settings[SelectionSettings], progress)
     progress.info(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from enum import Enum
+from functools import cache
 from html import escape
 from pathlib import Path
 from typing import Any, ClassVar
@@ -25,6 +26,12 @@ from .job import Job
 from .sources import is_table_file, source_file
 
 ICONS = Path(__file__).resolve().parents[2] / "icons"
+# Table settings that mean nothing without one of these inputs.
+_ONLY_WITH = {
+    "BOREHOLE_CRS": {"BOREHOLES"},
+    "DEPTH_UNIT": {"BOREHOLES"},
+    "FREQUENCY_UNIT": {"STATIONS", "BOREHOLES"},
+}
 
 
 class Group(Enum):
@@ -71,15 +78,18 @@ class Algorithm(QgsProcessingAlgorithm):
         return not setting.advanced
 
     @classmethod
+    @cache
     def setting_parameters(cls) -> dict[str, tuple[type[Settings], Description]]:
         """Each setting and its class, under its parameter's name."""
+        inputs = {parameter.name() for parameter in cls().inputs()}
         found: dict[str, tuple[type[Settings], Description]] = {}
         for owner in cls.SETTINGS:
             for setting in owner.describe():
                 name = cls.parameter_name(owner, setting)
                 if name in found:
                     raise TypeError(f"{cls.NAME}: two settings are both called {name}")
-                found[name] = owner, setting
+                if name not in _ONLY_WITH or _ONLY_WITH[name] & inputs:
+                    found[name] = owner, setting
         return found
 
     def initAlgorithm(self, config: Any = None) -> None:

@@ -20,7 +20,7 @@ from ...engine.steps.settings import SelectionSettings
 from . import parameters as p
 from .features import crs_text, read_features
 from .sinks import Outputs
-from .sources import plain_table_file
+from .sources import origin_of
 from .threads import Bridge
 
 if TYPE_CHECKING:
@@ -157,12 +157,10 @@ class Job:
         if not self.given(name):
             return None
         settings = self.table_settings
-        file, layer_crs, path = self.in_qgis(
-            plain_table_file, self.parameters[name], self.context, name.lower()
-        )
-        if file:
-            table = read_table(file, settings, layer=name.lower(), progress=self.progress)
-            return replace(table, crs=table.crs or layer_crs)
+        origin = self.in_qgis(origin_of, self.parameters[name], self.context, name.lower())
+        if origin.for_engine:
+            table = read_table(str(origin.address), settings, layer=name.lower(), progress=self.progress)
+            return replace(table, crs=table.crs or origin.crs)
 
         def read() -> Any:
             source = self._evaluate("parameterAsSource", name)
@@ -174,7 +172,12 @@ class Job:
 
         features, title = self.in_qgis(read)
         return to_table(
-            features, title or name.lower(), roles=settings.roles(), path=path, progress=self.progress
+            features,
+            title or name.lower(),
+            roles=settings.roles(),
+            path=origin.path,
+            address=origin.address,
+            progress=self.progress,
         )
 
     def stations(self, name: str, crs: Any = None, placed: bool = True) -> GeoDataFrame:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -20,19 +21,8 @@ from .features import crs_text
 
 # GDAL takes a title for the header, 007 for 7, and knows no UTF-16.
 _PLAIN_SUFFIXES = {
-    ".model",
-    ".gm",
-    ".csv",
-    ".tsv",
-    ".txt",
-    ".dat",
-    ".tab",
-    ".prn",
-    ".xlsx",
-    ".xlsm",
-    ".xls",
-    ".target",
-    "",
+    *("", ".csv", ".tsv", ".txt", ".dat", ".prn", ".asc", ".xyz"),
+    *(".xlsx", ".xlsm", ".xls", ".model", ".gm", ".target"),
 }
 # Files of several layers, where QGIS would open the first and the engine knows which is meant.
 _LAYERED_SUFFIXES = {".gpx", ".kml", ".kmz"}
@@ -49,10 +39,20 @@ def is_table_file(value: Any) -> bool:
         return False
 
 
-def plain_table_file(
-    value: Any, context: QgsProcessingContext, role: str
-) -> tuple[str | None, str | None, Path | None]:
-    """The file to read in place of the layer, if any; the CRS that the layer was given; its own file."""
+@dataclass(frozen=True)
+class Origin:
+    """Where a table input comes from."""
+
+    path: Path | None = None
+    #: What reads the same rows again; None for a selection, a filter or unsaved edits.
+    address: str | None = None
+    #: Whether the engine reads `address` itself, in place of the layer.
+    for_engine: bool = False
+    #: The CRS that the user gave the layer.
+    crs: str | None = None
+
+
+def origin_of(value: Any, context: QgsProcessingContext, role: str) -> Origin:
     whole = True
     if isinstance(value, QgsProcessingFeatureSourceDefinition):
         filtered = getattr(value, "filterExpression", "")
@@ -66,23 +66,27 @@ def plain_table_file(
     if isinstance(value, str):
         layer = QgsProcessingUtils.mapLayerFromString(value, context, not is_table_file(value))
     if not isinstance(layer, QgsVectorLayer):
-        return (value, None, None) if is_table_file(value) else (None, None, None)
+        return Origin(address=value, for_engine=True) if is_table_file(value) else Origin()
     parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
     if not parts.get("path") or not Path(parts["path"]).is_file():
-        return None, None, None
+        return Origin()
     path = Path(parts["path"])
     untouched = whole and not (layer.subsetString() or layer.isModified() or layer.vectorJoins())
     untouched = untouched and layer.fields().count() == layer.dataProvider().fields().count()
-    sheet = parts.get("layerName") or ""
-    if untouched and path.suffix.lower() in _PLAIN_SUFFIXES and not layer.isSpatial():
-        named = sheet and path.suffix.lower().startswith(".xls")
-        return (f"{path}|layername={sheet}" if named else str(path)), crs_text(layer.crs()), path
-    if untouched and isinstance(value, str) and Path(value) == path and path.suffix.lower() == ".gpkg":
+    if not untouched:
+        return Origin(path)
+    suffix, name = path.suffix.lower(), parts.get("layerName")
+    if suffix in _PLAIN_SUFFIXES:
+        if layer.isSpatial():  # its coordinate columns were chosen in QGIS
+            return Origin(path)
+        sheet = f"|layername={name}" if name and suffix.startswith(".xls") else ""
+        return Origin(path, f"{path}{sheet}", True, crs_text(layer.crs()))
+    if suffix == ".gpkg" and isinstance(value, str) and Path(value) == path:
         # survey.gpkg given for BOREHOLES means its boreholes, not its first layer.
         names = [entry.split("!!::!!")[1] for entry in layer.dataProvider().subLayers()]
         if role in names and len(names) > 1:
-            return f"{path}|layername={role}", None, path
-    return None, None, path
+            return Origin(path, f"{path}|layername={role}", True)
+    return Origin(path, f"{path}|layername={name}" if name else str(path))
 
 
 def source_file(value: Any, context: QgsProcessingContext) -> Path | None:

@@ -48,7 +48,9 @@ def read_table(
     elif vector.is_vector(path, head):
         _check_named(path, named, vector.layer_names(path) if named else [])
         frame = vector.read_vector(path, named or layer)
-        return Table.from_frame(frame, path.name, roles=roles, path=path, progress=progress)
+        return Table.from_frame(
+            frame, path.name, roles=roles, path=path, address=str(source), progress=progress
+        )
     else:
         if path.stat().st_size > MAX_TEXT_BYTES:
             raise InputError(
@@ -65,6 +67,7 @@ def read_table(
         headed=headed,
         delimiter=delimiter,
         path=path,
+        address=str(source),
         progress=progress,
     )
 

@@ -40,6 +40,8 @@ class Table:
     delimiter: str = ""
     #: The file that holds the table, if one does.
     path: Path | None = None
+    #: What `read_table` would read these very rows from, if anything.
+    address: str | None = None
     progress: Progress = field(default_factory=Progress)
 
     @classmethod
