@@ -16,15 +16,17 @@ import numpy as np
 from .compiling import inlined
 
 #: Roots are bracketed this closely, and interpolated within the bracket.
-TOLERANCE = 1e-7
-_STEP = 1.15
+TOLERANCE = 2e-7
+# Branches fold only above twice the least Vs, in trials on thousands of models, and higher ones most often.
+_FIRST_FOLD = 1.3
+_WIDE_STEP, _STEP, _FINE_STEP = 1.3, 1.15, 1.06
 _GOLDEN = 0.381966
 _MOST_WAITING = 64
 _START, _CLIMB, _SPLIT, _REFINE, _DIP = range(5)
 DONE = 5
 
-_NUMBERS = "trial ceiling low low_size before before_size a a_size b b_size c c_size"
-_INTEGERS = "model column stage found low_count waiting steps"
+_NUMBERS = "omega trial slowest ceiling low low_size before before_size a a_size b b_size c c_size"
+_INTEGERS = "love model column left skipped stage found low_count waiting steps"
 #: A search's state. Every root below `low` is known; evaluated points above it wait on a stack, lowest on
 #: top. A size is the magnitude of the secular function. a, b and c are the points of a refinement or dip.
 SEARCH = np.dtype(
@@ -35,9 +37,23 @@ SEARCH = np.dtype(
 
 
 @inlined
-def begin(search: Any, slowest: float, half_space: float) -> None:
-    search.stage, search.found, search.waiting = _START, 0, 0
-    search.trial, search.ceiling = 0.86 * slowest, half_space * (1 - 1e-14)
+def _rung_above(search: Any, velocity: float) -> float:
+    if velocity < _FIRST_FOLD * search.slowest or search.love:
+        return min(velocity * _WIDE_STEP, search.ceiling)
+    return min(velocity * (_FINE_STEP if search.found else _STEP), search.ceiling)
+
+
+@inlined
+def begin(search: Any, clear: float) -> None:
+    """Start a search, knowing that there is no root below the velocity `clear`.
+
+    It starts on a rung that a climb from the bottom would reach too, so `clear` changes no bit of a root.
+    """
+    search.stage, search.found, search.waiting, search.skipped = _START, 0, 0, 0
+    search.trial = 0.86 * search.slowest
+    clear = min(clear, search.ceiling)
+    while _rung_above(search, search.trial) < clear:
+        search.trial, search.skipped = _rung_above(search, search.trial), 1
 
 
 @inlined
@@ -85,6 +101,9 @@ def _refine(search: Any, size: float) -> bool:
     # Plain halving after many steps bounds the work whatever the function's shape.
     if search.steps < 40 and level * level < place and (1 - level) * (1 - level) < 1 - place:
         share = fa / (fc - fb) * ((c - a) / (b - a) * fb / (fc - fa) + fc / (fa - fb))
+        if share < 2 * least and abs(a - c) < 1e4 * least * abs(b - a):
+            search.trial = a + (b - a) * share
+            return True
     search.trial = a + (b - a) * min(max(share, least), 1 - least)
     return False
 
@@ -137,7 +156,7 @@ def _choose_trial(search: Any, roots: np.ndarray) -> None:
         _pop(search)
     finished = search.found >= roots.shape[1] or search.low >= search.ceiling
     search.stage = DONE if finished else _CLIMB
-    search.trial = min(search.low * _STEP, search.ceiling)
+    search.trial = _rung_above(search, search.low)
 
 
 @inlined
@@ -150,6 +169,9 @@ def advance(search: Any, size: float, count: int, roots: np.ndarray) -> None:
         _record(search, roots, search.trial)
         _pop(search)
     elif search.stage == _START:
+        if count and search.skipped:
+            begin(search, 0.0)
+            return
         if count:
             # A heavy layer on a light one can carry waves slower than the Rayleigh waves of either.
             search.trial *= 0.7
@@ -164,7 +186,13 @@ def advance(search: Any, size: float, count: int, roots: np.ndarray) -> None:
         else:
             search.low, search.low_size = search.a, search.a_size
             _push(search, search.trial, size, count)
+    elif search.skipped and unchanged and search.low_size < size:
+        # This may be the far side of a dip, which takes the rung below to tell.
+        begin(search, search.low * (1 - 1e-9))
+        search.skipped = 0
+        return
     else:
+        search.skipped = 0
         _push(search, search.trial, size, count)
         if search.stage == _CLIMB and unchanged and search.low_size < min(size, search.before_size):
             search.a, search.b, search.c = search.before, search.low, search.trial

@@ -6,6 +6,8 @@ Results arrive in arrays that the caller has filled with NaN.
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from .compiling import Kernel, inlined
@@ -17,6 +19,23 @@ from .stiffness import Matrix, nonzero
 # The rows of the `points` scratch array.
 OMEGA, VELOCITY, FIRST, SECOND, THIRD = range(5)
 POINT_ROWS = 5
+
+
+@inlined
+def _next_frequency(search: Any, omega: np.ndarray, roots: np.ndarray) -> None:
+    """Step back through the lane's run: downwards in frequency, if frequencies come in rising order.
+
+    Beyond the wavenumber of a root at a higher frequency, every mode lies above that frequency. A lower one
+    thus has no root below c·ω/ω_higher, and its climb can start there.
+    """
+    search.left, search.column = search.left - 1, search.column - 1
+    own, clear = omega[search.model, search.column], 0.0
+    if own <= search.omega:
+        known = roots[search.model, 0, search.column + 1]
+        clear = (known if known > 0 else search.ceiling) * own / search.omega
+    search.omega = own
+    if own > 0:
+        begin(search, clear)
 
 
 @Kernel
@@ -33,25 +52,28 @@ def find_roots(
 ) -> None:
     """Phase velocities into `roots` (models, modes, frequencies); `limits` hold the least and last Vs.
 
-    A lane whose search ends takes the next point at once, so that no lane waits for another.
+    Each lane takes a run of one model's frequencies, and a new run as soon as that is done.
     """
-    model, column = 0, 0
+    columns, taken = omega.shape[1], 0
     for lane in range(WIDTH):
-        searches[lane].stage, searches[lane].model = DONE, -1
+        searches[lane].stage, searches[lane].model, searches[lane].love = DONE, -1, love
     while True:
         busy = False
         for lane in range(WIDTH):
             search = searches[lane]
-            while search.stage == DONE and model < omega.shape[0]:
-                if omega[model, column] > 0:
+            while search.stage == DONE and (search.left or taken < omega.size):
+                if not search.left:
+                    model, search.column = divmod(taken, columns)
+                    # Runs shorten towards the end, so that the lanes finish together.
+                    search.left = min(columns - search.column, max((omega.size - taken) // WIDTH + 1, 3))
+                    taken += search.left
+                    search.column += search.left
                     if search.model != model:
                         fill_lane(pool, lane, layers, model)
-                    search.model, search.column = model, column
-                    points[OMEGA, lane] = omega[model, column]
-                    begin(search, limits[model, 0], limits[model, 1])
-                column += 1
-                if column == omega.shape[1]:
-                    model, column = model + 1, 0
+                    search.model, search.omega = model, 0.0
+                    search.slowest, search.ceiling = limits[model, 0], limits[model, 1] * (1 - 1e-14)
+                _next_frequency(search, omega, roots)
+                points[OMEGA, lane] = search.omega
             if search.stage != DONE:
                 busy = True
                 points[VELOCITY, lane] = search.trial
