@@ -96,7 +96,7 @@ class Measurement:
 def pool(measurements: Sequence[Measurement], used: Sequence[bool]) -> Measurement:
     """Repeated measurements of a point as one: all their windows, end to end, on the frequencies they share.
 
-    The window length is the shortest of theirs. Only the `used` ones bring their duration and industrial lines.
+    The window length is the shortest of theirs. Only `used` ones bring their duration and lines.
     """
     if len(measurements) == 1:
         return measurements[0]

@@ -117,6 +117,8 @@ def pick_fundamental(evidence: Evidence, band: tuple[float, float], min_amplitud
             )
     if rival := _rival(fundamental, peaks):
         notes.append(f"If wind raised this peak, f0 is the higher one at {rival.frequency:.3g} Hz.")
+    if fundamental.width < _TONE_WIDTH:
+        notes.append("The peak is very narrow: check that no tower or wind turbine sways at this frequency.")
     doubtful = bool(notes)
     below = (evidence.frequency >= max(band[0], _FLAT_FROM)) & (
         evidence.frequency < fundamental.frequency / 4
@@ -282,7 +284,10 @@ def _without_resonance(
         return Pick("unclear", best, tuple(peaks), (note,), True)
     if high.any():
         low, upper = frequency[high][[0, -1]]
-        note = f"The curve exceeds {min_amplitude:g} between {low:.3g} and {upper:.3g} Hz, but has no peak there."
+        note = (
+            f"The curve exceeds {min_amplitude:g} between {low:.3g} and "
+            f"{upper:.3g} Hz, but has no peak there."
+        )
         return Pick("unclear", None, tuple(peaks), (note,), True)
     if evidence.windows is not None and len(evidence.windows) < 3:
         return Pick(

@@ -219,14 +219,14 @@ def _sheet(page: Page, result: StationResult) -> Figure:
     figure.get_layout_engine().set(rect=(0.05, bottom, 0.9, height - bottom))  # type: ignore[union-attr, call-arg]
     draw_station(figure, found)
     groups = _groups(found)
-    for left, column in zip((0.06, 0.515), [groups[:2], groups[2:]] if found.sesame else [groups]):
+    for left, column in zip((0.06, 0.525), [groups[:2], groups[2:]] if found.sesame else [groups]):
         height = bottom - 0.02
         for title, criteria in column:
             figure.text(left, height, title, fontsize=8, weight="bold")
             for criterion in criteria:
                 height -= _LINE
                 colours = (INK, INK, INK, {True: GREEN, False: RED, None: GREY}[criterion.passed])
-                places = zip((0, 0.315, 0.323, 0.38), ("left", "right", "left", "left"))
+                places = zip((0, 0.315, 0.323, 0.388), ("left", "right", "left", "left"))
                 for text, colour, (shift, side) in zip(_row(criterion), colours, places):
                     figure.text(left + shift, height, text, fontsize=6.8, color=colour, ha=side)
             height -= 1.6 * _LINE

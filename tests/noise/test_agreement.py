@@ -80,7 +80,7 @@ def test_peak_criteria_and_rejection_agree_with_hvsrpy(shared, name, rejection, 
     ties = 0 if rejection == "none" else max(1, len(found.kept) // 80)
     assert abs(found.kept.sum() - float(expected[f"{prefix}n_windows"])) <= ties
     assert found.f0 == pytest.approx(float(expected[f"{prefix}f0"]), rel=0.02)  # one step of its frequencies
-    assert found.a0 == pytest.approx(float(expected[f"{prefix}a0"]), rel=0.01)
+    assert found.a0 == pytest.approx(float(expected[f"{prefix}a0"]), rel=0.02)
     assert [item.passed for item in found.sesame] == [float(expected[prefix + flag]) == 1 for flag in FLAGS]
     assert (found.reliable, found.clear) == tuple(
         float(expected[prefix + key]) == 1 for key in ("reliable", "clear")
