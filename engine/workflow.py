@@ -11,7 +11,6 @@ from .formats import atomic, survey
 from .formats.calibration import write_calibration
 from .formats.rasters import write_raster
 from .formats.settings import TableSettings
-from .noise.decision import Decision
 from .progress import Progress
 from .reports.study import study_report
 from .steps.section import write_sections
@@ -62,11 +61,10 @@ def _compute(
     executor: Executor,
     progress: Progress,
 ) -> None:
-    saved = folder.earlier.decisions() if folder.earlier else {}
-    decisions = {station: Decision.from_dict(values) for station, values in saved.items()}
+    study.decisions = folder.earlier.decisions() if folder.earlier else {}
     measured = 0.55 if inputs.recordings else 0.02
     stages.find_frequencies(
-        study, inputs.recordings, settings, decisions, folder.store, executor, progress.part(0, measured)
+        study, inputs.recordings, settings, folder.store, executor, progress.part(0, measured)
     )
     rest = progress.part(measured, 1)
     stages.read_other_layers(study, inputs, settings, rest)
@@ -95,7 +93,11 @@ def _write(
         results=study.curves.values(),
         settings=settings.to_dict(),
         checksums=study.checksums,
-        metadata={"inputs": inputs.addresses(folder.path), "warnings": progress.warnings},
+        metadata={
+            "inputs": inputs.addresses(folder.path),
+            "decisions": study.decisions,
+            "warnings": progress.warnings,
+        },
         progress=progress.part(0.3, 0.5),
     )
     atomic.write_text(staging / "report.html", study_report(study, settings, progress.part(0.5, 1)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from geopandas import GeoDataFrame
 
@@ -18,6 +19,8 @@ from ..steps.calibrate import CalibrationResult
 class Study:
     stations: GeoDataFrame
     curves: dict[str, StationResult] = field(default_factory=dict)
+    #: The review decisions that this run applies, as stored.
+    decisions: dict[str, dict[str, Any]] = field(default_factory=dict)
     boreholes: GeoDataFrame | None = None
     zones: GeoDataFrame | None = None
     barriers: GeoDataFrame | None = None

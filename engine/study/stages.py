@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, MutableMapping
+from collections.abc import MutableMapping
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
@@ -93,11 +93,11 @@ def find_frequencies(
     study: Study,
     recordings: Path | None,
     settings: StudySettings,
-    decisions: Mapping[str, Decision],
     store: MutableMapping[str, bytes],
     executor: Executor,
     progress: Progress,
 ) -> None:
+    decisions = {station: Decision.from_dict(values) for station, values in study.decisions.items()}
     if recordings is not None and holds_results(recordings):
         found = importcurves(
             recordings, study.stations, settings[HvsrSettings], decisions=decisions, progress=progress

@@ -160,7 +160,8 @@ class Job:
         origin = self.in_qgis(origin_of, self.parameters[name], self.context, name.lower())
         if origin.for_engine:
             table = read_table(str(origin.address), settings, layer=name.lower(), progress=self.progress)
-            return replace(table, crs=table.crs or origin.crs)
+            # A CRS that only the layer knows would be lost on reading the file again.
+            return replace(table, crs=origin.crs, address=None) if origin.crs else table
 
         def read() -> Any:
             source = self._evaluate("parameterAsSource", name)

@@ -10,6 +10,7 @@ import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
+from unittest.mock import Mock
 
 from .paths import ROOT
 
@@ -127,10 +128,16 @@ def qgis_process(name, *, environment=None, **parameters):
 
 def algorithm_dialog(name):
     from qgis import utils
-    from qgis.testing.mocked import get_iface
+    from qgis.gui import QgisInterface, QgsMapCanvas
+    from qgis.PyQt.QtWidgets import QMainWindow
 
     start_qgis()
-    utils.iface = utils.iface or get_iface()
+    if utils.iface is None:
+        # The dialogs want the desktop's window and canvas, and no more of it.
+        utils.iface = Mock(spec=QgisInterface)
+        utils.iface.mainWindow.return_value = QMainWindow()
+        utils.iface.mapCanvas.return_value = QgsMapCanvas(utils.iface.mainWindow())
+        utils.iface.activeLayer.return_value = None
     from processing.gui.AlgorithmDialog import AlgorithmDialog
 
     return AlgorithmDialog(find_algorithm(name), parent=utils.iface.mainWindow())
