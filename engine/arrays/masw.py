@@ -26,8 +26,8 @@ _FALSE_ALARM = 0.02
 _WEAKEST_PEAK = 0.1
 # A spread measures wavenumber to about this share of its resolution, however alike the shots are.
 _RESOLUTION_ERROR = 0.05
-# Higher modes lie close together, and a ridge may blend two of them.
-_OVERTONE_ERROR = 1 / 3
+# A stronger wave pulls a peak aside, and a ridge may blend two higher modes.
+_BLEND_ERROR = 1 / 3
 _WORST_SCATTER = 0.15
 
 
@@ -185,7 +185,7 @@ def _measure(
     """The ridge at the output's frequencies, with the scatter of the single shots' own peaks about it."""
     image, points = ridge.image, []
     reach = 0.5 * image.resolution
-    unresolved = _OVERTONE_ERROR if mode > 0 else _RESOLUTION_ERROR
+    blended = np.array([mode > 0 or not peak.dominant for peak in ridge.peaks])
     departures = np.array(
         [
             [
@@ -210,6 +210,7 @@ def _measure(
         if len(seen) < 0.4 * departures[:, near].size or not image.limits.hold(frequency, wavenumber):
             continue
         scatter = np.sqrt(np.mean(seen**2) + np.var(np.log(ridge.velocity[near])))
+        unresolved = _BLEND_ERROR if blended[near].any() else _RESOLUTION_ERROR
         if scatter <= _WORST_SCATTER:
             errors = (
                 scatter,

@@ -21,7 +21,7 @@ from .settings import ARRAY_METHODS, ArraySettings
 _COLUMNS = 600
 _BLOCKS = 10
 _LEAST_DENSITY = 0.25
-_LEAST_EXPLAINED = 0.5
+_LEAST_EXPLAINED = 0.4
 _WORST_SCATTER = 0.25
 # The bias, alike in every window, for each aperture of wavelength.
 _RESOLUTION_ERROR = 0.03

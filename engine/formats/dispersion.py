@@ -67,7 +67,7 @@ def dispersion_from_table(table: Table, progress: Progress | None = None) -> Dis
     """
     progress = progress or Progress()
     # Geopsy keeps waves and modes in comment lines, which a table has lost.
-    if table.folder and (curves := _read_geopsy(table.folder / table.source, progress)):
+    if table.path and (curves := _read_geopsy(table.path, progress)):
         return concatenate(curves)
     if not table.headed:
         table = _name_columns(table, progress)

@@ -126,8 +126,8 @@ def array_report(result: ArrayResult, warnings: Sequence[str] = ()) -> str:
             ("Method", METHOD_NAMES[result.settings.method]),
             (
                 "Sensors",
-                f"{len(coherency.names)}, {_span([response.shortest_distance, response.aperture], 'm')} "
-                "apart",
+                f"{len(coherency.names)} used, from "
+                f"{_span([response.shortest_distance, response.aperture], 'm')} apart",
             ),
             ("Windows", windows),
         )

@@ -193,7 +193,7 @@ def layout_figure(result: ArrayResult) -> Figure:
         if not crowded or others[1] > 0.08 * response.aperture:
             plan.annotate(name[-12:], place, xytext=(0, 5), textcoords="offset points", ha="center", size=7)
     plan.set(xlabel="x from the centre (m)", ylabel="y from the centre (m)", title="Sensors")
-    plan.margins(0.15)
+    plan.margins(0.2)
     plan.set_aspect("equal", "datalim")
     reach = np.pi / response.shortest_distance if response.is_line else 1.2 * response.k_max
     axis = np.linspace(-reach, reach, 301)

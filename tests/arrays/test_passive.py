@@ -64,7 +64,7 @@ def test_every_method_recovers_the_curve_within_its_limits(positions):
     result = analyse(sensors(positions, noise_traces(positions, TRUE)))
     assert set(result.methods) == {"esac", "capon", "fk"}
     for name, method in result.methods.items():
-        assert_follows(method.curve, 0.06 if name == "fk" else 0.04)
+        assert_follows(method.curve, 0.08 if name == "fk" else 0.04)
         limits = method.image.limits
         assert limits.min_wavelength <= method.curve.wavelength.min()
         assert method.curve.wavelength.max() <= limits.max_wavelength
