@@ -14,7 +14,7 @@ from qgis.core import (
     QgsProject,
     QgsTask,
 )
-from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtCore import QTimer, pyqtSignal
 
 from ..engine.errors import Cancelled, InputError
 from ..engine.progress import Progress
@@ -85,7 +85,9 @@ def run_main_job(parameters: dict[str, Any], ended: Ending) -> None:
     key = id(task)
 
     def executed(succeeded: bool, results: dict[str, Any]) -> None:
-        ended(results, "" if succeeded else " ".join(feedback.faults) or tr("Cancelled."))
+        fault = "" if succeeded else " ".join(feedback.faults) or tr("Cancelled.")
+        # After QGIS's own notice that the task has ended, which would otherwise cover ours.
+        QTimer.singleShot(0, lambda: ended(results, fault))
 
     task.executed.connect(executed)
     task.destroyed.connect(lambda: _running.pop(key, None))

@@ -31,7 +31,7 @@ class DependencyDialog(QDialog):
         self._folder, self._pip_options = folder, pip_options
         self._task: EngineTask | None = None
         self.setWindowTitle(tr("Microzone: Python packages"))
-        self.resize(640, 480)
+        self.resize(640, 400)
         self.packages = QTreeWidget()
         self.packages.setHeaderLabels([tr("Package"), tr("Installed"), tr("Needed for")])
         self.packages.setRootIsDecorated(False)
@@ -78,13 +78,17 @@ class DependencyDialog(QDialog):
         )
         self._offer()
 
+    @property
+    def is_installing(self) -> bool:
+        return self._task is not None
+
     def _ticked(self) -> list[str]:
         items = map(self.packages.topLevelItem, range(self.packages.topLevelItemCount()))
         return [item.text(0) for item in items if item.checkState(0) == Qt.CheckState.Checked]
 
     def _offer(self, *_: Any) -> None:
-        self.install_button.setEnabled(bool(self._ticked()) and self._task is None)
-        self._busy.setVisible(self._task is not None)
+        self.install_button.setEnabled(bool(self._ticked()) and not self.is_installing)
+        self._busy.setVisible(self.is_installing)
 
     def _install(self) -> None:
         names = self._ticked()

@@ -18,7 +18,7 @@ from ..noise.recording import Position
 from ..progress import Progress
 from . import geopsy_hv, grilla_results
 from .recordings import names
-from .recordings.channels import position_of
+from .recordings.channels import contained, position_of
 from .recordings.files import File, find_files
 from .recordings.grilla import site_names
 from .recordings.headers import decode, header_position, split_lines
@@ -100,7 +100,7 @@ def find_curves(folder: str | Path, crs: Any, progress: Progress) -> tuple[list[
     for done, (file, kind) in enumerate(files):
         progress.update(0.3 + 0.7 * done / len(files))
         try:
-            with np.errstate(all="ignore"):
+            with contained():
                 curves += _read(file, kind, logs.get(names.bare(file.name).casefold()), crs) if kind else []
         except InputError as error:
             curves.append(ImportedCurve(file.name, problem=f"{file.name}: {error}"))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,8 @@ from ..errors import InputError
 from ..formats.curve_files import ImportedCurve, find_curves, is_curve_file
 from ..formats.recordings.files import find_files
 from ..formats.recordings.header_stations import stations_of
-from ..formats.recordings.registry import FORMATS
+from ..formats.recordings.scan import channels_of
+from ..formats.recordings.settings import ReadingSettings
 from ..noise.decision import Decision
 from ..noise.result import StationResult
 from ..noise.settings import PickingSettings, complete
@@ -29,8 +31,11 @@ def holds_results(folder: str | Path) -> bool:
     for file, head in find_files(folder, Progress(on_warning=lambda message: None)):
         if is_curve_file(file, head):
             found = True
-        elif head and any(each.recognises(head) for each in FORMATS.values()):
-            return False
+            continue
+        # Files that cannot be read, such as Tromino's own beside Grilla's results, do not count.
+        with suppress(InputError):
+            if channels_of(file, head, ReadingSettings()):
+                return False
     return found
 
 

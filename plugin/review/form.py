@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any, Callable
 
-from qgis.PyQt.QtCore import QEvent, Qt
+from qgis.PyQt.QtCore import QEvent, Qt, QTimer
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
@@ -19,10 +19,10 @@ from qgis.PyQt.QtWidgets import (
     QPlainTextEdit,
     QPushButton,
     QSplitter,
+    QTableWidget,
+    QTableWidgetItem,
     QTabWidget,
     QToolButton,
-    QTreeWidget,
-    QTreeWidgetItem,
     QVBoxLayout,
     QWidget,
 )
@@ -59,6 +59,15 @@ def _row(*widgets: QWidget, stretch: QWidget | None = None) -> QHBoxLayout:
     return row
 
 
+class _FrequencyBox(QDoubleSpinBox):
+    def stepBy(self, steps: int) -> None:
+        """Each value is saved as a decision, so a stray turn of the wheel must not make one."""
+
+    def focusInEvent(self, event: Any) -> None:
+        super().focusInEvent(event)
+        QTimer.singleShot(0, self.selectAll)
+
+
 class ReviewForm(QWidget):
     def __init__(self) -> None:
         super().__init__()
@@ -92,12 +101,14 @@ class ReviewForm(QWidget):
             tr("Click a window or drag over several to reject them; click again to keep them.")
         )
         self.spectra, self.azimuths = Plot(), Plot()
-        self.criteria = QTreeWidget()
-        self.criteria.setHeaderLabels([tr("Criterion"), tr("Value"), tr("Needs"), tr("Result")])
-        self.criteria.setRootIsDecorated(False)
-        self.criteria.setWordWrap(True)
+        self.criteria = QTableWidget(0, 4)
+        self.criteria.setHorizontalHeaderLabels([tr("Criterion"), tr("Value"), tr("Needs"), tr("Result")])
+        self.criteria.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+        self.criteria.setShowGrid(False)
+        self.criteria.verticalHeader().hide()
+        self.criteria.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.criteria.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        header = self.criteria.header()
+        header = self.criteria.horizontalHeader()
         header.setStretchLastSection(False)
         header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
@@ -110,10 +121,11 @@ class ReviewForm(QWidget):
         diagrams.addWidget(self.curve)
         diagrams.addWidget(self.tabs)
 
-        self.frequency = QDoubleSpinBox()
+        self.frequency = _FrequencyBox()
         self.frequency.setDecimals(3)
         self.frequency.setRange(0, 1000)
-        self.frequency.setSingleStep(0.05)
+        self.frequency.setButtonSymbols(QDoubleSpinBox.ButtonSymbols.NoButtons)
+        self.frequency.setToolTip(tr("Type a frequency and press Enter; 0 returns to the automatic pick"))
         self.frequency.setSuffix(" Hz")
         self.frequency.setSpecialValueText(tr("automatic"))
         self.frequency.setKeyboardTracking(False)
@@ -132,6 +144,9 @@ class ReviewForm(QWidget):
         self.update_button = QPushButton(tr("Update maps"))
         self.update_button.setToolTip(tr("Run the study again as it was run last, with these decisions"))
 
+        self._arrange(diagrams)
+
+    def _arrange(self, diagrams: QWidget) -> None:
         self.decisions = QWidget()
         decisions = QVBoxLayout(self.decisions)
         decisions.setContentsMargins(0, 0, 0, 0)
@@ -173,10 +188,8 @@ class ReviewForm(QWidget):
     def show_nothing(self, message: str) -> None:
         self.headline.clear()
         self.note.hide()
-        self.criteria.clear()
+        self.tabs.hide()
         self.curve.display(None, message)
-        for plot in (self.ratiogram, self.spectra, self.azimuths):
-            plot.display(None)
 
     def show_station(
         self,
@@ -217,13 +230,15 @@ class ReviewForm(QWidget):
         self.ratiogram.display(partial(station_figures.draw_ratiogram, found=found))
         self.spectra.display(partial(station_figures.draw_spectra, found=found))
         self.azimuths.display(partial(station_figures.draw_azimuths, found=found))
-        self.criteria.clear()
-        for cells, criterion in zip(criteria_rows(found), found.sesame + found.rapolano):
-            item = QTreeWidgetItem(list(cells))
-            item.setToolTip(0, cells[0])
-            if criterion.passed is False:
-                item.setForeground(3, QColor(RED))
-            self.criteria.addTopLevelItem(item)
+        criteria = found.sesame + found.rapolano
+        self.criteria.setRowCount(len(criteria))
+        for row, (cells, criterion) in enumerate(zip(criteria_rows(found), criteria)):
+            for column, cell in enumerate(cells):
+                item = QTableWidgetItem(cell)
+                if criterion.passed is False:
+                    item.setForeground(QColor(RED))
+                self.criteria.setItem(row, column, item)
+        self.tabs.show()
 
 
 def _headline(name: str, fields: Mapping[str, Any], decision: Decision) -> str:

@@ -60,10 +60,11 @@ class ReviewPanel(QgsDockWidget):
             form.update_button: self._update_maps,
         }
         for button, act in clicks.items():
-            button.clicked.connect(lambda _checked=False, act=act: self._after_reason(act))
+            button.clicked.connect(lambda _checked=False, act=act: self._after_typing(act))
         form.station_list.activated.connect(lambda at: self.show_station(form.station_list.itemData(at)))
         form.frequency.valueChanged.connect(lambda value: self._change(f0=value or None, flat=False))
         form.reason.editingFinished.connect(self._save_reason)
+        form.frequency.editingFinished.connect(lambda: form.frequency.hasFocus() and form.setFocus())
         form.reason.returnPressed.connect(form.setFocus)
         form.curve.clicked.connect(self._repick)
         form.curve.dragged.connect(self._limit_search)
@@ -106,6 +107,7 @@ class ReviewPanel(QgsDockWidget):
             self.open_survey(Path(path))
 
     def open_survey(self, path: Path) -> None:
+        self._finish_typing()
         with self._reporting():
             self._read(path.resolve())
         self.show_station(self.current)
@@ -140,7 +142,7 @@ class ReviewPanel(QgsDockWidget):
             self.show_station(name)
 
     def show_station(self, name: str) -> None:
-        self._save_reason()
+        self._finish_typing()
         if self.session and name in self.session.stations:
             self.current = name
             self.link.mark(self.session.stations[name])
@@ -159,7 +161,8 @@ class ReviewPanel(QgsDockWidget):
         for widget in (form.previous_button, form.next_button, form.station_list, form.pick_button):
             widget.setEnabled(session is not None)
         form.decisions.setEnabled(session is not None and not self.studies.busy)
-        form.doubtful_only.setText(tr("Step only through those that need attention"))
+        form.doubtful_only.setVisible(session is not None)
+        form.show_neighbours.setVisible(session is not None)
         if session is None:
             form.show_nothing(tr("Run a microzonation, open the example, or open a survey.gpkg."))
             return
@@ -202,10 +205,14 @@ class ReviewPanel(QgsDockWidget):
                 self.session.change(self.current, reason=self.form.reason.text().strip())
             self._refresh()
 
-    def _after_reason(self, act: Callable[[], object]) -> None:
-        """A tool button does not take the focus, so a reason that is being typed has not been saved yet."""
-        toggles = {button: button.isChecked() for button in (self.form.flat_button, self.form.exclude_button)}
+    def _finish_typing(self) -> None:
+        """Buttons do not take the focus, so what is being typed would land on the next station."""
+        self.form.frequency.interpretText()
         self._save_reason()
+
+    def _after_typing(self, act: Callable[[], object]) -> None:
+        toggles = {button: button.isChecked() for button in (self.form.flat_button, self.form.exclude_button)}
+        self._finish_typing()
         for button, checked in toggles.items():
             button.setChecked(checked)
         act()

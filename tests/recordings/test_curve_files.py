@@ -34,8 +34,9 @@ FILES = {
     "old.hv": "# GEOPSY output version 1.0\r\n# Number of windows=40\r\n" + rows(BAND, "\t", "\r\n"),
     "bare.hv": rows([column[::-1] for column in BAND]),
     "renamed.txt": GEOPSY,
-    "grilla.asc": "Site ID:\tA, B\r\nSampling rate:\t128 Hz\r\nTrace length:\t0h20'00''\r\nWindow size: 20 s\r\n"
-    "Analysis performed on the entire trace.\r\n\r\nfreq.   H/V   Std.Dev.\r\n [Hz]\r\n0,1\t0,0\t0,0\r\n"
+    "grilla.asc": "Site ID:\tA, B\r\nSampling rate:\t128 Hz\r\nTrace length:\t0h20'00''\r\n"
+    "Window size: 20 s\r\nAnalysis performed on the entire trace.\r\n"
+    "\r\nfreq.   H/V   Std.Dev.\r\n [Hz]\r\n0,1\t0,0\t0,0\r\n"
     + rows([FREQUENCY, RATIO, PLAIN_DEVIATION], "\t", "\r\n").replace(".", ","),
     "table.csv": "Frequency (Hz);H/V;Min;Max\n" + rows(BAND, ";").replace(".", ","),
     "hvsrpy.csv": '# {\n#  "file name": "a"\n# }\n# frequency (Hz),hvsr curve 1,mean curve (lognormal),'
@@ -74,6 +75,12 @@ def test_a_bad_file_fails_alone_and_spectra_are_no_ratios(tmp_path):
 
 def test_recordings_outrank_curves_and_each_step_points_to_the_other(tmp_path):
     put(tmp_path / "curves" / "A.hv", GEOPSY)
+    windows = rows([range(0, 6000, 30), range(30, 6030, 30), [30] * 200], "\t")
+    put(
+        tmp_path / "curves" / "A.log",
+        "### Time Windows ###\n# Start time\tEnd Time\tWindow length\n" + windows,
+    )
+    assert holds_results(tmp_path)
     miniseed(tmp_path / "raw" / "A.mseed", noise())
     assert not holds_results(tmp_path)
     with pytest.raises(InputError, match="importcurves"):
@@ -121,6 +128,7 @@ def test_any_damage_gives_a_station_or_an_input_error(tmp_path, name, edits):
         text = text[:at] + patch + text[at + 1 :]
     stations = imported(put(tmp_path / "A.hv", text)).stations
     assert stations["status"][0] in ("peak", "flat", "unclear", "failed")
+    assert "Please report" not in stations["note"][0]
     assert np.isfinite(stations["f0"][0]) == (stations["status"][0] == "peak")
 
 
@@ -145,6 +153,6 @@ def test_field_results_of_geopsy_grilla_and_hvsrpy(shared, tmp_path):
     assert (wellington.curve.windows, wellington.curve.window_length) == (30, pytest.approx(59.99))
     assert wellington.fields["f0"] == pytest.approx(0.7076, rel=0.02) and wellington.fields["reliable"]
     assert results["cityshark/170626_1045.202.hv"].fields["f0"] == pytest.approx(0.843, rel=0.03)
-    assert results["grilla/sito_06.asc"].fields["f0"] == pytest.approx(0.412, rel=0.03)
+    assert results["grilla/sito_06.asc"].interpret().peak.frequency == pytest.approx(0.412, rel=0.03)
     summary = pd.read_csv(shared / "expected" / "hvsr_summary.csv", index_col="name")
     assert results["transect_09.csv"].fields["f0"] == pytest.approx(summary["f0"]["transect_09"], rel=0.02)

@@ -153,7 +153,7 @@ def test_any_damage_gives_sound_samples_or_an_input_error(tmp_path, kind, edits,
             arrays = [trace.samples for trace in source.load_vertical()]
             arrays += [part for segment in source.load().segments for part in segment.components]
         except InputError as error:
-            assert "a.mseed" in str(error)
+            assert "a.mseed" in str(error) and "Please report" not in str(error)
         else:
             assert all(np.isfinite(part).all() and part.dtype == np.float32 for part in arrays)
 

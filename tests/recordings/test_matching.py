@@ -70,6 +70,7 @@ def test_names(tmp_path, ids, files):
     [
         (["A1", "A2"], ["A1.mseed=A2"]),
         (["A1", "A2"], ["A1_A2.mseed"]),
+        (["P1", "P2"], ["20240514_1200.mseed=P1", "20240514_1300.mseed=P1"]),
         (["A3", "B3"], ["site3.mseed"]),
         (["A1", "A3"], ["B3.mseed"]),
         (["S1", "S2"], ["S11.mseed"]),
@@ -117,6 +118,11 @@ def test_the_file_column_outranks_everything(tmp_path):
         [],
     ]
     assert "could be any of" in matching.notes[3] and "lost.ms is not in the folder" in matching.notes[6]
+
+
+def test_a_code_makes_repeats_when_no_station_lacks_a_file(tmp_path):
+    folder_of(tmp_path, ["a.mseed=P1", "b.mseed=P1", "c.mseed=P2"])
+    assert matched(tmp_path, table(["P1", "P2"])) == [["a.mseed", "b.mseed"], ["c.mseed"]]
 
 
 def test_another_column_may_hold_the_names(tmp_path):
@@ -184,7 +190,7 @@ def test_repeats_stay_apart_but_copies_and_damaged_files_do_not_count(tmp_path):
     matching = match_recordings(tmp_path, table(["S1", "S2", "S3"]), progress=listening())
     assert [source.files for source in matching.sources[0]] == [("S1.mseed",), ("S1_bis.mseed",)]
     assert "S1.trc was left out" in matching.notes[0] and "S3.dat" in matching.notes[2]
-    with pytest.raises(InputError, match="S2.mseed: it is empty"):
+    with pytest.raises(InputError, match=r"S2\.mseed: it is empty"):
         matching.sources[1][0].load()
 
 

@@ -71,7 +71,8 @@ def grilla(data):
 
 def peer(samples, direction):
     body = "\n".join("".join(f"{value:15.7E}" for value in line) for line in np.reshape(samples, (-1, 5)))
-    return f"PEER RECORD\nQuake, 1/2/2003, School, {direction}\nVELOCITY\nNPTS= {len(samples)}, DT= .0100 SEC\n{body}\n"
+    title = f"PEER RECORD\nQuake, 1/2/2003, School, {direction}\nVELOCITY"
+    return f"{title}\nNPTS= {len(samples)}, DT= .0100 SEC\n{body}\n"
 
 
 def seg2(data, order="<", code=2, directions="YXZ", time="12:00:00"):

@@ -89,6 +89,7 @@ class _Matcher:
         self.closed: set[int] = set()
         self.settled: set[int] = set()
         self.doubted: set[int] = set()
+        self.suspect_codes: set[int] = set()
         self.span_table = np.array(
             [
                 (span.start, span.end or span.start + 300, span.counted_from != "date")
@@ -201,9 +202,10 @@ class _Matcher:
 
     def by_name_and_header(self) -> None:
         reused = recorder_codes(self.measurements, self.named)
+        self.suspect_codes = self._codes_of_too_many(reused)
         for index in self.free():
             measurement, named = self.measurements[index], self.named[index]
-            coded = [] if measurement.code in reused else self.coded[index]
+            coded = [] if measurement.code in reused or index in self.suspect_codes else self.coded[index]
             # A bare number in a header is more often a serial number than a station.
             if named and not re.search(r"[^\W\d]", measurement.station):
                 coded = []
@@ -216,6 +218,20 @@ class _Matcher:
                 continue
             elif rows:
                 self.give(index, rows, "name" if named else "header code")
+
+    def _codes_of_too_many(self, reused: set[str]) -> set[int]:
+        """Files that only one code ties to a station, while as many stations lack a file.
+
+        They may be repeats, or the recorder's code may never have been changed.
+        """
+        by_code: dict[str, list[int]] = defaultdict(list)
+        for index in self.free():
+            each = self.measurements[index]
+            if self.coded[index] and not self.named[index] and each.code not in reused:
+                by_code[each.code].append(index)
+        served = self.closed.union(*self.named, *self.coded)
+        lacking = len(self.ids) - len(served)
+        return {index for same in by_code.values() if 0 < len(same) - 1 <= lacking for index in same}
 
     def _visits_others(self, index: int, row: int) -> bool:
         """Whether the times say that a recorder named after one station was carried on to others."""
@@ -321,6 +337,10 @@ class _Matcher:
                     self.doubt(index, [row], "other files with its number are named otherwise.")
 
     def finish(self) -> Assignment:
+        for index in sorted(self.suspect_codes - self.settled):
+            self.doubt(
+                index, self.coded[index], "other files carry that code too, so it may be the recorder's."
+            )
         placed = self.doubted.union(self.result.evidence)
         self.result.unmatched = [index for index in range(len(self.measurements)) if index not in placed]
         return self.result

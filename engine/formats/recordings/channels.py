@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Callable
 
@@ -182,6 +184,23 @@ def check_length(found: int, declared: int | None, notes: list[str]) -> None:
         )
     if declared and abs(found - declared) > 1:
         notes.append(f"The file holds {found:,} samples where its header declares {declared:,}.")
+
+
+@contextmanager
+def contained() -> Iterator[None]:
+    """Turn whatever goes wrong with one file into an `InputError`, so that it cannot cost the survey."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except InputError:
+        raise
+    except MemoryError as error:
+        raise InputError("it does not fit in memory. Use fewer workers, or a part of it.") from error
+    except Exception as error:
+        logging.getLogger("microzone").exception("A file could not be read")
+        raise InputError(
+            f"it could not be read ({type(error).__name__}: {error}). Please report this with the file."
+        ) from error
 
 
 def check_sample_count(count: float) -> None:

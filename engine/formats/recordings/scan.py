@@ -8,14 +8,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import numpy as np
-
 from ...errors import InputError, MissingDependency
 from ...noise.recording import Recording
 from ...progress import Progress
 from ..curve_files import is_curve_file
 from . import names, stationxml
-from .channels import Channel
+from .channels import Channel, contained
 from .files import File, find_files
 from .grouping import group_channels
 from .registry import FORMATS
@@ -36,11 +34,9 @@ class Scan:
 
 def channels_of(file: File, head: bytes, settings: ReadingSettings) -> list[Channel]:
     """The file's channels; none if it is no recording. One that is damaged raises `InputError`."""
-    for each in FORMATS.values() if head else ():
-        if each.recognises(head):
-            with np.errstate(all="ignore"):
-                channels = each.describe(file, head, settings)
-            if channels:
+    with contained():
+        for each in FORMATS.values() if head else ():
+            if each.recognises(head) and (channels := each.describe(file, head, settings)):
                 return channels
     if file.problem and (len(file.layers) or file.suffix in (".zip", ".gz")):
         raise InputError(file.problem)

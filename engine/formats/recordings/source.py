@@ -13,7 +13,7 @@ import numpy as np
 from ...errors import InputError, MissingDependency
 from ...noise.recording import COMPONENTS, Position, Recording, Response
 from .assembly import assemble, rotate, sound_traces
-from .channels import Channel, Request, Trace, check_sample_count
+from .channels import Channel, Request, Trace, check_sample_count, contained
 from .files import File
 from .registry import FORMATS
 from .settings import ReadingSettings
@@ -163,7 +163,7 @@ class RecordingSource:
         if self.broken:
             raise InputError(f"{self.broken.name}: {self.broken.problem}")
         try:
-            with np.errstate(all="ignore"):
+            with contained():
                 yield
         except MissingDependency:
             raise

@@ -1,0 +1,101 @@
+"""One session of desktop QGIS under Xvfb: two background runs, a review, a rerun and the example."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from microzone.engine.noise.synthetic import synthetic_noise
+from support.desktop import run_in_desktop
+from support.recordings import miniseed, put
+
+
+def delgado(f0):
+    return 55.11 * f0**-1.256
+
+
+@pytest.fixture(scope="module")
+def seen(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("desktop")
+    rows = ["id,x,y", "<i>lost</i>,400150,4650150"]
+    for number in range(1, 10):
+        peaks = [(1.5, 4), (6, 5)] if number == 5 else [(1.2 + 0.25 * number, 5)]
+        samples = synthetic_noise(peaks, duration=900, sampling_rate=50, seed=number).round().astype("int32")
+        samples[0] *= number != 8  # a dead east channel
+        miniseed(folder / "field" / f"P{number}.mseed", samples, channels="HHE HHN HHZ", rate=50.0)
+        rows.append(f"P{number},{400_000 + 300 * ((number - 1) % 3)},{4_650_000 + 300 * ((number - 1) // 3)}")
+    parameters = {
+        "STATIONS": str(put(folder / "stations.csv", "\n".join(rows))),
+        "RECORDINGS": str(folder / "field"),
+        "CRS": "EPSG:32633",
+        "RELATION": "delgado2000",
+        "CELL_SIZE": 20,
+        "WINDOW_LENGTH": 30,
+        "REJECTION": "none",
+        "SHEETS": "depth",
+        "MAP_RESOLUTION": 100,
+        "MAP_TITLE": "Synthetic survey",
+    }
+    put(folder / "parameters.json", json.dumps(parameters))
+    return run_in_desktop(Path(__file__).with_name("session_script.py"), folder)
+
+
+def test_the_session_raises_nothing_and_qgis_ends_cleanly(seen):
+    assert not seen["errors"], "\n".join(seen["errors"])
+    assert seen["exit status"] == 0
+
+
+def test_the_main_job_runs_twice_in_a_row_in_the_background(seen):
+    first, second = seen["runs"]
+    assert first["succeeded"] and second["succeeded"], first["log"] + second["log"]
+    assert "8 stations measured" in first["log"] and "8 reused" in second["log"]
+    assert first["layers"] == second["layers"] > 0
+
+
+def test_the_keyboard_steps_through_the_stations_that_need_attention(seen):
+    assert [seen["first shown"], *seen["stepped"]] == ["<i>lost</i>", "P8", "<i>lost</i>", "P8"]
+
+
+def test_the_map_chooses_the_station(seen):
+    assert seen["selected"].startswith("P5: f0 1.")
+    assert seen["picked on map"] == "P2"
+    assert seen["criteria"] >= 9
+
+
+def test_flat_undo_redo_reset_and_exclude(seen):
+    assert ["flat" in text for text in seen["history"]] == [True, False, True, False, False]
+    assert seen["history"][-1].endswith("excluded")
+
+
+def test_a_drag_rejects_windows_and_a_click_takes_it_back(seen):
+    assert seen["dragged"] == [pytest.approx([3, 117], abs=3)]
+    assert seen["taken back"] == []
+
+
+def test_decisions_survive_reopening(seen):
+    headline, reason, state = seen["reopened"]
+    assert headline.split(",")[0] == seen["repicked"].split(",")[0]
+    assert seen["decided"] == ["<i>lost</i>", "P2", "P5"]
+    assert reason == "Fits the next borehole"
+    assert state == "Saved; 3 not yet mapped"
+    assert seen["left after unloading"] == []
+
+
+def test_a_rerun_takes_the_decisions_into_depths_and_maps(seen):
+    before, after = seen["before"], seen["after"]
+    assert (before["P5"]["f0"], after["P5"]["f0"]) == pytest.approx((1.5, 6), rel=0.06)
+    for station in (before["P5"], after["P5"], after["<i>lost</i>"]):
+        assert station["depth"] == pytest.approx(delgado(station["f0"]), rel=0.01)
+    assert max(seen["map after"]) < 0.7 * min(seen["map before"])
+    assert (before["P5"]["windows"], after["P5"]["windows"]) == (30, 29)
+    assert "the next borehole" in after["P5"]["note"]
+    assert before["P2"]["used"] and not after["P2"]["used"]
+    assert after["P1"] == before["P1"]
+    assert seen["locked while running"] and seen["state after"] == "Maps are up to date"
+
+
+def test_one_click_gives_the_example_s_maps(seen):
+    assert {"Open the example", "Review stations", "Check dependencies…"} <= set(seen["menu"])
+    assert {"depth.tif", "amplification.tif"} <= set(seen["example"]["sources"])
+    assert seen["example"]["layouts"] and seen["example"]["in view"] and all(seen["example"]["in view"])
+    assert seen["dependencies"] >= 8
