@@ -30,7 +30,7 @@ def real_samples() -> dict[str, Sample]:
 
 
 def synthetic_score(method: str, boreholes: int, wrong_share: float) -> tuple[float, float, int]:
-    """Error of ln(depth) at new stations, coverage and refusals, with a share of boreholes' peaks mispicked."""
+    """Error of ln(depth) at new stations, coverage and refusals, with some boreholes mispicked."""
     generator = np.random.default_rng(0)
     errors, inside, refused = [], [], 0
     for _ in range(SURVEYS):
@@ -65,7 +65,7 @@ def run() -> dict[str, float]:
             )
     for boreholes, wrong_share in ((6, 0), (12, 0), (30, 0), (12, 0.08)):
         print(
-            f"{SURVEYS} synthetic surveys, {boreholes} boreholes, {wrong_share:.0%} mispicked: error; coverage"
+            f"{SURVEYS} synthetic surveys, {boreholes} boreholes, {wrong_share:.0%} mispicked: error; inside"
         )
         for method in SCHEMES:
             print(

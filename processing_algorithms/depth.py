@@ -22,7 +22,8 @@ class Depth(Algorithm):
         f0, the scatter of sites about the relation, and the error of the relation itself.
 
         Give either a calibration made from your boreholes or a relation. A relation from another basin can be
-        wrong by a factor of two, and its interval is assumed, not measured.
+        wrong by a factor of two, and its interval is assumed, not measured. The values of your own relation
+        are under Advanced.
 
         Depths outside the relation's valid range are flagged as extrapolated. Outcrops have depth 0. Flat,
         unclear, failed and excluded stations have none.

@@ -59,7 +59,8 @@ def named_calibration(settings: RelationSettings) -> Calibration | None:
             relation = replace(relation, f0_range=(low, high))
         origin, source = "published", f"{one.citation}, {one.place}"
     elif settings.relation == "ranges":
-        b, log_a = np.polyfit(*np.log(RANGE_LIMITS).T, 1).tolist()
+        log_f0, log_depth = np.log(RANGE_LIMITS).T
+        b, log_a = np.polyfit(log_f0, log_depth, 1).tolist()
         relation = Relation(
             float(np.exp(log_a)),
             b,

@@ -152,7 +152,8 @@ def _velocity(calibration: Calibration) -> list[str]:
             f"x = {_signed(relation.x, 3)} ± {x_std:.3f}. {theory}"
         ),
         html.figure(
-            velocity_figure(calibration), "The velocity law, and the joint confidence regions of v0 and x."
+            velocity_figure(calibration),
+            "The velocity law, and the joint confidence regions of v0 and x, coloured as above.",
         ),
     ]
 

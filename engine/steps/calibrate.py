@@ -8,9 +8,10 @@ import numpy as np
 from geopandas import GeoDataFrame
 
 from ..depth.calibration import Calibration, zone_name
-from ..depth.fitting import Fit, LeftOut, TooFewBoreholes, deviations
+from ..depth.fitting import Fit, LeftOut, TooFewBoreholes, deviations, leave_out, score
 from ..depth.laws import positive
 from ..depth.pairing import nearest_stations, site_numbers
+from ..depth.regression import scheme_of
 from ..depth.sample import Sample
 from ..depth.settings import CalibrationSettings
 from ..depth.uncertainty import ASSUMED_SCATTER, LEAST_FREEDOM
@@ -38,6 +39,7 @@ PAIR_FIELDS = (
 # Published exponents run from −1.15 to −1.68; above −1, Vs would fall with depth.
 _USUAL_B = (-2.2, -0.95)
 _WIDE_SCATTER = 0.35
+_CLEARLY_WORSE = 1.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +93,7 @@ def calibrate(
     _add_predictions(pairs, calibration.depth(everything.f0, names), rows, left_out, weights)
     _tell_of_ignored(pairs, progress)
     _tell(calibration, sample, evidence, progress)
+    _warn_if_outdone(pooled, sample, settings, progress.part(1, 1))
     progress.update(1.0)
     return CalibrationResult(calibration, pairs, settings, sample, left_out, evidence)
 
@@ -229,6 +232,19 @@ def _tell_of_ignored(pairs: GeoDataFrame, progress: Progress) -> None:
         progress.warn(
             f"The robust fit gives no weight to {listing(pairs['id'][ignored], 'borehole')}, far from the "
             "relation. The method loglog counts all alike."
+        )
+
+
+def _warn_if_outdone(pooled: Fit, sample: Sample, settings: CalibrationSettings, progress: Progress) -> None:
+    """Misfits in metres or hertz can let a few boreholes spoil the depths of all the others."""
+    own = pooled.relation.loo_log_rmse
+    if own is None or settings.method in ("robust", "loglog"):
+        return
+    plain = score(sample, leave_out(sample, scheme_of("loglog", settings.fixed_b), progress))
+    if plain and own > _CLEARLY_WORSE * plain.log_rmse + 0.02:
+        progress.warn(
+            f"On left-out boreholes the method {settings.method} errs by {own:.0%}, and loglog by "
+            f"{plain.log_rmse:.0%}. For depths, prefer loglog or robust."
         )
 
 

@@ -110,6 +110,11 @@ def _warn_of_doubts(
             f"Depth is extrapolated at {listing(ids[extrapolated], 'station')}: f0 is outside the range in "
             "which the relation is known to hold."
         )
+    if calibration.zones and any(zones[used]) and not set(zones[used]) & set(calibration.zones):
+        progress.warn(
+            f"No station lies in a zone that has its own relation ({listing(calibration.zones)}), so all "
+            "take the pooled one. Check that stations and boreholes spell their zones alike."
+        )
     if calibration.zones and (unzoned := used & (zones == "")).any():
         progress.warn(
             f"The calibration has relations by zone, but {listing(ids[unzoned], 'station')} lie in none and "

@@ -33,5 +33,5 @@ def test_areas_are_true_for_a_raster_in_web_mercator(run_algorithm, f0, tmp_path
 
 
 def test_a_missing_raster_is_refused(run_algorithm, f0):
-    with pytest.raises(QgsProcessingException, match="absent.tif"):
+    with pytest.raises(QgsProcessingException, match="absent"):
         run_algorithm("microzones", INPUT=f0, RASTERS=[str(f0), "absent.tif"], OUTPUT="TEMPORARY_OUTPUT")

@@ -40,3 +40,15 @@ def test_by_a_field_with_curves(run_algorithm, stations, tmp_path):
     )
     assert run.frame("OUTPUT")[["zone", "stations"]].to_numpy().tolist() == [["clay", 2], ["marl", 1]]
     assert run.frame("ZONE_CURVES")["hv"].tolist() == pytest.approx([2] * 200)
+
+
+def test_selected_microzones_as_a_temporary_input(run_algorithm, stations, tmp_path):
+    from qgis.core import QgsProcessingFeatureSourceDefinition
+
+    f0 = write_raster(tmp_path / "f0.tif", raster(lambda x, y: 1 + x / 250, "f0"))
+    first = run_algorithm("microzones", INPUT=f0, BREAKS="3", OUTPUT="TEMPORARY_OUTPUT")
+    first.layer("OUTPUT").selectByExpression("zone = 2")
+    zones = QgsProcessingFeatureSourceDefinition(first["OUTPUT"], selectedFeaturesOnly=True)
+    given = {"STATIONS": stations, "CRS": CRS, "ZONES": zones, "OUTPUT": "TEMPORARY_OUTPUT"}
+    table = run_algorithm("zonestatistics", context=first.context, **given).frame("OUTPUT")
+    assert table[["zone", "f0_median"]].to_numpy().tolist() == [["2", 8]]

@@ -111,6 +111,14 @@ def test_outliers_stay_in_unless_excluded():
     assert dropped.pairs["use"][4] == "excluded"
 
 
+def test_a_method_that_predicts_poorly_is_pointed_out():
+    f0 = np.geomspace(0.2, 10, 15)
+    depth, progress = 100 * f0**-1.3, Progress()
+    depth[:2] *= 1.35, 0.85
+    calibrate(None, boreholes(f0=f0, depth=depth), CalibrationSettings(method="nonlinear"), progress=progress)
+    assert "prefer loglog" in progress.warnings[-1]
+
+
 def two_geologies(second_a):
     generator = np.random.default_rng(1)
     parts = [
@@ -134,6 +142,8 @@ def test_zones_get_relations_where_splitting_helps():
     assert depths["depth"].tolist() == pytest.approx([60, *[result.calibration.pooled.a] * 2], rel=0.05)
     assert depths["relation"].tolist() == ["zone clay", "robust", "robust"]
     assert "P2" in progress.warnings[-1]
+    station_depths(stations(f0=[1.0], zone=["Clay"]), result.calibration, progress=progress)
+    assert "spell their zones alike" in progress.warnings[-1]
 
 
 def test_like_zones_are_split_only_on_request():
@@ -164,13 +174,14 @@ def test_surface_wave_fit_becomes_a_calibration():
     from microzone.engine.ground.calibration import fit_surface_wave
 
     depth = np.array([15.0, 25, 40, 52, 80, 120])
-    f0 = 3.3 * (depth / 52) ** -0.72
+    f0 = 3.3 * (depth / 52) ** -0.72 * np.array([1.05, 0.96, 1.03, 1, 0.95, 1.04])
     result = calibrate(None, boreholes(f0=f0, depth=depth), CalibrationSettings(method="surfacewave"))
-    direct = fit_surface_wave(f0, depth)
+    direct, without_first = fit_surface_wave(f0, depth), fit_surface_wave(f0[1:], depth[1:])
     relation = calibration_from_dict(calibration_to_dict(result.calibration)).pooled
     assert (relation.v0, relation.x) == pytest.approx((direct.beta0, direct.x))
-    assert relation.depth(f0) == pytest.approx(depth, rel=0.1)
-    assert result.left_out.depth == pytest.approx(direct.loo_depth, rel=0.05)
+    assert relation.depth(direct.fitted_f0) == pytest.approx(depth, rel=0.02)
+    refitted = np.interp(f0[0], without_first.curve_f0[::-1], without_first.curve_depth[::-1])
+    assert result.left_out.depth[0] == pytest.approx(refitted, rel=0.05)
 
 
 @pytest.mark.parametrize(

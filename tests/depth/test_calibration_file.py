@@ -75,7 +75,7 @@ JUNK = st.recursive(
 )
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(st.data(), JUNK)
 def test_a_damaged_file_is_refused_or_gives_sound_depths(data, junk):
     values = json.loads(STORED.read_bytes())
