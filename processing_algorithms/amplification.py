@@ -23,15 +23,15 @@ class Amplification(Algorithm):
     GROUP = Group.GROUND
     TAGS = ("amplification", "site response", "transfer function", "sh", "resonance", "ensemble", "raster")
     HELP = """
-        Models how much the ground amplifies shear waves, at stations and on a raster. Amplification is given at
-        the resonance, and at any frequencies and period bands that you name, with 90% bounds.
+        Models how much the ground amplifies shear waves, at stations and on a raster. Amplification is
+        given at the resonance, and at any frequencies and period bands that you name, with 90% bounds.
 
-        Velocities come from a velocity model, whose bedrock is moved to the local depth, or from a calibration,
-        whose column is scaled to resonate at the local f0. A velocity model alone gives one row for each
-        profile; an ensemble gives its misfit-weighted mean and spread.
+        Velocities come from a velocity model, whose bedrock is moved to the local depth, or from a
+        calibration, whose column is scaled to resonate at the local f0. A velocity model alone gives one
+        row for each profile; an ensemble gives its misfit-weighted mean and spread.
 
-        This is linear 1-D response, surface over outcropping bedrock. Strong shaking and valley shape change
-        it. The outputs state which values were assumed; the Vs of the bedrock and Q matter most.
+        This is linear 1-D response, surface over outcropping bedrock. Strong shaking and valley shape
+        change it. The outputs state which values were assumed; the Vs of the bedrock and Q matter most.
     """
     REFERENCE = "Adly et al. (2017), section 9; Ibs-von Seht & Wohlenberg (1999), eq. 2 and Fig. 6."
     SETTINGS = (

@@ -23,8 +23,8 @@ class Forward(Algorithm):
         layered models.
 
         In the table, quantity is rayleigh or love (phase velocity in m/s), ellipticity (positive when
-        retrograde), hv or sh (amplitude, surface over outcropping bedrock). Modes count from 0, and the value
-        is empty where a mode does not exist.
+        retrograde), hv or sh (amplitude, surface over outcropping bedrock). Modes count from 0, and the
+        value is empty where a mode does not exist.
 
         Modes are counted, not searched for in steps, so buried slow layers and stiff crusts need no tuning.
         The first run on a computer takes some seconds longer, to compile the solver.

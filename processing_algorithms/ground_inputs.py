@@ -108,7 +108,7 @@ def layout_arguments(job: Job) -> dict[str, Any]:
 
 
 def depth_rasters(job: Job) -> dict[str, Any] | None:
-    """The arguments `depth`, `lower`, `upper` and `shallow`, all on the grid of the first; None with no depth."""
+    """The arguments `depth`, `lower`, `upper` and `shallow`, on one grid; None with no depth."""
     from ..engine.formats.rasters import read_raster
 
     others = {"lower": DEPTH_LOWER, "upper": DEPTH_UPPER, "shallow": SHALLOW_DEPTH}

@@ -21,14 +21,15 @@ class ModelDepth(Algorithm):
     GROUP = Group.DEPTH
     TAGS = ("depth", "bedrock", "interface", "ellipticity", "velocity model", "profile", "raster")
     HELP = """
-        Finds the depths at which a velocity model's Rayleigh ellipticity peaks where each station's H/V does.
-        It needs no boreholes, only a profile such as that of an inversion.
+        Finds the depths at which a velocity model's Rayleigh ellipticity peaks where each station's H/V
+        does. It needs no boreholes, only a profile such as that of an inversion.
 
-        Where a station has a second peak f1, the shallow interface is fitted to it first, then bedrock to f0.
-        Each zone may have its own model. The field depth_fit says whether one depth fits, several or none.
+        Where a station has a second peak f1, the shallow interface is fitted to it first, then bedrock to
+        f0. Each zone may have its own model. The field depth_fit says whether one depth fits, several or
+        none.
 
-        The bounds carry the error of f0 and, for an ensemble, that of the velocities. With a single model they
-        do not: depths are then wrong by as much as its velocities are.
+        The bounds carry the error of f0 and, for an ensemble, that of the velocities. With a single model
+        they do not: depths are then wrong by as much as its velocities are.
     """
     REFERENCE = "Adly et al. (2017), section 7."
     SETTINGS = (

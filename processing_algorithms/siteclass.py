@@ -23,12 +23,12 @@ class SiteClass(Algorithm):
         Gives Vs30 and the site class by Eurocode 8, NEHRP and NTC 2018, for profiles, stations and rasters.
         Points also get Vs10 to Vs100 and the depth to 800 m/s.
 
-        Velocities come from a velocity model, whose bedrock is moved to the local depth, or from a calibration.
-        Values from a calibration are inferred from f0 and are marked so: they show where to measure, and do not
-        replace a measurement for design.
+        Velocities come from a velocity model, whose bedrock is moved to the local depth, or from a
+        calibration. Values from a calibration are inferred from f0 and are marked so: they show where to
+        measure, and do not replace a measurement for design.
 
-        Only shear-wave velocity is judged. The special classes for soft clay, peat and liquefiable soil need
-        soil tests. In the class raster, 1 to 5 stand for A to E.
+        Only shear-wave velocity is judged. The special classes for soft clay, peat and liquefiable soil
+        need soil tests. In the class raster, 1 to 5 stand for A to E.
     """
     REFERENCE = "Adly et al. (2017), section 8; Eurocode 8 (2004)."
     SETTINGS = (

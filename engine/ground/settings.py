@@ -21,7 +21,7 @@ class DampingSettings(Settings):
     sediment_q: float | None = setting(
         None,
         "Q of the sediments",
-        "Shear quality factor, 1 / (2 × damping ratio), of layers that state none. Empty takes a tenth of Vs "
+        "Shear quality factor, 1 / (2 × damping ratio), of layers that state none. Empty takes Vs/20 with Vs "
         "in m/s, at least 5.",
         minimum=1,
         maximum=1e6,

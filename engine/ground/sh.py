@@ -18,8 +18,12 @@ _LEAST_PEAK = 1.02
 
 
 def default_q(vs: Any) -> Any:
-    """The rule of thumb for unknown damping: Q = Vs/10 with Vs in m/s, and at least 5."""
-    return np.maximum(np.asarray(vs) / 10, 5.0)
+    """The rule of thumb for unknown damping: Q = Vs/20 with Vs in m/s, and at least 5."""
+    return np.maximum(np.asarray(vs) / 20, 5.0)
+
+
+def describe_q(q: float | None) -> str:
+    return "Q = Vs/20" if q is None else f"Q = {q:g}"
 
 
 def with_damping(

@@ -7,12 +7,13 @@ is NaN. Every frequency is solved by itself, so a value never depends on what el
 
 from __future__ import annotations
 
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..dependencies import require
-from .model import ModelBatch, Models, frequency_rows, shaped_like
+from .model import ModelBatch, Models, shaped_like
 from .peaks import Peaks, choose_peaks, find_peaks
 
 if TYPE_CHECKING:
@@ -22,14 +23,16 @@ WAVES = ("rayleigh", "love")
 _SAMPLES_PER_OCTAVE = 12
 
 
+@cache
+def _solver() -> type[PackedGround]:
+    require("numba")
+    from .kernels.packed import PackedGround
+
+    return PackedGround
+
+
 def _pack(models: Models, frequencies: Any) -> PackedGround:
-    try:
-        from .kernels.packed import PackedGround
-    except ImportError:
-        require("numba")
-        raise
-    batch = ModelBatch.of(models)
-    return PackedGround(batch, frequency_rows(batch, frequencies))
+    return _solver()(models, frequencies)
 
 
 def phase_velocity(models: Models, frequencies: Any, wave: str = "rayleigh", modes: int = 1) -> np.ndarray:

@@ -97,9 +97,7 @@ def _assumptions(models: Sequence[LayeredModel], settings: ForwardSettings, prog
             notes.append(f"With no {name} given, {words} is assumed in {count(lacking, 'model')}.")
             progress.warn(notes[-1])
     if any(np.isnan(model.q).any() for model in models):
-        cover, bedrock = (
-            "Vs/10" if q is None else f"{q:g}" for q in (settings.sediment_q, settings.bedrock_q)
-        )
+        cover, bedrock = sh.describe_q(settings.sediment_q), sh.describe_q(settings.bedrock_q)
         notes.append(
             f"Where Q is not given, the SH response takes {cover} in layers and {bedrock} below them."
         )

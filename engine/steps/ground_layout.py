@@ -16,6 +16,7 @@ from ..formats.models import ASSUMPTIONS
 from ..formats.positions import coordinates, transform
 from ..ground.model import LayeredModel
 from ..ground.settings import ColumnSettings, ProfileSettings
+from ..ground.sh import describe_q
 from ..ground.sources import LawSource, ProfileSource, Source, profile_sources
 from ..mapping.grid import Grid
 from ..mapping.zones import cells_in, named_polygons, zones_at
@@ -220,7 +221,7 @@ class GroundLayout:
             ("bedrock", slice(-1, None), column.bedrock_q),
         ):
             if self.calibration or any(np.isnan(model.q[layers]).any() for model in models):
-                assumed.append(f"{part} Q {'Vs/10' if q is None else format(q, 'g')}")
+                assumed.append(f"{describe_q(q)} in the {part}")
         note = f"Linear 1-D SH response, surface over outcropping bedrock. {self.velocity_note()}"
         if self.calibration:
             return f"{note[:-1]}, {', '.join(assumed)}."

@@ -61,9 +61,11 @@ def places_of(stations: GeoDataFrame, layout: GroundLayout) -> tuple[Places, np.
                 f"is not from 0 to {MAX_DEPTH:,.0f} m "
                 "below the surface, and is left out."
             )
-        if (unknown := np.isnan(depth)).any():
-            progress.info(
-                f"With no depth there is no column at {listing(stations['id'][unknown], 'station')}."
+        unknown = np.isnan(depth)
+        # A station with no usable f0 has been reported already.
+        if (unexplained := unknown & stations["used"].to_numpy(dtype=bool)).any():
+            progress.warn(
+                f"With no depth there is no column at {listing(stations['id'][unexplained], 'station')}."
             )
         sources = np.where(impossible | unknown, NOWHERE, sources)
     else:

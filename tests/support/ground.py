@@ -5,7 +5,15 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from microzone.engine.ground.model import LayeredModel, vp_from_poisson
+from microzone.engine.formats.settings import TableSettings
+from microzone.engine.formats.sites import stations_from
+from microzone.engine.formats.tables import Table
+from microzone.engine.ground.model import LayeredModel, ModelBatch, vp_from_poisson
+from microzone.engine.ground.surface_waves import ellipticity
+from microzone.engine.mapping.grid import Grid, Raster
+from microzone.engine.steps.selection import select_stations
+
+CRS = "EPSG:32633"
 
 #: Adly et al. 2017, Table 1.
 CAIRO = LayeredModel(
@@ -16,7 +24,9 @@ CAIRO = LayeredModel(
     name="cairo",
 )
 #: Two strong contrasts, as beneath a town on recent alluvium.
-TWO_INTERFACES = LayeredModel([6, 100, 0], [400, 1200, 4000], [140, 520, 2200], [1750, 2000, 2500], name="basin")
+TWO_INTERFACES = LayeredModel(
+    [6, 100, 0], [400, 1200, 4000], [140, 520, 2200], [1750, 2000, 2500], name="basin"
+)
 _PAIRS = list(combinations(range(4), 2))
 
 
@@ -87,13 +97,18 @@ def secular(model, frequency, velocity, wave):
     else:
         p_wave = np.column_stack([one, r, -2 * r, -1 - s**2])
         s_wave = np.column_stack([s, one, -1 - s**2, -2 * s])
-        state = np.column_stack([p_wave[:, i] * s_wave[:, j] - p_wave[:, j] * s_wave[:, i] for i, j in _PAIRS])
+        state = np.column_stack(
+            [p_wave[:, i] * s_wave[:, j] - p_wave[:, j] * s_wave[:, i] for i, j in _PAIRS]
+        )
         powers = np.array([i // 2 + j // 2 for i, j in _PAIRS])
     for layer in range(len(model.vs) - 2, -1, -1):
         vp, vs, density, unit = model.vp[layer], model.vs[layer], model.density[layer], units[layer]
         if wave == "love":
             matrix = np.zeros((len(velocity), 2, 2))
-            matrix[:, 0, 1], matrix[:, 1, 0] = unit / (density * vs**2), density * (vs**2 - velocity**2) / unit
+            matrix[:, 0, 1], matrix[:, 1, 0] = (
+                unit / (density * vs**2),
+                density * (vs**2 - velocity**2) / unit,
+            )
         else:
             matrix = _compound(motion_stress_matrix(vp, vs, density, velocity, unit))
         state = state * (units[layer + 1] / unit)[:, None] ** powers
@@ -119,3 +134,38 @@ def scanned_roots(model, frequency, wave, claimed, points=300):
     values = secular(model, frequency, velocity, wave)
     crossed = np.flatnonzero(values[:-1] * values[1:] < 0)
     return (velocity[crossed] + velocity[crossed + 1]) / 2
+
+
+def stations_along(**columns):
+    """Stations 100 m apart, at the centres of the cells of `depth_row`."""
+    frame = pd.DataFrame(columns)
+    frame = frame.assign(id=[f"S{row}" for row in frame.index], x=500_050 + 100 * frame.index, y=3_999_950)
+    return select_stations(stations_from(Table.from_frame(frame), TableSettings(crs=CRS)))
+
+
+def depth_row(depths):
+    return Raster(Grid(5e5, 4e6, 100, len(depths), 1, CRS), np.array([depths], dtype="float32"), "depth", "m")
+
+
+def synthetic_basin():
+    """Stations with both peaks, read off dense ellipticity curves, and the true depths beneath them."""
+    across, along = (values.ravel() for values in np.meshgrid(np.linspace(-1, 1, 5), np.linspace(-1, 1, 5)))
+    truth = pd.DataFrame({"x": 501_000 + 800 * across, "y": 4_001_000 + 800 * along})
+    truth["depth"], truth["shallow_depth"] = (
+        170 - 45 * across**2 - 30 * along**2,
+        5.5 + 2 * across + 0.5 * along,
+    )
+    thickness = np.column_stack([truth["shallow_depth"], truth["depth"] - truth["shallow_depth"], 0 * across])
+    batch = ModelBatch(thickness, TWO_INTERFACES.vp, TWO_INTERFACES.vs, TWO_INTERFACES.density)
+
+    def first_peak(low, high):
+        frequencies = np.geomspace(low, high, 1500)
+        curves = np.abs(ellipticity(batch, frequencies))
+        peaks = (curves[:, 1:-1] > np.maximum(curves[:, :-2], curves[:, 2:])) & (curves[:, 1:-1] > 2)
+        return frequencies[1:-1][peaks.argmax(axis=1)]
+
+    frame = truth[["x", "y"]].assign(
+        id=[f"B{row}" for row in truth.index], f0=first_peak(0.4, 2.5), f1=first_peak(3.5, 15)
+    )
+    frame["f0_std"] = 0.04 * frame["f0"]
+    return select_stations(stations_from(Table.from_frame(frame), TableSettings(crs=CRS))), truth

@@ -20,8 +20,8 @@ def _source_digest() -> str:
 
 
 def inlined(function: Any) -> Any:
-    """A part of a kernel, which only other compiled code may call."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    """A part of a kernel, which only other compiled code may call. It allocates and counts no references."""
+    return numba.njit(forceinline=True, _nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 class Kernel:

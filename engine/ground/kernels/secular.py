@@ -23,9 +23,11 @@ from .stiffness import (
     wave_terms,
 )
 
-# A layer's rows: thickness, 1/Vp², 1/Vs², μ, and Vs²/μ = 1/ρ. μ is in any unit.
+# A layer's rows: thickness, 1/Vp², 1/Vs², μ, and Vs²/μ = 1/ρ.
 THICKNESS, P_SLOWNESS2, S_SLOWNESS2, RIGIDITY, LIGHTNESS = range(5)
 PROPERTIES = 5
+#: Rigidity is taken in GPa, which keeps the secular function near 1.
+RIGIDITY_UNIT = 1e9
 #: Rows a layer in a trail: the pivot's inverse (3), then the 2×2 map of displacement from top to bottom.
 TRAIL = 7
 # A layer thinner than this, in units of 1/k, changes less than its stiffness would lose to rounding.
@@ -33,9 +35,22 @@ _NEGLIGIBLE = 1e-9
 
 
 @inlined
-def fill_lane(pool: np.ndarray, lane: int, layers: np.ndarray, model: int) -> None:
-    for row in range(pool.shape[0]):
-        pool[row, lane] = layers[model, row]
+def fill_lane(pool: np.ndarray, lane: int, layers: np.ndarray, model: int) -> float:
+    """Put a model into a lane. Returns its least Vs, or NaN if it is impossible."""
+    count, slowest, possible = layers.shape[2], np.inf, True
+    for layer in range(count):
+        thickness = layers[0, model, layer] if layer < count - 1 else 1.0
+        vp, vs, density = layers[1, model, layer], layers[2, model, layer], layers[3, model, layer]
+        possible &= (0 <= thickness < np.inf) and (0 < vs < vp < np.inf) and (0 < density < np.inf)
+        if thickness > 0:
+            slowest = min(slowest, vs)
+        row = layer * PROPERTIES
+        pool[row + THICKNESS, lane] = thickness
+        pool[row + P_SLOWNESS2, lane] = 1 / (vp * vp)
+        pool[row + S_SLOWNESS2, lane] = 1 / (vs * vs)
+        pool[row + RIGIDITY, lane] = density * vs * vs / RIGIDITY_UNIT
+        pool[row + LIGHTNESS, lane] = RIGIDITY_UNIT / density
+    return slowest if possible else np.nan
 
 
 @inlined

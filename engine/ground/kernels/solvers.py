@@ -1,7 +1,6 @@
 """The kernels that Python calls. Each spreads its (model, frequency) points over the lanes.
 
-`layers` has a row for each model, laid out as `secular` describes; `omega` is (models, frequencies).
-Results arrive in arrays that the caller has filled with NaN.
+`layers` is thickness, Vp, Vs and density, (4, models, layers); `omega` is (models, frequencies).
 """
 
 from __future__ import annotations
@@ -12,13 +11,13 @@ import numpy as np
 
 from .compiling import Kernel, inlined
 from .lanes import WIDTH, Lanes, load, magnitude, store, where
-from .search import DONE, advance, begin
-from .secular import TRAIL, condense_love, condense_rayleigh, fill_lane
+from .search import DONE, SEARCH, advance, begin
+from .secular import PROPERTIES, TRAIL, condense_love, condense_rayleigh, fill_lane
 from .stiffness import Matrix, nonzero
 
 # The rows of the `points` scratch array.
 OMEGA, VELOCITY, FIRST, SECOND, THIRD = range(5)
-POINT_ROWS = 5
+_POINT_ROWS = 5
 
 
 @inlined
@@ -34,26 +33,18 @@ def _next_frequency(search: Any, omega: np.ndarray, roots: np.ndarray) -> None:
         known = roots[search.model, 0, search.column + 1]
         clear = (known if known > 0 else search.ceiling) * own / search.omega
     search.omega = own
-    if own > 0:
+    if 0 < own < np.inf and search.slowest > 0:
         begin(search, clear)
 
 
 @Kernel
-def find_roots(
-    layers: np.ndarray,
-    omega: np.ndarray,
-    limits: np.ndarray,
-    love: bool,
-    pool: np.ndarray,
-    points: np.ndarray,
-    searches: np.ndarray,
-    no_trail: np.ndarray,
-    roots: np.ndarray,
-) -> None:
-    """Phase velocities into `roots` (models, modes, frequencies); `limits` hold the least and last Vs.
+def find_roots(layers: np.ndarray, omega: np.ndarray, love: bool, roots: np.ndarray) -> None:
+    """Phase velocities into `roots` (models, modes, frequencies), which the caller has filled with NaN.
 
     Each lane takes a run of one model's frequencies, and a new run as soon as that is done.
     """
+    pool, points = np.ones((layers.shape[2] * PROPERTIES, WIDTH)), np.ones((_POINT_ROWS, WIDTH))
+    searches, no_trail = np.zeros(WIDTH, SEARCH), np.empty((0, WIDTH))
     columns, taken = omega.shape[1], 0
     for lane in range(WIDTH):
         searches[lane].stage, searches[lane].model, searches[lane].love = DONE, -1, love
@@ -69,9 +60,9 @@ def find_roots(
                     taken += search.left
                     search.column += search.left
                     if search.model != model:
-                        fill_lane(pool, lane, layers, model)
+                        search.slowest = fill_lane(pool, lane, layers, model)
+                        search.ceiling = layers[2, model, -1] * (1 - 1e-14)
                     search.model, search.omega = model, 0.0
-                    search.slowest, search.ceiling = limits[model, 0], limits[model, 1] * (1 - 1e-14)
                 _next_frequency(search, omega, roots)
                 points[OMEGA, lane] = search.omega
             if search.stage != DONE:
@@ -139,16 +130,16 @@ def evaluate(
     omega: np.ndarray,
     velocity: np.ndarray,
     love: bool,
-    pool: np.ndarray,
-    points: np.ndarray,
-    trail: np.ndarray,
+    shape: bool,
     results: np.ndarray,
 ) -> None:
     """Three numbers for each point of `omega` and `velocity`, into `results` (3, models, points).
 
-    They are the secular function F, then F times the surface's vertical and horizontal compliance. Given
-    a `trail`, the first is instead the ellipticity, and the velocities must be Rayleigh roots.
+    They are the secular function F, then F times the surface's vertical and horizontal compliance. With
+    `shape`, the first is instead the ellipticity, and the velocities must be Rayleigh roots.
     """
+    pool, points = np.ones((layers.shape[2] * PROPERTIES, WIDTH)), np.ones((_POINT_ROWS, WIDTH))
+    trail = np.empty(((layers.shape[2] - 1) * TRAIL if shape else 0, WIDTH))
     columns, total = omega.shape[1], omega.size
     for start in range(0, total, WIDTH):
         for lane in range(WIDTH):
@@ -165,7 +156,7 @@ def evaluate(
             surface, product, _ = condense_rayleigh(pool, load(points, OMEGA), load(points, VELOCITY), trail)
             first = (surface[0] * surface[2] - surface[1] * surface[1]) * product
             vertical, horizontal = surface[0] * product, surface[2] * product
-            if trail.shape[0]:
+            if shape:
                 first = _surface_ellipticity(surface, trail)
         store(points, FIRST, first)
         store(points, SECOND, vertical)

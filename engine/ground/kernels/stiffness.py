@@ -14,9 +14,9 @@ from .lanes import Lanes, floor, magnitude, power_of_two, repeat, sqrt, where
 
 Matrix = tuple[Lanes, Lanes, Lanes]
 
-# cosh y and sinh(y)/y as series in y², to rounding error for |y| ≤ π/2. A negative y² gives cos and sin.
-_EVEN = tuple(1 / math.factorial(2 * n) for n in range(10, -1, -1))
-_ODD = tuple(1 / math.factorial(2 * n + 1) for n in range(10, -1, -1))
+# cosh y and sinh(y)/y as series in y², to 4e-15 for |y| ≤ π/2. A negative y² gives cos and sin.
+_EVEN = tuple(1 / math.factorial(2 * n) for n in range(9, -1, -1))
+_ODD = tuple(1 / math.factorial(2 * n + 1) for n in range(9, -1, -1))
 _LN2 = math.log(2)
 # Beyond this decay across half a layer, its faces no longer feel each other.
 _OPAQUE = 30.0
