@@ -57,16 +57,14 @@ def ratio_to_pykrige(shape: str) -> float:
     ours = time.perf_counter() - start
 
     difference = max(np.abs(result.mean / mean - 1).max(), np.abs(result.variance / variance - 1).max())
-    print(
-        f"{shape}: PyKrige {theirs:.1f} s, Microzone {ours:.2f} s; largest relative difference {difference:.1e}"
-    )
+    print(f"{shape}: PyKrige {theirs:.1f} s, Microzone {ours:.2f} s; differing by {difference:.1e}")
     if not difference < 1e-4:
         raise AssertionError("The two programs disagree, so their times cannot be compared")
     return theirs / ours
 
 
 def regional_grid() -> str:
-    """20,000 points onto 4000 × 4000 cells: fitting, validation, the map and its bounds, and three GeoTIFFs."""
+    """20,000 points onto 4000 × 4000 cells: fitting, validation, the map, its bounds, three GeoTIFFs."""
     xy, values = synthetic_survey(20_000, 40_000)
     west, south = 480_000, 4_600_000
     geometry = points_from_xy(xy[:, 0] + west, xy[:, 1] + south)
@@ -125,14 +123,10 @@ def accuracy() -> None:
     for beside in (False, True):
         inside = mapping.brussels_boreholes_inside(SHARED, 10, InterpolationSettings(), keep_stations=beside)
         stations = "kept" if beside else "left out too"
-        print(
-            f"Brussels boreholes left out by position, stations there {stations}: {inside.mean():.1%} of {len(inside)}"
-        )
-    coverage = mapping.basin_coverage(range(100, 200))
+        print(f"Brussels boreholes left out, stations there {stations}: {inside.mean():.1%} of {len(inside)}")
+    coverage = mapping.basin_coverage(range(100, 160))
     low, high = np.quantile(coverage, [0.1, 0.9])
-    print(
-        f"{len(coverage)} synthetic basins: {coverage.mean():.1%} covered; 8 in 10 within {low:.0%} to {high:.0%}"
-    )
+    print(f"{len(coverage)} basins: {coverage.mean():.1%} covered; 8 in 10 {low:.0%} to {high:.0%}")
 
 
 if __name__ == "__main__":

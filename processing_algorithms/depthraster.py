@@ -30,11 +30,12 @@ class DepthRaster(Algorithm):
         "probability",
     )
     HELP = """
-        Maps the depth to bedrock from the stations' f0, with 90% bounds. The bounds carry the error of each f0,
-        of the relation between f0 and depth, and of the interpolation.
+        Maps the depth to bedrock from the stations' f0, with 90% bounds. The bounds carry the error of each
+        f0, of the relation between f0 and depth, and of the interpolation.
 
-        Give a calibration file, or choose a relation. The map passes through the boreholes, is 0 at stations on
-        outcrop, and stays below boreholes that stopped above bedrock. Across a fault, depth may jump.
+        Give a calibration file, or choose a relation. The map passes through the boreholes, is 0 at
+        stations on outcrop, and stays below boreholes that stopped above bedrock. Across a fault, depth may
+        jump.
 
         A terrain model adds a map of bedrock elevation, and sharpens the depth map where depth follows the
         ground's height.
@@ -108,6 +109,11 @@ class DepthRaster(Algorithm):
             job.path(self.CALIBRATION), job.settings(RelationSettings), job.progress
         )
         stations, deeper_than = job.stations(self.STATIONS), job.settings(ProbabilitySettings).deeper_than
+        if calibration.origin != "fitted":
+            job.progress.warn(
+                f"The map rests on {calibration.description}, which no borehole of this survey has checked. "
+                "The relation's part of the bounds is assumed, not measured."
+            )
         arguments = map_arguments(job, stations.crs)
         if job.wants(self.BEDROCK_ELEVATION) and arguments["dem"] is None:
             job.progress.warn("Bedrock elevation is not written: it needs a terrain model (DEM).")

@@ -39,8 +39,8 @@ def map_inputs() -> list[Any]:
             p.extent(
                 EXTENT,
                 "Extent",
-                "The raster starts exactly at its north-west corner. Empty: the study area, or else the points "
-                "with a margin.",
+                "The raster starts exactly at its north-west corner. Empty: the study area, or else the "
+                "points with a margin.",
             )
         ),
     ]
@@ -86,8 +86,9 @@ class Interpolate(Algorithm):
         Maps any field, such as f0, amplitude or Vs30, with its 90% bounds. For bedrock depth, use the depth
         map algorithm instead: it also carries the error of the relation.
 
-        The variogram, its anisotropy and a transform of the values are fitted, and chosen by cross-validation.
-        Each can be given by hand under Advanced. Distances are in metres whatever the layer's CRS.
+        The variogram, its anisotropy and a transform of the values are fitted, and chosen by
+        cross-validation. Each can be given by hand under Advanced. Distances are in metres whatever the
+        layer's CRS.
 
         Rows with no value are skipped and counted, points at one place are merged, and cells far from every
         point stay empty.

@@ -19,11 +19,12 @@ class NextStations(Algorithm):
     GROUP = Group.DEPTH
     TAGS = ("survey design", "planning", "sampling", "kriging", "uncertainty", "stations")
     HELP = """
-        Proposes the places where new measurements would cut a map's uncertainty most. They are chosen one at a
-        time, each lowering the mean kriging variance as far as it can, given those before it.
+        Proposes the places where new measurements would cut a map's uncertainty most. They are chosen one
+        at a time, each lowering the mean kriging variance as far as it can, given those before it.
 
-        Each has its rank, its gain, and the reduction that it and those before it make together, in per cent of
-        the variance that more stations can remove. When the gains become small, further stations add little.
+        Each has its rank, its gain, and the reduction that it and those before it make together, in per
+        cent of the variance that more stations can remove. When the gains become small, further stations
+        add little.
 
         Access is not considered. To keep to ground that you can reach, give it as the study area.
     """

@@ -137,7 +137,7 @@ def _open(path: str | Path) -> Iterator[Any]:
         with dataset:
             _check(path, dataset)
             yield dataset
-    except RasterioError as error:
+    except (RasterioError, OSError) as error:
         raise InputError(
             f"{path} could not be read as a raster ({error.__cause__ or error}). Check that the file is "
             "there and whole, or export it again as a GeoTIFF."

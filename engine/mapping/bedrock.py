@@ -1,20 +1,70 @@
-"""What is particular to a map of bedrock depth: minimum depths, cells that hold a borehole, and a measure of doubt."""
+"""What is particular to a map of bedrock depth: skewed bounds, minimum depths, and cells with a borehole."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
-from scipy.special import log_ndtr
+from scipy.special import log_ndtr, ndtr
 
+from ..progress import Progress
 from .grid import Grid
 from .observations import SAME_PLACE, Flags, Floats, Indices, Observations, merge_coincident
-from .predictor import Z90, Predictor
+from .predictor import Z90, Prediction, Predictor
 
 #: Uncertainty is a share of the depth, or of this many metres where bedrock is shallower.
 SHALLOWEST_REFERENCE = 10.0
+_CELLS_AT_ONCE = 100_000
+_LARGEST_SCORE = 6.0
+
+
+def depth_quantile(prediction: Prediction, score: float, progress: Progress) -> NDArray[Any]:
+    """The depth this many standard deviations above the median, in each cell."""
+    depth = np.full_like(prediction.mean, np.nan)
+    for strip, cells, part in _strips(prediction, progress):
+        depth[strip][cells] = _quantile(part, score)
+    return depth
+
+
+def probability_deeper(prediction: Prediction, depth: float, progress: Progress) -> NDArray[Any]:
+    """The probability that bedrock is below this depth, by bisection on the quantiles."""
+    probability = np.full_like(prediction.mean, np.nan)
+    for strip, cells, part in _strips(prediction, progress):
+        score = np.zeros(len(part.mean))
+        for halving in range(1, 17):
+            score += np.where(_quantile(part, score) > depth, -_LARGEST_SCORE, _LARGEST_SCORE) / 2**halving
+        probability[strip][cells] = ndtr(-score)
+    return probability
+
+
+def _quantile(prediction: Prediction, score: float | Floats) -> Floats:
+    """The relation's error is a factor, whatever scale was kriged, so it reaches farther down than up.
+
+    With variances k from kriging and c from the relation, the move of score·√(k + c) is shared between
+    them as k to c. The first part is made on the kriged scale, and the second on that of ln(depth).
+    """
+    transform, common = prediction.transform, prediction.common_variance
+    step = score / np.sqrt(np.maximum(prediction.variance, 1e-30))
+    depth = np.maximum(transform.backward(prediction.mean + step * (prediction.variance - common)), 0)
+    slope = transform.slope(np.maximum(depth, 1e-6))
+    # Beside an outcrop the depth vanishes before the error does.
+    scale = np.maximum(depth, np.sqrt(common) / slope) + 1e-9
+    return np.maximum(depth + scale * np.expm1(step * common / (slope * scale)), 0)
+
+
+def _strips(prediction: Prediction, progress: Progress) -> Iterator[tuple[slice, Flags, Prediction]]:
+    """Bands of rows, the mapped cells in each, and their prediction; this bounds the memory in use."""
+    rows, columns = prediction.mean.shape
+    height = max(_CELLS_AT_ONCE // columns, 1)
+    for top in range(0, rows, height):
+        progress.check()
+        channels = prediction.channels[:, top : top + height]
+        cells = np.isfinite(channels[0])
+        yield slice(top, top + height), cells, replace(prediction, channels=channels[:, cells].astype(float))
 
 
 def honour_minimum_depths(predictor: Predictor, holes: Observations) -> tuple[Predictor, Flags]:
@@ -62,4 +112,7 @@ def relative_uncertainty(depth: NDArray[Any], lower: NDArray[Any], upper: NDArra
     >>> relative_uncertainty(np.array([100.0, 0.0]), np.array([80.0, 0.0]), np.array([130.0, 2.0])).tolist()
     [25.0, 10.0]
     """
-    return 50 * (upper - lower) / np.maximum(depth, SHALLOWEST_REFERENCE)
+    share = upper - lower
+    share /= np.maximum(depth, SHALLOWEST_REFERENCE)
+    share *= 50
+    return share

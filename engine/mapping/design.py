@@ -15,7 +15,7 @@ from .predictor import Predictor
 from .transforms import Transform
 
 _NEIGHBOURS = 48
-_MOST_CANDIDATES = 700
+_FEWEST_CANDIDATES = 350
 _PLACES_INFORMED = 600
 
 
@@ -46,7 +46,7 @@ def propose_stations(predictor: Predictor, places: Floats, count: int, progress:
     settings = replace(predictor.settings, method="kriging")
     before = Predictor(points, plain, settings, barriers).at(places, progress=progress.part(0, 0.2))
     variance = np.maximum(before.variance - model.variogram.nugget, 0)
-    candidates = _shortlist(variance)
+    candidates = _shortlist(variance, max(_FEWEST_CANDIDATES, 4 * count))
     tree, around = cKDTree(places), Neighbourhoods(points.xy, barriers, _NEIGHBOURS)
     chosen: list[int] = []
 
@@ -80,7 +80,7 @@ def propose_stations(predictor: Predictor, places: Floats, count: int, progress:
     return Proposal(places[chosen], np.array(found) / max(variance.sum(), 1e-300))
 
 
-def _shortlist(variance: Floats) -> list[int]:
+def _shortlist(variance: Floats, count: int) -> list[int]:
     """The places worth trying: a sample that favours the uncertain ones."""
     keys = variance * np.random.default_rng(0).uniform(0.2, 1, len(variance)) ** 2
-    return np.argsort(-keys, kind="stable")[:_MOST_CANDIDATES].tolist()
+    return np.argsort(-keys, kind="stable")[:count].tolist()

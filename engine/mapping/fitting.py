@@ -23,9 +23,12 @@ FEWEST_TO_CHOOSE = 12
 _FEWEST_FOR_ANISOTROPY = 30
 # The 1% point of χ² with two degrees of freedom, for the ratio and the azimuth.
 _ANISOTROPY_DEVIANCE = 9.2
+# Near pairs can suggest more, but the map would then draw streaks far beyond the points.
+_MOST_FITTED_RATIO = 3.0
 _MOST_IN_ONE_BLOCK = 200
 _BLOCK_SIZE = 110
 _MOST_IN_BLOCKS = 550
+_DIRECTION = ("ratio", "azimuth")
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,6 +169,7 @@ class _Fitter:
         self._points, self._settings, self._progress = points, settings, progress
         self._blocks = likelihood_blocks(points.xy, barriers)
         self._size, self._spacing = diagonal(points.xy), spacing(points.xy)
+        self._last: dict[str, float] = {}
 
     def fit(self, shape: str, transform: Transform, drift: Drift, anisotropic: bool) -> Candidate:
         points = transform.apply(self._points)
@@ -191,14 +195,19 @@ class _Fitter:
             pull = sum(((value - free[name][0]) / free[name][3]) ** 2 for name, value in zip(free, vector))
             return pull + sum(KrigingSystem(block, model, drift_precision).deviance() for block in blocks)
 
-        vector = np.array([start for start, *_ in free.values()])
-        if "azimuth" in free:
+        # The last fit is a good start, except for the Gaussian model, whose range means something else.
+        known = {
+            name: value for name, value in self._last.items() if shape != "gaussian" or name in _DIRECTION
+        }
+        vector = np.array([known.get(name, start) for name, (start, *_) in free.items()])
+        if "azimuth" in free and "azimuth" not in known:
             turned = [np.append(vector[:-1], angle) for angle in np.arange(6) * np.pi / 6]
             vector = min(turned, key=deviance)
         if free:
             bounds = [limits[1:3] for limits in free.values()]
-            options = {"ftol": 1e-5, "gtol": 0.05, "eps": 1e-5, "maxiter": 30}
+            options = {"ftol": 1e-5, "gtol": 0.2, "eps": 1e-5, "maxiter": 30}
             vector = minimize(deviance, vector, method="L-BFGS-B", bounds=bounds, options=options).x
+        self._last = dict(zip(free, vector.tolist()))
         return self._judge(model_of(vector), deviance(vector), blocks, drift_precision)
 
     def _free_parameters(self, shape: str, anisotropic: bool) -> dict[str, tuple[float, float, float, float]]:
@@ -213,7 +222,7 @@ class _Fitter:
         if self._points.error.any() and not settings.by_hand:
             free["share"] = (0.5, 0.02, 1.0, 0.35)
         if anisotropic and settings.anisotropy_ratio is None:
-            free["ratio"] = (0.4, 0.0, math.log(5), 1.0)
+            free["ratio"] = (0.4, 0.0, math.log(_MOST_FITTED_RATIO), 1.0)
         if anisotropic and settings.anisotropy_azimuth is None:
             free["azimuth"] = (0.0, -np.pi, 2 * np.pi, np.inf)
         return free

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
@@ -32,9 +32,10 @@ class Estimate:
     #: The variance that errors common to the points add, |Σ wᵢ·commonᵢ|².
     common_variance: Floats
     marker: Floats
+    roughness: Floats
 
     def take(self, rows: Indices) -> Estimate:
-        return Estimate(self.mean[rows], self.variance[rows], self.common_variance[rows], self.marker[rows])
+        return Estimate(*(getattr(self, field.name)[rows] for field in fields(self)))
 
 
 class KrigingSystem:
@@ -66,7 +67,8 @@ class KrigingSystem:
         # Shared errors go through the weights and stay out of K. There, being proportional to the values,
         # they would let the fit explain the ground's shape as error and bias it low (Peelle's puzzle).
         shared = points.error * np.sqrt(1 - model.independent_share)
-        columns = np.column_stack([drift, points.value - self._level, points.marker, shared, points.common])
+        carried = [points.value - self._level, points.marker, points.roughness, shared, points.common]
+        columns = np.column_stack([drift, *carried])
         whitened = blas.dtrsm(1.0, self._factor, columns, lower=1)
         self._white_drift, white_data = whitened[:, : self._terms], whitened[:, self._terms :]
         information = self._white_drift.T @ self._white_drift
@@ -107,8 +109,9 @@ class KrigingSystem:
         return Estimate(
             self.points.value - residuals[:, 0],
             1 / precision,
-            (residuals[:, 2:] ** 2).sum(axis=1),
+            (residuals[:, 3:] ** 2).sum(axis=1),
             self.points.marker - residuals[:, 1],
+            self.points.roughness,
         )
 
     def error_covariance(self, place: Floats, xy: Floats) -> Floats:
@@ -222,8 +225,10 @@ class KrigingSystem:
         values = products[:, self._terms :] + drift @ self._coefficients
         prior = variogram.nugget + variogram.sill * (1 + self._constant)
         variance = prior - explained + np.einsum("ij,ij->i", gap @ self._drift_covariance, gap)
-        common = np.einsum("ij,ij->i", values[:, 2:], values[:, 2:])
-        return Estimate(values[:, 0] + self._level, np.maximum(variance, 0), common, values[:, 1])
+        common = np.einsum("ij,ij->i", values[:, 3:], values[:, 3:])
+        return Estimate(
+            values[:, 0] + self._level, np.maximum(variance, 0), common, values[:, 1], values[:, 2]
+        )
 
 
 def _blocks(places: int, width: int) -> list[slice]:

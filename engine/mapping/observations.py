@@ -1,4 +1,4 @@
-"""Scattered measurements: merging those that coincide, finding strays, and how far they reach."""
+"""Scattered measurements: merging those that coincide, and finding strays."""
 
 from __future__ import annotations
 
@@ -7,12 +7,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.ndimage import label
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
-
-from .grid import Grid
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -40,6 +37,8 @@ class Observations:
     marker: Floats
     elevation: Floats
     name: NDArray[Any]
+    #: ln of the factor by which errors of prediction around the point exceed the survey's.
+    roughness: Floats
 
     @classmethod
     def of(
@@ -69,6 +68,7 @@ class Observations:
             column(marker),
             column(elevation),
             column([f"point {row + 1}" for row in range(count)] if name is None else name, object),
+            np.zeros(count),
         )
 
     def __len__(self) -> int:
@@ -146,44 +146,3 @@ def is_collinear(xy: Floats) -> bool:
     """Whether the points spread across their main direction by under 2% of their spread along it."""
     along, across = np.linalg.svd(xy - xy.mean(axis=0), compute_uv=False)
     return bool(across < 0.02 * along)
-
-
-def automatic_reach(xy: Floats) -> float:
-    """How far from its points a map is drawn: enough to close the ordinary gaps between them."""
-    places = np.unique(xy, axis=0)
-    distances = cKDTree(places).query(places, min(4, len(places)))[0]
-    nearest, third = np.quantile(distances[:, [1, -1]], 0.9, axis=0)
-    size = diagonal(places)
-    return float(f"{max(0.07 * size, min(1.25 * third, max(0.2 * size, 0.75 * nearest))):.2g}")
-
-
-def cells_within(grid: Grid, xy: Floats, reach: float) -> Flags:
-    """The cells whose centres lie within `reach` of a point."""
-    tree, step = cKDTree(xy), 8
-    # Whole blocks of cells are settled by their centres; only those on the edge need every cell.
-    slack = step * grid.cell_size * 0.71
-    blocks = np.meshgrid(
-        grid.west + (np.arange(0, grid.columns, step) + step / 2) * grid.cell_size,
-        grid.north - (np.arange(0, grid.rows, step) + step / 2) * grid.cell_size,
-    )
-    distance = tree.query(np.stack(blocks, axis=-1), distance_upper_bound=reach + slack)[0]
-
-    def spread(flags: Flags) -> Flags:
-        return flags.repeat(step, axis=0).repeat(step, axis=1)[: grid.rows, : grid.columns]
-
-    within = spread(distance <= reach)
-    doubtful, eastings = spread(np.abs(distance - reach) <= slack), grid.eastings
-    for row, northing in enumerate(grid.northings):
-        columns = np.flatnonzero(doubtful[row])
-        centres = np.column_stack([eastings[columns], np.full(len(columns), northing)])
-        within[row, columns] = tree.query(centres)[0] <= reach
-    return within
-
-
-def with_small_gaps_filled(within: Flags, grid: Grid, xy: Floats, reach: float) -> Flags:
-    """Add each enclosed gap that is nowhere more than twice the reach from a point."""
-    gaps, count = label(~within)
-    stays = np.zeros(count + 1, dtype=bool)
-    for cells in (gaps[[0, -1]], gaps[:, [0, -1]], gaps[~cells_within(grid, xy, 2 * reach)]):
-        stays[cells] = True
-    return within | ~stays[gaps]

@@ -9,7 +9,6 @@ from typing import Any, Callable
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
-from scipy.special import ndtr
 
 from ..progress import Progress
 from .alternatives import Interpolator, alternative
@@ -25,14 +24,14 @@ from .transforms import Transform
 Z90 = 1.6448536269514722
 _TILE = 48
 _CACHED_ELEMENTS = 4_000_000
-_CHANNELS = 4
+_CHANNELS = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
     """A normal distribution on the transformed scale at each place; NaN where there is none."""
 
-    #: Along the first axis: mean, variance, marker, and the share that ignores the barriers.
+    #: Along the first axis: mean, variance, marker, the share that ignores barriers, common variance.
     channels: NDArray[Any]
     transform: Transform
     #: The least value that the map may take.
@@ -47,6 +46,11 @@ class Prediction:
         return self.channels[1]
 
     @property
+    def common_variance(self) -> NDArray[Any]:
+        """The part of the variance that comes from errors which the points share."""
+        return self.channels[4]
+
+    @property
     def marker(self) -> NDArray[Any]:
         return self.channels[2]
 
@@ -59,12 +63,6 @@ class Prediction:
         """The value this many standard deviations above the median, in the unit of the data."""
         values = self.transform.backward(self.mean + score * np.sqrt(self.variance))
         return np.maximum(values, self.floor, out=values)
-
-    def exceedance(self, value: float) -> NDArray[Any]:
-        """The probability of a value above this one."""
-        with np.errstate(divide="ignore"):
-            threshold = float(self.transform.forward(np.array(value)))
-        return ndtr((self.mean - threshold) / np.maximum(np.sqrt(self.variance), 1e-15))
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +90,7 @@ class Predictor:
         self.neighbourhoods = Neighbourhoods(points.xy, self.barriers, settings.neighbours)
         self._floor = -np.inf if settings.allow_negative or points.value.min() < 0 else 0.0
         self._spread = float(self.transformed.value.var()) or model.variogram.sill
+        self._roughness_limits = points.roughness.min(), points.roughness.max()
         self._recent: dict[bytes, _Local] = {}
 
     def at(self, xy: Floats, elevation: Floats | None = None, progress: Progress | None = None) -> Prediction:
@@ -181,15 +180,15 @@ class Predictor:
         return self._channels(local, local.system.predict(xy, elevation), other)
 
     def _channels(self, local: _Local, kriged: Estimate, other: Floats | None) -> Floats:
-        factor = self.model.widening**2
+        factor = self.model.widening**2 * np.exp(2 * np.clip(kriged.roughness, *self._roughness_limits))
         if self.barriers and not self.settings.by_hand and local.system.misfit > 1:
-            # Past a barrier's tip both its sides are in sight, and may differ far more than the variogram allows.
-            factor = max(factor, local.system.misfit)
+            # Past a barrier's tip both sides are in sight, and may differ far more than the variogram allows.
+            factor = np.maximum(factor, local.system.misfit)
         mean, variance = kriged.mean, kriged.variance * factor + kriged.common_variance
         if other is not None:
             # Under the variogram, any other estimate's mean squared error is kriging's plus this.
             mean, variance = other, variance + (other - kriged.mean) ** 2
-        return np.stack([mean, variance, kriged.marker, np.zeros(len(mean))])
+        return np.stack([mean, variance, kriged.marker, np.zeros(len(mean)), kriged.common_variance])
 
     def _mark(self, channels: Floats, cut_off: bool) -> Floats:
         if cut_off:

@@ -105,8 +105,8 @@ class _GridSettings(Settings):
     max_distance: float | None = setting(
         None,
         "Greatest distance from data",
-        "Cells farther than this from every point stay empty. Empty: chosen from the spacing of the points. "
-        "0: no limit.",
+        "Cells farther than this from every point stay empty. Empty: the survey's outline, with a margin of "
+        "about the points' spacing. 0: no limit.",
         unit="m",
         minimum=0,
     )

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial import cKDTree
 from scipy.special import stdtrit
 
 from ..progress import Progress
@@ -19,6 +20,7 @@ from .transforms import Transform
 
 _EVIDENCE_TO_NARROW = 30
 _NARROWEST = 0.6
+_ROUGHNESS_NEIGHBOURS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,5 +112,35 @@ def fit_predictor(
         # Few points can agree by luck, so narrowing needs more evidence than widening.
         factor = max(factor ** (len(scores) / (len(scores) + _EVIDENCE_TO_NARROW)), _NARROWEST)
     model = replace(model, widening=model.widening * factor)
-    predictor = Predictor(points, model, settings, barriers)
-    return predictor, replace(validation, model=model, left_out=predictor.leave_one_out(progress.part(1, 1)))
+    with_own, without_own = local_roughness(points.xy, np.abs(validation.scores))
+    left_out = Predictor(replace(points, roughness=without_own), model, settings, barriers).leave_one_out(
+        progress.part(1, 1)
+    )
+    points = replace(points, roughness=with_own)
+    validation = replace(validation, points=points, model=model, left_out=left_out)
+    return Predictor(points, model, settings, barriers), validation
+
+
+def local_roughness(xy: Floats, scores: Floats) -> tuple[Floats, Floats]:
+    """ln of the mean absolute score around each point over the survey's, with and without its own.
+
+    One variogram gives bounds too wide on calm ground and too narrow at a fault or the edge of the rock.
+    That shows as heavy tails in the scores. Unless Geary's ratio, mean |s| / rms s, is more than three
+    standard errors below the normal 0.798, the ground is taken to be even and all of these are 0.
+    """
+    mean, count = np.nanmean(scores), np.isfinite(scores).sum()
+    if count < _EVIDENCE_TO_NARROW or mean >= (0.798 - 3 * 0.212 / math.sqrt(count)) * math.sqrt(
+        np.nanmean(scores**2)
+    ):
+        return np.zeros(len(xy)), np.zeros(len(xy))
+    distances, rows = cKDTree(xy).query(xy, 3 * _ROUGHNESS_NEIGHBOURS)
+    weights = np.exp(-((distances / distances[:, [_ROUGHNESS_NEIGHBOURS]]) ** 2))
+    relative = np.nan_to_num(scores / mean, nan=1.0)[rows]
+
+    def around(first: int) -> Floats:
+        # The survey's mean counts as two more neighbours.
+        return np.log(
+            ((weights * relative)[:, first:].sum(axis=1) + 2) / (weights[:, first:].sum(axis=1) + 2)
+        )
+
+    return around(0), around(1)

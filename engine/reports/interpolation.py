@@ -33,9 +33,9 @@ def interpolation_section(validation: Validation) -> str:
     with drawing():
         figure = html.figure(
             validation_figure(validation),
-            "Left: the variogram of the points, sized by the number of pairs, and the model. Middle: each point "
-            "predicted from the others; red ones fall outside their 90% interval. Right: those errors in "
-            "standard deviations, against the normal curve that the bounds assume.",
+            "Left: the variogram of the points, sized by the number of pairs, and the model, which is fitted "
+            "chiefly to near pairs. Middle: each point predicted from the others; red ones fall outside "
+            "their 90% interval. Right: those errors in standard deviations, against the normal curve.",
         )
     parts = (_verdict(validation), html.facts(_facts(validation)), figure)
     return "\n".join([*parts, _candidates(validation), _surprises(validation)])
@@ -66,8 +66,8 @@ def _verdict(validation: Validation) -> str:
     )
     if validation.points.common.any():
         text += (
-            " Most depths here come from f₀, so this tests the interpolation; the bounds also carry the errors "
-            "of f₀ and of the relation."
+            " Most depths here come from f₀, so this tests the interpolation; the bounds also carry the "
+            "errors of f₀ and of the relation."
         )
     return html.paragraph(text)
 
@@ -97,8 +97,8 @@ def _facts(validation: Validation) -> list[tuple[str, object]]:
         ("Neighbourhood", neighbours + (", unless hidden by a barrier" if validation.barriers else ""))
     )
     if math.isfinite(validation.reach):
-        gaps = ", and in small gaps between them" if settings.max_distance is None else ""
-        facts.append(("Mapped", f"Up to {html.number(validation.reach)} m from the points{gaps}"))
+        start = "beyond the survey's outline" if settings.max_distance is None else "from a point"
+        facts.append(("Mapped", f"Up to {html.number(validation.reach)} m {start}"))
     if points.error.any():
         facts.append(
             ("Error of the points", f"{1 - model.independent_share:.0%} of its variance is shared nearby")
@@ -106,6 +106,11 @@ def _facts(validation: Validation) -> list[tuple[str, object]]:
     if abs(model.widening - 1) > 0.005:
         change = f"{'Widened' if model.widening > 1 else 'Narrowed'} by {abs(model.widening - 1):.0%}"
         facts.append(("Kriging error", f"{change}, to match the errors of the points left out"))
+    if points.roughness.any():
+        calm, rough = np.exp([points.roughness.min(), points.roughness.max()])
+        facts.append(
+            ("Uneven ground", f"Kriging error × {calm:.1f} where calmest, × {rough:.1f} where roughest")
+        )
     facts.append(("Mean error", _amount(validation.bias(), validation)))
     if points.exact.any() and not points.exact.all():
         error, inside = _amount(validation.rmse(points.exact), validation), validation.coverage(points.exact)
@@ -126,7 +131,7 @@ def _candidates(validation: Validation) -> str:
             candidate.model.drift.terrain is not None,
             candidate.model.variogram.ratio > 1,
             candidate.rmse,
-            candidate.score,
+            f"{candidate.score:.2f}" if math.isfinite(candidate.score) else None,
             "chosen" if candidate is validation.chosen else "",
         ]
         for candidate in validation.candidates
@@ -144,7 +149,7 @@ def _surprises(validation: Validation) -> str:
     if not rows:
         return ""
     unit = f" ({validation.unit})" if validation.unit else ""
-    text = "These points differ most from their neighbours. They are in the map: check them, or look for a fault."
+    text = "These points differ most from their neighbours. Check them, or look for a fault."
     return html.paragraph(text) + html.table(
         ["Point", f"Value{unit}", f"From the others{unit}", "Standard deviations"],
         [[points.name[row], points.value[row], predicted[row], round(abs(scores[row]), 1)] for row in rows],

@@ -10,7 +10,13 @@ import numpy as np
 from geopandas import GeoDataFrame
 
 from ..depth.calibration import Calibration
-from ..mapping.bedrock import cells_holding, honour_minimum_depths, relative_uncertainty
+from ..mapping.bedrock import (
+    cells_holding,
+    depth_quantile,
+    honour_minimum_depths,
+    probability_deeper,
+    relative_uncertainty,
+)
 from ..mapping.grid import Bounds, Grid, Raster
 from ..mapping.observations import Observations
 from ..mapping.predictor import Z90, Predictor
@@ -82,17 +88,18 @@ def depth_raster(
         grid,
         settings,
         label="depth",
+        unit="m",
         barriers=barriers,
         area=area,
         terrain=terrain,
         progress=progress,
         refine=partial(_with_minimum_depths, holes=stopped, terrain=terrain, progress=progress),
     )
-    depth, lower, upper = _depths(result, grid, stopped)
+    depth, lower, upper = _depths(result, grid, stopped, progress)
     tags = {**result.tags, "relation": calibration.description}
     probability = None
     if deeper_than is not None:
-        chance = result.prediction.exceedance(deeper_than)
+        chance = probability_deeper(result.prediction, deeper_than, progress)
         cells, least = cells_holding(grid, stopped)
         chance[cells] = np.where(np.isfinite(chance[cells]) & (least >= deeper_than), 1, chance[cells])
         probability = Raster(grid, chance, "probability", "", {**tags, "deeper_than": f"{deeper_than:g}"})
@@ -104,7 +111,7 @@ def depth_raster(
         Raster(grid, _extrapolation(result, progress), "extrapolation", "", tags),
         None if terrain is None else Raster(grid, terrain.cells - depth, "bedrock_elevation", "m", tags),
         probability,
-        replace(result.validation, quantity="depth", unit="m"),
+        replace(result.validation, quantity="depth"),
     )
 
 
@@ -172,13 +179,13 @@ def _with_minimum_depths(
     return predictor
 
 
-def _depths(result: PredictedGrid, grid: Grid, stopped: Observations) -> list[np.ndarray]:
+def _depths(result: PredictedGrid, grid: Grid, stopped: Observations, progress: Progress) -> list[np.ndarray]:
     """Depth and its bounds. A cell that holds a borehole or an outcrop takes its depth."""
     prediction = result.prediction
     cells, known = cells_holding(grid, result.points.take(result.points.exact))
     known = np.where(np.isnan(prediction.mean[cells]), np.nan, known)
     prediction.mean[cells] = prediction.transform.forward(known)
-    depth, lower, upper = (prediction.quantile(score) for score in (0.0, -Z90, Z90))
+    depth, lower, upper = (depth_quantile(prediction, score, progress) for score in (0.0, -Z90, Z90))
     stopped_cells, least = cells_holding(grid, stopped)
     for values in (depth, lower, upper):
         values[stopped_cells] = np.maximum(values[stopped_cells], least)
@@ -193,8 +200,8 @@ def _extrapolation(result: PredictedGrid, progress: Progress) -> np.ndarray:
     if outside.any():
         share = np.nansum(np.abs(codes)) / np.isfinite(codes).sum()
         progress.warn(
-            f"{share:.1%} of the depth map rests on {listing(result.points.name[outside], 'station')} whose f0 "
-            "is outside the relation's valid range. The extrapolation raster shows where; the bounds there "
-            "hold only if the relation does."
+            f"{share:.1%} of the depth map rests on {listing(result.points.name[outside], 'station')} whose "
+            "f0 is outside the relation's valid range. The extrapolation raster shows where; the bounds "
+            "there hold only if the relation does."
         )
     return codes

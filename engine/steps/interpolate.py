@@ -69,28 +69,29 @@ def interpolate(
     observed = observations_of(points, field, error_field, crs, progress)
     grid = grid or grid_over(observed.xy, observed.name, crs, settings, area, extent, progress)
     terrain = None if dem is None else Terrain.read(dem, grid, progress)
-    result = predict_grid(
-        observed,
-        grid,
-        settings,
-        label=field,
-        barriers=barriers,
-        area=area,
-        terrain=terrain,
-        progress=progress,
-    )
     if quantity is None:
         known = QUANTITIES.get(field.lower())
         quantity = known.name if known is not None and not known.categories else "value"
     if unit is None:
         unit = QUANTITIES[quantity].unit if quantity in QUANTITIES else ""
+    result = predict_grid(
+        observed,
+        grid,
+        settings,
+        label=field,
+        unit=unit,
+        barriers=barriers,
+        area=area,
+        terrain=terrain,
+        progress=progress,
+    )
     prediction, tags = result.prediction, {**result.tags, "field": field}
     return Surface(
         Raster(grid, prediction.quantile(), quantity, unit, tags),
         Raster(grid, prediction.quantile(-Z90), quantity, unit, {**tags, "bound": "p05"}),
         Raster(grid, prediction.quantile(Z90), quantity, unit, {**tags, "bound": "p95"}),
         Raster(grid, prediction.variance.copy(), "value", "", {**tags, "statistic": "variance"}),
-        replace(result.validation, quantity=quantity, unit=unit),
+        replace(result.validation, quantity=quantity),
     )
 
 

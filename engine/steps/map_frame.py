@@ -18,8 +18,9 @@ from ..errors import InputError
 from ..formats.positions import coordinates, metric_crs
 from ..formats.rasters import read_raster, sample_raster
 from ..mapping.barriers import Barriers
+from ..mapping.footprint import automatic_reach
 from ..mapping.grid import Bounds, Grid
-from ..mapping.observations import SAME_PLACE, Flags, Floats, automatic_reach, diagonal, find_strays
+from ..mapping.observations import SAME_PLACE, Flags, Floats, diagonal, find_strays
 from ..mapping.settings import InterpolationSettings
 from ..progress import Progress
 from ..wording import listing
@@ -74,7 +75,7 @@ def grid_over(
     strays = find_strays(xy)
     warn_of_strays(xy, names, strays, progress)
     xy = xy[~strays]
-    margin = min(settings.max_distance or automatic_reach(xy), diagonal(xy))
+    margin = min(settings.max_distance or 1.1 * automatic_reach(xy), diagonal(xy))
     (west, south), (east, north) = xy.min(axis=0) - margin, xy.max(axis=0) + margin
     return Grid.covering((west, south, east, north), settings.cell_size, crs)
 

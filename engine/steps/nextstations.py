@@ -12,11 +12,11 @@ from shapely.geometry import MultiPoint
 from ..errors import InputError
 from ..formats.tables import Table
 from ..mapping.design import propose_stations
+from ..mapping.footprint import automatic_reach
 from ..mapping.grid import Grid
 from ..mapping.observations import (
     Floats,
     Observations,
-    automatic_reach,
     find_strays,
     is_collinear,
     merge_coincident,
@@ -48,9 +48,10 @@ def next_stations(
 ) -> GeoDataFrame:
     """The places, best first, that most cut the mean kriging variance of the map of `field`.
 
-    By default that is depth if the stations have it, otherwise f0. Outcrops and boreholes that reached bedrock
-    count as measured. New places lie in `area`, or else within the outline of the stations. Columns: `id`, `rank`, `gain` and
-    `variance_reduction` (per cent, singly and cumulatively), and `nearest_station` in metres.
+    By default that is depth if the stations have it, otherwise f0. Outcrops and boreholes that reached
+    bedrock count as measured. New places lie in `area`, or else within the outline of the stations.
+    Columns: `id`, `rank`, `gain` and `variance_reduction` (per cent, singly and cumulatively), and
+    `nearest_station` in metres.
     """
     settings, progress = settings or NextStationsSettings(), progress or Progress()
     interpolation = InterpolationSettings(**(variogram or VariogramSettings()).to_dict())
@@ -102,7 +103,7 @@ def _with_known_places(predictor: Predictor, xy: Floats) -> Predictor:
 
 def _outline(xy: Floats, crs: str) -> GeoSeries:
     """The convex hull, or for stations on a line a strip along it."""
-    margin = automatic_reach(xy) if is_collinear(xy) else spacing(xy) / 100
+    margin = 2 * automatic_reach(xy) if is_collinear(xy) else spacing(xy) / 100
     return GeoSeries([MultiPoint(xy.tolist()).convex_hull.buffer(margin)], crs=crs)
 
 

@@ -11,16 +11,14 @@ import numpy as np
 from ..errors import InputError
 from ..mapping.barriers import Barriers
 from ..mapping.fitting import FEWEST_TO_CHOOSE
+from ..mapping.footprint import automatic_reach, cells_within, footprint
 from ..mapping.grid import Grid
 from ..mapping.observations import (
     Flags,
     Observations,
-    automatic_reach,
-    cells_within,
     find_strays,
     is_collinear,
     merge_coincident,
-    with_small_gaps_filled,
 )
 from ..mapping.predictor import Prediction, Predictor
 from ..mapping.settings import InterpolationSettings
@@ -87,6 +85,7 @@ def predict_grid(
     settings: InterpolationSettings,
     *,
     label: str,
+    unit: str,
     barriers: Layer | None,
     area: Layer | None,
     terrain: Terrain | None,
@@ -114,7 +113,7 @@ def predict_grid(
                 "Elevation is not used as drift: that needs kriging, uneven ground and more points."
             )
         prediction = refine(predictor).on_grid(grid, mapped, None, progress.part(0.3, 1))
-    validation = replace(validation, label=label, reach=reach)
+    validation = replace(validation, label=label, unit=unit, reach=reach)
     _explain(validation, prediction, progress)
     progress.update(1.0)
     return PredictedGrid(prediction, validation, points)
@@ -133,14 +132,14 @@ def _mapped_cells(
     points: Observations,
     grid: Grid,
     reach: float,
-    fill_gaps: bool,
+    automatic: bool,
     area: Layer | None,
     label: str,
     progress: Progress,
 ) -> Flags:
     wanted = np.ones(grid.shape, dtype=bool) if area is None else cells_inside(area, grid)
-    near = wanted if math.isinf(reach) else cells_within(grid, points.xy, reach)
-    mapped = wanted & (with_small_gaps_filled(near, grid, points.xy, reach) if fill_gaps else near)
+    near = footprint if automatic else cells_within
+    mapped = wanted if math.isinf(reach) else wanted & near(grid, points.xy, reach)
     if not mapped.any():
         raise InputError(
             f"The map of {label} would be empty: no cell's centre lies in the extent or study area and near "
@@ -196,10 +195,9 @@ def _fill(
 
 def _explain(validation: Validation, prediction: Prediction, progress: Progress) -> None:
     points, label = validation.points, validation.label
-    progress.info(
-        f"Mapped {label} from {count(len(points), 'place')}, with a cross-validation error (RMS) of "
-        f"{validation.rmse():.3g}."
-    )
+    error = f"{float(f'{validation.rmse():.3g}'):g} {validation.unit}".strip()
+    checked = "" if math.isnan(validation.rmse()) else f", with a cross-validation error (RMS) of {error}"
+    progress.info(f"Mapped {label} from {count(len(points), 'place')}{checked}.")
     if np.ptp(points.value) == 0:
         progress.warn(
             f"Every point has the same {label}, {points.value[0]:g}. The map is level, and its bounds cannot "
@@ -207,19 +205,19 @@ def _explain(validation: Validation, prediction: Prediction, progress: Progress)
         )
     elif len(points) < FEWEST_TO_CHOOSE and not validation.settings.by_hand:
         progress.warn(
-            f"The map of {label} rests on only {len(points)} places, too few to establish a variogram. Take it "
-            "and its bounds as a sketch."
+            f"The map of {label} rests on only {len(points)} places, too few to establish a variogram. Take "
+            "it and its bounds as a sketch."
         )
     elif validation.skill < _LEAST_SKILL:
         progress.warn(
-            f"Neighbouring points say almost nothing of each other's {label}, so between them the map can show "
-            "little but the mean. Look for wrong values, or measure at a closer spacing."
+            f"Neighbouring points say almost nothing of each other's {label}, so between them the map can "
+            "show little but the mean. Look for wrong values, or measure at a closer spacing."
         )
     if len(points) > 2 and is_collinear(points.xy):
         progress.warn("The points lie on a line, so away from it the maps only extend that profile sideways.")
     cut_off = prediction.cut_off.sum() / np.isfinite(prediction.mean).sum()
     if cut_off > 0.001:
         progress.warn(
-            f"Barriers cut off {cut_off:.1%} of the map of {label} from every point. It is filled from beyond "
-            "them, with wide bounds; measure there to do better."
+            f"Barriers cut off {cut_off:.1%} of the map of {label} from every point. It is filled from "
+            "beyond them, with wide bounds; measure there to do better."
         )

@@ -67,7 +67,7 @@ def random_basin(seed, cells=50):
     """A synthetic survey of ground that follows none of the models that the product fits.
 
     Bedrock is one to three bowls or troughs with roughness at three scales, and may crop out. The true
-    relation has random coefficients and varies both smoothly and from site to site; f0 is measured with noise.
+    relation has random coefficients and varies both smoothly and from site to site; f0 is noisy.
     """
     random = np.random.default_rng(seed)
     side, fine = random.uniform(2000, 12_000), 200
@@ -148,7 +148,7 @@ def folded_error(xy, values, fold, settings, elevation=None):
 
 
 def brussels_boreholes_inside(shared, folds, settings, keep_stations=False):
-    """Whether each borehole is in the 90% interval of a map calibrated and made without any at its position."""
+    """Whether each borehole is in the 90% interval of a map calibrated and made without its position."""
     reading = TableSettings(crs="EPSG:31370", columns="f0=f0_ip; depth=h; f0_std=error")
     survey = select_stations(read_stations(shared / "tables" / "brussels" / "survey.csv", reading))
     holes = read_boreholes(shared / "tables" / "brussels" / "boreholes.csv", reading)
