@@ -98,8 +98,15 @@ def write_survey(
     job: Job, stations: GeoDataFrame, results: Mapping[str, StationResult], style: str = "frequency"
 ) -> None:
     """Fill the outputs OUTPUT and CURVES."""
-    from ..engine.formats.curves import curves_frame
+    from ..engine.formats.curves import MOST_ARCHIVED, curves_frame
 
     job.write_layer("OUTPUT", stations, style=style)
     if job.wants("CURVES"):
-        job.write_layer("CURVES", curves_frame(results.values()))
+        archive = len(results) <= MOST_ARCHIVED
+        if not archive:
+            job.progress.warn(
+                f"With over {MOST_ARCHIVED:,} stations the table of curves "
+                "leaves out the windows, so station "
+                "reports will show only mean curves and spectra. Run a selection of stations for full ones."
+            )
+        job.write_layer("CURVES", curves_frame(results.values(), archive))

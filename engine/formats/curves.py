@@ -25,6 +25,8 @@ from ..progress import Progress
 from ..wording import count, listing
 from .tables import Table
 
+#: A table held in memory has room for the archives of this many stations, at about 70 kB each.
+MOST_ARCHIVED = 2000
 # Begins with a letter, so that no program takes a piece for a number or a formula.
 _PIECE = "mz{number}:{text}"
 _DIGITS = 6

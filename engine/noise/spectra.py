@@ -41,7 +41,8 @@ def window_spectra(
     taper = taper * np.float32(np.sqrt(2 / (recording.rate * np.sum(taper**2))))
     gains = _inverse_responses(recording, np.arange(bins) * recording.rate / length)
     places = [(part, start) for part, starts in zip(recording.segments, windows.starts) for start in starts]
-    padded = np.zeros((3, batch, length), np.float32)
+    # Rows a power of two apart would evict each other from the cache.
+    padded = np.zeros((3, batch, length + 16), np.float32)[..., :length]
     for first in range(0, len(places), batch):
         chosen = places[first : first + batch]
         for component in range(3):
@@ -64,8 +65,8 @@ def _inverse_responses(recording: Recording, frequency: np.ndarray) -> np.ndarra
 
 def modulus(spectra: np.ndarray) -> np.ndarray:
     """|z|, several times faster than `np.abs`, which guards against overflow that cannot occur here."""
-    power = np.square(spectra.real)
-    power += np.square(spectra.imag)
+    squares = np.square(spectra.view(spectra.real.dtype))
+    power = squares[..., 0::2] + squares[..., 1::2]
     return np.sqrt(power, out=power)
 
 

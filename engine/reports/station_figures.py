@@ -18,6 +18,8 @@ from .figures import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, new_figur
 
 _MOST_LINES = 60
 _MOST_COLUMNS = 600
+# Inches left of, below, right of and above each diagram.
+_MARGINS = (0.72, 0.5, 0.55, 0.32)
 _FREQUENCY = "Frequency (Hz)"
 
 
@@ -28,16 +30,24 @@ def station_figure(found: Interpretation, width: float = 9.0, height: float = 6.
     return figure
 
 
-def draw_station(figure: Any, found: Interpretation) -> None:
-    """Fill a figure or a sub-figure."""
+def draw_station(
+    figure: Figure, found: Interpretation, box: tuple[float, float, float, float] = (0, 0, 1, 1)
+) -> None:
+    """Fill this part of a figure: left, bottom, right and top, as shares of it."""
     drawers = [
         draw_curve,
         *([draw_spectra] if found.curve.vertical is not None else []),
         *([draw_ratiogram] if found.measurement else []),
         *([draw_azimuths] if found.measurement and found.measurement.correlation is not None else []),
     ]
-    for place, draw in enumerate(drawers, start=1):
-        draw(figure.add_subplot(1 + (len(drawers) > 2), min(len(drawers), 2), place), found)
+    # Fixed margins: working them out would take longer than all the drawing.
+    figure.set_layout_engine("none")
+    rows, columns = 1 + (len(drawers) > 2), min(len(drawers), 2)
+    width, height = (box[2] - box[0]) / columns, (box[3] - box[1]) / rows
+    left, bottom, right, top = np.divide(_MARGINS, np.tile(figure.get_size_inches(), 2))
+    for place, draw in enumerate(drawers):
+        corner = box[0] + place % 2 * width + left, box[3] - (place // 2 + 1) * height + bottom
+        draw(figure.add_axes((*corner, width - left - right, height - bottom - top)), found)
 
 
 def draw_curve(
@@ -147,6 +157,7 @@ def draw_spectra(axes: Axes, found: Interpretation) -> None:
     axes.set(yscale="log", ylabel=f"Amplitude{unit}", title="Component spectra")
     # The default labels are formulas, which the house style does not typeset.
     plain_log_axis(axes.yaxis)
+    axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}" if 0.01 <= value < 1e4 else f"{value:.0e}")
     _frequency_axis(axes, curve.frequency)
     axes.legend(loc="best", fontsize=7)
 
@@ -184,7 +195,7 @@ def draw_ratiogram(axes: Axes, found: Interpretation) -> None:
     axes.set(yscale="log", ylim=measurement.frequency[[0, -1]], xlim=(0, measurement.span / 60))
     axes.set(xlabel="Time (min)", ylabel=_FREQUENCY, title=title)
     plain_log_axis(axes.yaxis)
-    _colour_bar(axes, mesh, found)
+    _colour_bar(axes, mesh)
 
 
 def draw_azimuths(axes: Axes, found: Interpretation) -> None:
@@ -209,7 +220,7 @@ def draw_azimuths(axes: Axes, found: Interpretation) -> None:
     axes.set_title(f"{found.ratio} by azimuth")
     _frequency_axis(axes, measurement.frequency)
     axes.grid(False)
-    _colour_bar(axes, mesh, found)
+    _colour_bar(axes, mesh)
 
 
 def _colour_range(found: Interpretation) -> LogNorm:
@@ -217,11 +228,11 @@ def _colour_range(found: Interpretation) -> LogNorm:
     return LogNorm(0.5, max(1.25 * top, 4.0))
 
 
-def _colour_bar(axes: Axes, mesh: Any, found: Interpretation) -> None:
+def _colour_bar(axes: Axes, mesh: Any) -> None:
     """On an inset, which goes when the axes are cleared, so that a panel can redraw them."""
     bar = axes.figure.colorbar(mesh, cax=axes.inset_axes((1.02, 0, 0.035, 1)))
     plain_log_axis(bar.ax.yaxis)
-    bar.set_label(found.ratio)
+    bar.ax.tick_params(labelsize=8)
 
 
 def _edges(frequency: np.ndarray) -> np.ndarray:

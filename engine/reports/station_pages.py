@@ -172,7 +172,7 @@ def html_report(pages: Sequence[Page], sections: Iterable[str]) -> str:
         "<style>.columns { columns: 2; column-gap: 2em; } .columns table { width: 100%; break-inside: avoid; "
         "margin: 0 0 .9em; } .columns td { white-space: nowrap; } .columns td:first-child, .columns th + td "
         "{ white-space: normal; } .station > p { font-size: .88em; } "
-        "@media print { .station { font-size: 7.5pt; } }</style>"
+        "@media print { .station { font-size: 7.5pt; } footer { display: none; } }</style>"
     )
     return html.page(
         "Station reports",
@@ -216,8 +216,7 @@ def _sheet(page: Page, result: StationResult) -> Figure:
         height -= _LINE
     height = _lines(figure, height - 0.004, textwrap.wrap(_note(result, found), _WRAP, max_lines=6))
     bottom = 0.27 if found.measurement else 0.5
-    figure.get_layout_engine().set(rect=(0.05, bottom, 0.9, height - bottom))  # type: ignore[union-attr, call-arg]
-    draw_station(figure, found)
+    draw_station(figure, found, (0.04, bottom, 0.99, height))
     groups = _groups(found)
     for left, column in zip((0.06, 0.525), [groups[:2], groups[2:]] if found.sesame else [groups]):
         height = bottom - 0.02
