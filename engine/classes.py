@@ -73,13 +73,25 @@ def classify(
     breaks = getattr(settings, f"{_OWN_BREAKS.get(name)}_breaks", ())
     if not breaks and (settings.map_preset != "adaptive" or not measure.adapts or not ordered):
         breaks = measure.breaks
-    breaks = breaks or adaptive_breaks(ordered, measure.logarithmic, most)
+    adapted = not breaks
+    breaks = breaks or adaptive_breaks(ordered, measure, most)
     italian = settings.map_preset == "italian" and name in ("f0", "f1")
-    colours = ramp_colours(ITALIAN_RAMP if italian else measure.ramp, len(breaks) + 1)
+    start, stop = _part_of_ramp(measure, ordered, len(breaks)) if adapted else (0.0, 1.0)
+    colours = ramp_colours(ITALIAN_RAMP if italian else measure.ramp, len(breaks) + 1, start, stop)
     return Classes(measure, tuple(breaks), colours, _labels(breaks, ordered))
 
 
-def adaptive_breaks(ordered: Sequence[float], logarithmic: bool, most: int) -> tuple[float, ...]:
+def _part_of_ramp(measure: Quantity, ordered: Sequence[float], breaks: int) -> tuple[float, float]:
+    """Few classes stay near their standard colour, so that a slight difference does not look extreme."""
+    width = min(0.2 * breaks, 1.0)
+    centre = 0.5
+    if measure.breaks and ordered:
+        centre = bisect_right(measure.breaks, ordered[len(ordered) // 2]) / len(measure.breaks)
+    start = min(max(centre - width / 2, 0.0), 1 - width)
+    return start, start + width
+
+
+def adaptive_breaks(ordered: Sequence[float], measure: Quantity, most: int) -> tuple[float, ...]:
     """Round breaks for sorted values: of all even steps and 1-2-5 ladders, the one that fills classes best.
 
     "Best" is the greatest entropy, −Σ p·ln p, of the shares p of the values in each class.
@@ -90,19 +102,20 @@ def adaptive_breaks(ordered: Sequence[float], logarithmic: bool, most: int) -> t
     low, high = ordered[tail], ordered[-1 - tail]
     if _alike(low, high):
         low, high = ordered[0], ordered[-1]
-    if _alike(low, high):
+    if _alike(low, high) or high - low < measure.least_step:
         return ()
     # A legend with more classes than the survey has stations suggests detail that is not there.
     most = min(most, max(len(ordered), 5))
+    logarithmic = measure.logarithmic and high > 2 * low
     candidates = [(breaks, not logarithmic) for breaks in _even_steps(low, high, most)]
     if low >= 0:
         candidates += [(breaks, logarithmic) for breaks in _ladders(low, high, most, logarithmic)]
     scored = [
         (_entropy(ordered, breaks) + _PREFERENCE * natural - 0.01 * len(breaks), breaks)
         for breaks, natural in candidates
-        if 0 < len(breaks) < most
+        if 0 < len(breaks) < most and all(b - a >= measure.least_step for a, b in zip(breaks, breaks[1:]))
     ]
-    return max(scored)[1] if scored else (_tidy((low + high) / 2),)
+    return max(scored)[1] if scored else ()
 
 
 def _alike(low: float, high: float) -> bool:
@@ -150,7 +163,8 @@ def format_number(value: float) -> str:
 
 def _labels(breaks: Sequence[float], ordered: Sequence[float]) -> tuple[str, ...]:
     if not breaks:
-        return (format_number(float(f"{ordered[0]:.4g}")) if ordered else "No data",)
+        ends = dict.fromkeys(format_number(float(f"{value:.3g}")) for value in (*ordered[:1], *ordered[-1:]))
+        return (" to ".join(ends) or "No data",)
     texts = [format_number(limit) for limit in breaks]
     dash = " to " if breaks[0] < 0 else " – "
     return (f"< {texts[0]}", *(low + dash + high for low, high in zip(texts, texts[1:])), f"≥ {texts[-1]}")
@@ -160,18 +174,18 @@ def _spread(count: int) -> list[float]:
     return [index / (count - 1) for index in range(count)] if count > 1 else [0.5] * count
 
 
-def ramp_colours(ramp: Sequence[str], count: int) -> tuple[str, ...]:
-    """Evenly spaced colours from one end of a ramp to the other.
+def ramp_colours(ramp: Sequence[str], count: int, start: float = 0.0, stop: float = 1.0) -> tuple[str, ...]:
+    """Evenly spaced colours along a ramp, or along a part of it.
 
     >>> ramp_colours(("#000000", "#ff0000"), 3)
     ('#000000', '#800000', '#ff0000')
     """
     colours = []
     for share in _spread(count):
-        position = share * (len(ramp) - 1)
+        position = (start + share * (stop - start)) * (len(ramp) - 1)
         index = min(int(position), len(ramp) - 2)
-        start, stop = (bytes.fromhex(colour[1:]) for colour in ramp[index : index + 2])
-        mixed = (round(first + (second - first) * (position - index)) for first, second in zip(start, stop))
+        below, above = (bytes.fromhex(colour[1:]) for colour in ramp[index : index + 2])
+        mixed = (round(first + (second - first) * (position - index)) for first, second in zip(below, above))
         colours.append("#" + bytes(mixed).hex())
     return tuple(colours)
 

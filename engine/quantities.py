@@ -91,6 +91,8 @@ class Quantity:
     logarithmic: bool = False
     #: False where the standard breaks mean the same in every survey.
     adapts: bool = True
+    #: Adapted classes are no narrower: a model's finer differences mean nothing.
+    least_step: float = 0.0
     categories: tuple[str, ...] = ()
     first_code: int = 1
     #: What a reader of the map must know.
@@ -134,9 +136,13 @@ _AMPLIFICATION = Quantity(
     "",
     (1.5, 2, 2.5, 3, 4, 5, 6, 8),
     AMPLIFICATION_RAMP,
+    least_step=0.25,
     note="A model of how much the cover amplifies weak ground motion. It is not a design value.",
 )
-_INTERVAL_NOTE = "The true value lies between the 5th and 95th percentiles with 90% probability."
+_INTERVAL_NOTE = (
+    "Nine values in ten are expected between the 5th and 95th percentiles, if the assumptions behind the "
+    "estimate hold."
+)
 
 QUANTITIES = {
     entry.name: entry
@@ -162,6 +168,12 @@ QUANTITIES = {
             "of expected damage.",
         ),
         _DEPTH,
+        replace(
+            _DEPTH,
+            name="shallow_depth",
+            label="Depth of the shallow interface",
+            note="Depth below ground of the contrast that causes the second peak, estimated from f₁.",
+        ),
         replace(_DEPTH, name="depth_p05", label="Depth, 5th percentile", note=_INTERVAL_NOTE),
         replace(_DEPTH, name="depth_p95", label="Depth, 95th percentile", note=_INTERVAL_NOTE),
         Quantity(
@@ -202,6 +214,7 @@ QUANTITIES = {
             "m/s",
             (180, 250, 300, 360, 450, 600, 800, 1500),
             VELOCITY_RAMP,
+            adapts=False,
             note="Time-averaged shear-wave velocity of the top 30 m, from the velocity model and the depth "
             "to bedrock. Confirm it by measurement before use in design.",
         ),

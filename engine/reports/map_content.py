@@ -21,6 +21,7 @@ MOST_CONTOUR_LEVELS = 100
 CONTOUR_NAMES = {
     "f0": "Equal frequency (Hz)",
     "depth": "Depth contour (m)",
+    "shallow_depth": "Depth contour (m)",
     "bedrock_elevation": "Bedrock contour (m)",
 }
 #: These have no interval to tell where they are poorly constrained, so distance from stations does.
@@ -58,6 +59,8 @@ def raster_quantity(raster: Raster) -> Quantity:
         label = label.replace(
             "amplification", "amplification" + (" " if where.startswith("at") else ", ") + where
         )
+    if measure.name in ("vs30", "site_class") and tags.get("source") == "inferred from f0":
+        label += ", inferred from f₀"
     if tags.get("bound") in _BOUNDS and "percentile" not in label:
         label = f"{label}, {_BOUNDS[tags['bound']]}"
     return replace(measure, label=label)
@@ -73,7 +76,7 @@ def method_note(raster: Raster) -> str:
         )
         error = float(tags.get("cross_validation_rmse", "nan"))
         if math.isfinite(error):
-            amount = f"{format_number(float(f'{error:.2g}'))} {measure.unit}".strip()
+            amount = f"{format_number(float(f'{error:.2g}'))}\u00a0{measure.unit}".strip()
             sentences.append(f"Cross-validation gives a root-mean-square error of {amount}.")
     if measure.name == "depth":
         sentences.append(relation_note(tags.get("relation", "")))

@@ -6,7 +6,6 @@ from qgis.core import QgsLabeling, QgsVectorLayer
 
 from ...engine.classes import category_colours, classify, ramp_colours
 from ...engine.quantities import (
-    ACCENT,
     BOREHOLE_INK,
     CONTOUR_COLOUR,
     HATCH_COLOUR,
@@ -121,11 +120,17 @@ def style_extrapolated(layer: QgsVectorLayer, look: Look) -> None:
 
 
 def style_sections(layer: QgsVectorLayer, look: Look) -> None:
-    set_rules(layer, [Rule("Cross-section", cased_line(ACCENT, 0.35 * look.scale))])
-    text = text_format(6.5 * look.scale, ACCENT, bold=True, halo=0.45 * look.scale)
+    set_rules(layer, [Rule("Cross-section", cased_line(INK, 0.35 * look.scale))])
+    text = text_format(6.5 * look.scale, INK, bold=True, halo=0.45 * look.scale)
     settings = label_settings(layer, field_or(layer, "name"), text)
-    settings.dist = 0.6 * look.scale
-    settings.priority = 8
+    # Named at its start: a line that joins stations has no straight, free stretch to write along.
+    settings.geometryGenerator = "start_point($geometry)"
+    settings.geometryGeneratorType = QgsWkbTypes.GeometryType.PointGeometry
+    settings.geometryGeneratorEnabled = True
+    settings.placement = QgsPalLayerSettings.Placement.AroundPoint
+    settings.dist = 2.0 * look.scale
+    settings.autoWrapLength = 18
+    settings.priority = 10
     set_labels(layer, settings)
 
 

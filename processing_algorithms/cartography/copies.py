@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import uuid
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -57,6 +58,9 @@ class LayerCopy:
         """A new layer. A temporary one's features are read from `store`, once they have been put there."""
         document = QDomDocument()
         document.setContent(self.definition)
+        # With the original's id, it could not join the original's project.
+        identifier = document.elementsByTagName("maplayer").at(0).firstChildElement("id")
+        identifier.firstChild().setNodeValue(f"microzone_{uuid.uuid4().hex}")
         layer, *_ = QgsLayerDefinition.loadLayerDefinitionLayers(document, QgsReadWriteContext())
         if self.features:
             source = f"{store or self.features}|layername={self.features.stem}"

@@ -140,5 +140,5 @@ def add_scale_and_north(
     bar.setLineSymbol(line(INK, 0.15 * zoom))
     layout.addLayoutItem(bar)
     bar.refresh()
-    bar.resizeToMinimumWidth()
-    bar.attemptMove(QgsLayoutPoint(box.left, box.bottom - 5.0 * zoom))
+    bar.attemptResize(bar.minimumSize())
+    bar.attemptMove(QgsLayoutPoint(box.left, box.bottom - bar.rect().height()))

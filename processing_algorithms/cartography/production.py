@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain, count
 from pathlib import Path
 from typing import TYPE_CHECKING, Callable
 
@@ -40,7 +41,7 @@ from .main_thread import on_main_thread
 from .raster_styles import fade_raster
 from .sheet import Series, Sheet
 from .study import Study, read_study
-from .styles import STYLE_PROPERTY
+from .styles import STYLE_PROPERTY, layer_path
 from .themes import Themes
 from .workspace import Workspace, only_warn, open_vector, workspace, write_layers
 
@@ -106,11 +107,7 @@ def print_sheets(
     zones = order.zones(crs.toWkt()) if order.zones else None
     keeper = project_file or (output if open_project else None)
     with tempfile.TemporaryDirectory() as scratch, workspace(order.folder) as space:
-        store = (
-            keeper.resolve().with_name(f"{keeper.stem}_layers.gpkg")
-            if keeper
-            else Path(scratch, "layers.gpkg")
-        )
+        store = on_main_thread(partial(_store_path, keeper or Path(scratch, "sheets"), open_project))
         sheets, series = on_main_thread(
             partial(_assemble, space, order, study, themes, crs, zones, store, progress)
         )
@@ -124,6 +121,15 @@ def print_sheets(
             with only_warn(progress.warn, "The layouts in the open project"):
                 on_main_thread(partial(space.move_into, open_project, "Map sheets", True))
     return pages
+
+
+def _store_path(keeper: Path, open_project: QgsProject | None) -> Path:
+    """Beside this file, and not one that earlier layouts in the open project still draw from."""
+    layers = (open_project or QgsProject.instance()).mapLayers().values()
+    in_use = {layer_path(layer).resolve() for layer in layers}
+    endings = chain([""], (f"_{copy}" for copy in count(2)))
+    paths = (keeper.resolve().with_name(f"{keeper.stem}_layers{ending}.gpkg") for ending in endings)
+    return next(path for path in paths if path not in in_use)
 
 
 def _sheet_crs(copy: LayerCopy) -> QgsCoordinateReferenceSystem:

@@ -86,6 +86,8 @@ def load_folder(
     progress = Progress()
     if not (folder / PROJECT_FILE).is_file():
         write_project(folder, settings, progress)
+    # First, for QGIS shares open files between layers, and those may since have been replaced.
+    unload_folder(folder, project)
     with workspace() as space:
         flags = (
             QgsProject.ReadFlags()
@@ -94,7 +96,6 @@ def load_folder(
         )
         if not space.project.read(str(folder / PROJECT_FILE), flags):
             raise StyleError(" ".join(progress.warnings) or space.project.error())
-        unload_folder(folder, project)
         # The user may have opened this very project.
         project.removeMapLayers([name for name in space.project.mapLayers() if project.mapLayer(name)])
         group = space.move_into(project, space.project.title() or folder.name, layouts)

@@ -7,7 +7,6 @@ import math
 from qgis.core import (
     QgsFontMarkerSymbolLayer,
     QgsMarkerSymbol,
-    QgsPalLayerSettings,
     QgsProperty,
     QgsSymbolLayer,
     QgsTextFormat,
@@ -152,7 +151,8 @@ def label_points(
     if expression == "NULL" and count > MOST_LABELLED_POINTS:
         return
     text = text or text_format(5.5 * look.scale, halo=0.45 * look.scale)
-    settings: QgsPalLayerSettings = label_settings(layer, expression, text)
+    # Thin spaces keep two neighbouring numbers from reading as one.
+    settings = label_settings(layer, f"'\u2009' || ({expression}) || '\u2009'", text)
     settings.drawLabels = expression != "NULL"
     settings.priority = priority
     if count > MOST_LABELLED_POINTS:

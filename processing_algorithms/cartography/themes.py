@@ -76,6 +76,11 @@ class Themes:
                 layer = open_vector(study.survey, name, title)
                 if layer.isValid() and layer.featureCount():
                     self._overlays[name] = self._add(layer, name, self._survey, True, look)
+        if "boreholes" in self._overlays:
+            # On a map of anything but depth, drilled depths would be read as its values.
+            places = open_vector(study.survey, "boreholes", "Boreholes, without depths")
+            self._overlays["borehole_places"] = self._add(places, "boreholes", self._survey, False, look)
+            places.setLabelsEnabled(False)
         with only_warn(warn, "The frequency map"):
             self._add_stations()
         for name in study.rasters:
@@ -168,7 +173,8 @@ class Themes:
         central, lower = estimate_of(name), f"{estimate_of(name)}_p05"
         if name == central and name != "depth_extrapolation":
             drilled = name in _WITH_BOREHOLES and "boreholes" in self._overlays
-            over = self._over(*["boreholes"] * drilled, "stations", *["sections"] * (name == "depth"))
+            holes = "boreholes" if drilled else "" if name in STATION_QUANTITIES else "borehole_places"
+            over = self._over(holes, "stations", "sections" if name == "depth" else "")
             notes = method_note(raster.coarse), "Red numbers are drilled depths in metres." if drilled else ""
             self._sheet(name, measure.label, [Panel([*over, *layers, layer])], *notes)
         elif name.endswith("_p95") and lower in self.rasters and central in self.rasters:
@@ -178,5 +184,6 @@ class Themes:
                 Panel([*self._over(), layer], "High estimate: 95th percentile"),
             ]
             title, note = f"{estimate.label}, 90%\u00a0interval", quantity("depth_p05").note
+            method = method_note(self.study.rasters[central].coarse)
             legend = [*self._over(), self.rasters[central]]
-            self._sheet(f"{central}_interval", title, panels, note, legend=legend)
+            self._sheet(f"{central}_interval", title, panels, note, method, legend=legend)

@@ -1,6 +1,8 @@
 """A synthetic study folder with every kind of station, and ways to read what a sheet shows."""
 
+import re
 import subprocess
+from itertools import combinations
 
 import geopandas as gpd
 import numpy as np
@@ -66,7 +68,7 @@ def rasters():
     depth = basin_depth(x, y)
     depth[:6, :8] = np.nan
     known = 0 * depth
-    spread = 0.2 + 0.5 * (x - WEST) / WIDTH
+    spread = 0.2 + 0.7 * (x - WEST) / WIDTH
     f0, a0 = frequency_at(depth), 2.5 + depth / 45
     values = {
         "f0": f0,
@@ -107,4 +109,70 @@ def write_study(folder, names=None, count=60):
 def pdf_pages(path):
     """The words of each page, in the order in which they were drawn."""
     text = subprocess.run(["pdftotext", "-raw", path, "-"], capture_output=True, text=True, check=True).stdout
-    return [" ".join(page.replace("\u2060", "").split()) for page in text.split("\f")[:-1]]
+    text = text.translate({0x2060: "", 0xFB00: "ff", 0xFB01: "fi", 0xFB02: "fl"})
+    return [" ".join(page.split()) for page in text.split("\f")[:-1]]
+
+
+def symbols_drawn(layer):
+    """For each feature, the colours of the symbols that QGIS draws it with."""
+    from qgis.core import QgsRenderContext
+
+    renderer, context = layer.renderer().clone(), QgsRenderContext()
+    renderer.startRender(context, layer.fields())
+    drawn = []
+    for feature in layer.getFeatures():
+        context.expressionContext().setFeature(feature)
+        drawn.append([symbol.color().name() for symbol in renderer.symbolsForFeature(feature, context)])
+    renderer.stopRender(context)
+    return drawn
+
+
+def render(layer, bounds):
+    """Rows of RGB pixels, each one map unit wide."""
+    from qgis.core import QgsMapRendererSequentialJob, QgsMapSettings, QgsRectangle
+    from qgis.PyQt.QtCore import QSize
+
+    settings, extent = QgsMapSettings(), QgsRectangle(*bounds)
+    settings.setLayers([layer])
+    settings.setOutputSize(QSize(int(extent.width()), int(extent.height())))
+    settings.setExtent(extent)
+    job = QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    image = job.renderedImage()
+    pixels = np.frombuffer(image.constBits().asstring(image.sizeInBytes()), np.uint8)
+    return pixels.reshape(image.height(), image.width(), 4)[..., 2::-1]
+
+
+def overlapping_words(path):
+    """Words in a PDF, other than whole numbers, that are printed over each other or leave their page."""
+    html = subprocess.run(
+        ["pdftotext", "-bbox", path, "-"], capture_output=True, text=True, check=True
+    ).stdout
+    faults = []
+    for page in html.split("<page ")[1:]:
+        width, height = map(float, re.match(r'width="(.*?)" height="(.*?)"', page).groups())
+        found = re.findall(r'xMin="(.*?)" yMin="(.*?)" xMax="(.*?)" yMax="(.*?)">(.*?)<', page)
+        words = [(box(*map(float, edges)).buffer(-0.9), text) for *edges, text in found if not text.isdigit()]
+        faults += [
+            text
+            for shape, text in words
+            if not box(0, 0, width, height).covers(shape.envelope) and shape.area
+        ]
+        faults += [(a, b) for (one, a), (other, b) in combinations(words, 2) if one.intersects(other)]
+    return faults
+
+
+def overlapping_items(layout):
+    """The ids of a layout's items that lie on each other or off the page."""
+    from qgis.core import QgsLayoutItem, QgsLayoutItemPage
+
+    items = [item for item in layout.items() if isinstance(item, QgsLayoutItem)]
+    (page,) = [item.rect() for item in items if isinstance(item, QgsLayoutItemPage)]
+    boxes = {
+        item: item.mapRectToScene(item.rect()).adjusted(0.1, 0.1, -0.1, -0.1)
+        for item in items
+        if not isinstance(item, QgsLayoutItemPage)
+    }
+    off_page = [item.id() for item, rectangle in boxes.items() if not page.contains(rectangle)]
+    return off_page + [(a.id(), b.id()) for a, b in combinations(boxes, 2) if boxes[a].intersects(boxes[b])]
