@@ -38,8 +38,8 @@ def parse_result(text: str) -> Curve:
     if rows.shape[1] > 2 and np.isfinite(rows[:, 2]).all() and rows[:, 2].any():
         ln_std = np.sqrt(np.log1p((rows[:, 2] / rows[:, 1]) ** 2))
     spectra = rows[:, _VELOCITY_SPECTRA].T
-    if not (len(spectra) == 3 and re.search(r"NS.*EW.*UD", table[:2048]) and (spectra > 0).all()):
-        spectra = (None, None, None)
+    has_spectra = len(spectra) == 3 and re.search(r"NS.*EW.*UD", table[:2048]) and (spectra > 0).all()
+    north, east, vertical = list(spectra) if has_spectra else [None] * 3
     length, duration = number(lookup(header, "window size|lunghezza finestre")), duration_of(header)
     length = length if length and length >= 1 else None
     share = re.search(r"(?i)anal[yi]\w+ (?:(\d+)%|.*(entire|intera))", above)
@@ -51,7 +51,9 @@ def parse_result(text: str) -> Curve:
         ln_std,
         windows or None,
         length,
-        *spectra,
+        north,
+        east,
+        vertical,
         f0=(number(pick[1]) or None) if pick else None,
         f0_std=number(pick[2]) if pick else None,
     )

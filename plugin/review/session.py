@@ -90,7 +90,7 @@ class ReviewSession:
         """The station as the next run will see it; None if it has no curve."""
         result = self.result(name)
         decision = self.decision(name) if decision is None else decision
-        return result and result.interpret(decision.over(self._from_table.get(name, Decision())))
+        return result.interpret(decision.over(self._from_table.get(name, Decision()))) if result else None
 
     def neighbours(self, name: str) -> dict[str, tuple[Curve, float]]:
         """The curves of the nearest stations, with their distances in metres."""

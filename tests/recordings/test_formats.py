@@ -39,6 +39,7 @@ FILES = {
         + traces(DATA[:, :30], "LHN LHE LHZ", rate=1.0)
         + traces(DATA[:1, :30], "LKO", rate=1.0)
     ),
+    "a record with a garbled code": encoded(traces(DATA) + traces(DATA[:1, :99], station="S#A")),
     "gzip": gzip.compress(encoded(traces(DATA))),
     "SAF": write.saf(DATA),
     "SAF with decimals": write.saf(DATA + 0.25),
@@ -66,7 +67,7 @@ def test_content_decides_the_format(tmp_path, kind):
     assert_holds(read_recording(put(tmp_path / "récord 1.bin", FILES[kind])), DATA)
 
 
-@pytest.mark.parametrize("format", ["SAC", "GCF", "GSE2", "SLIST", "TSPAIR"])
+@pytest.mark.parametrize("format", ["SAC", "GCF", "SLIST", "TSPAIR"])
 def test_one_file_per_component(tmp_path, format):
     for trace in traces(DATA, station="STA1"):
         trace.write(str(tmp_path / f"a_{trace.stats.channel}"), format=format)

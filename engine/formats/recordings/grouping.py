@@ -22,6 +22,7 @@ _SEAMLESS = 10.0
 #: Files named alike may be this far apart: a lost part, or a restart.
 _SHORT_PAUSE = 120.0
 _SHORT_OVERLAP = 60.0
+_STRAY_SHARE = 0.05
 
 
 def _grouped(items: Iterable[T], key: Callable[[T], Hashable]) -> list[list[T]]:
@@ -81,7 +82,13 @@ def _sensors_of_file(channels: list[Channel], settings: ReadingSettings) -> list
         bands = _grouped(group, _band)
         apart = len({channel.axis for channel in group}) < len(group) and any(map(_is_complete, bands))
         sensors += [_in_stated_order(sensor, settings) for sensor in (bands if apart else [group])]
-    return sensors
+    # A damaged record's codes look like one more sensor, which ran for a moment.
+    longest = max((sensor[0].duration or 0 for sensor in sensors if _is_complete(sensor)), default=0)
+    return [
+        sensor
+        for sensor in sensors
+        if _is_complete(sensor) or (sensor[0].duration or longest) >= _STRAY_SHARE * longest
+    ]
 
 
 def _join_by_name(
@@ -224,6 +231,8 @@ def group_channels(files: Iterable[list[Channel]], settings: ReadingSettings) ->
                 sources.append(RecordingSource(names.bare(sensor[0].file.name), tuple(sensor)))
             else:
                 loose.append(sensor)
+    if len(sources) == 1 and not loose:
+        return [replace(sources[0], settings=settings)]
     for same_code in (True, False):
         joined, loose = _join_by_name(loose, same_code)
         sources += joined

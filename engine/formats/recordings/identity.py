@@ -74,7 +74,7 @@ class NameIndex:
             found, reach = [], 0
             for first in range(len(words)):
                 for last in range(min(len(words), first + _MOST_WORDS), max(first, reach), -1):
-                    rows = self._loose.get(names.key_of(words[first:last]))
+                    rows = self._loose.get(names.key_of(words[first:last]), [])
                     if rows and _stands_alone(words, first, last, variant is not text):
                         found += self._closest(rows, text)
                         reach = last

@@ -30,6 +30,7 @@ _CHUNK_BYTES = 8 * 2**20
 _MOST_DAMAGED_RECORDS = 200
 _RECORD_START = re.compile(rb"[0-9 \0]{6}[DRQM][ \0]")
 _VOLUME_START = re.compile(rb"[0-9]{6}V[ *]0(?:05|08|10)")
+_IS_QUALITY = np.isin(np.arange(256), list(b"DRQM"))
 _HEADER_FIELDS = {
     "quality": ("u1", 6),
     "codes": ("S12", 8),
@@ -122,7 +123,7 @@ def _run_at(data: bytes, offset: int, base: int, most: int) -> _Run | None:
     records = np.frombuffer(data, np.uint8, count * length, offset).reshape(count, length)
     header_type = {name: (order + kind, at) for name, (kind, at) in _HEADER_FIELDS.items()}
     headers = records[:, :46].copy().view(np.dtype(header_type))[:, 0]  # type: ignore[call-overload]
-    sound = np.isin(headers["quality"], list(b"DRQM")) & (headers["year"] >= 1900) & (headers["year"] <= 2100)
+    sound = _IS_QUALITY[headers["quality"]] & (headers["year"] >= 1900) & (headers["year"] <= 2100)
     for column in (place, place + 1, place + 6):
         sound &= records[:, column] == records[0, column]
     count = count if sound.all() else int(sound.argmin())
@@ -244,7 +245,7 @@ def _unpack(records: np.ndarray) -> Any:
     with OBSPY_LOCK, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            stream = _read_mseed(io.BytesIO(records.tobytes()))
+            stream = _read_mseed(io.BytesIO(records.data))
         except MemoryError:
             raise
         except Exception:  # ObsPy raises the bare class

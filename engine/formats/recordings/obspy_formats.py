@@ -1,6 +1,7 @@
-"""Formats that ObsPy reads whole: Güralp GCF, GSE2, SEISAN, K-NET, and its own two text layouts.
+"""Formats that ObsPy reads whole: Güralp GCF, and its own two text layouts.
 
-The format is always named. Left to detect one, ObsPy would also try to unpickle the file.
+The format is always named. Left to detect one, ObsPy would also try to unpickle the file. GSE2
+is left out because its decoder crashes the process on a damaged file.
 """
 
 from __future__ import annotations
@@ -14,7 +15,7 @@ from typing import Any, Callable
 
 from ...dependencies import require
 from ...errors import InputError
-from .channels import Channel, Format, Request, Trace, axis_of, check_sample_count, position_of, tidy_rate
+from .channels import Channel, Format, Request, Trace, axis_of, check_sample_count, tidy_rate
 from .files import File
 from .miniseed import OBSPY_LOCK
 from .settings import ReadingSettings
@@ -72,21 +73,19 @@ def _describe(name: str, file: File, head: bytes, settings: ReadingSettings) -> 
     channels = []
     for key, found in pieces.items():
         stats, start = found[0], min(piece.starttime.timestamp for piece in found)
-        place = stats.get("knet", {})
         channels.append(
             Channel(
                 file,
                 name,
                 key,
                 stats.channel,
-                axis_of(stats.channel[:2] if name == "KNET" else stats.channel),
+                axis_of(stats.channel),
                 tidy_rate(stats.sampling_rate),
                 start,
                 max(piece.endtime.timestamp for piece in found) + stats.delta - start,
                 station=stats.station,
                 network=stats.network,
-                location=stats.channel[2:] if name == "KNET" else stats.location,
-                position=position_of(place.get("stlo"), place.get("stla"), place.get("stel")),
+                location=stats.location,
             )
         )
     return channels
@@ -110,11 +109,8 @@ def _begins(pattern: bytes) -> Callable[[bytes], bool]:
 
 
 _RECOGNISERS = {
-    "GSE2": _begins(rb"WID2 \d{4}/"),
     "SLIST": _begins(rb"TIMESERIES [^\n]*, SLIST,"),
     "TSPAIR": _begins(rb"TIMESERIES [^\n]*, TSPAIR,"),
-    "KNET": _begins(rb"Origin Time {2,}\d{4}/"),
-    "SEISAN": _begins(rb"(P\0\0\0|\0\0\0P)[ -~]{80}\1|KP[ -~]{80}P"),
     "GCF": is_gcf,
 }
 FORMATS = tuple(

@@ -6,7 +6,7 @@ import hashlib
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from .settings import ReadingSettings
 
 #: The axes that can stand for north, east and vertical.
 AXIS_SETS = ("nez", "12z", "yxz", "23z")
+_DEFAULT_SETTINGS = ReadingSettings()
 _LONG_PAUSE = 600.0
 _GAIN_FREQUENCY = np.array([5.0])
 
@@ -31,7 +32,7 @@ class RecordingSource:
     #: Its path without the extension and component.
     name: str
     channels: tuple[Channel, ...] = ()
-    settings: ReadingSettings = field(default_factory=ReadingSettings)
+    settings: ReadingSettings = _DEFAULT_SETTINGS
     #: The part to use, in seconds on the recorder's clock.
     span: tuple[float, float] | None = None
     #: A file that cannot be read, with the cause as its `problem`.
