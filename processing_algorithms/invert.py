@@ -70,7 +70,8 @@ class Invert(Algorithm):
             p.table(
                 self.DISPERSION,
                 "Dispersion curve",
-                "A table with frequency and velocity, and optionally std, wave and mode; or a Geopsy curve or Dinver target.",
+                "A table with frequency and velocity, and optionally std, wave and "
+                "mode; or a Geopsy curve or Dinver target.",
                 optional=True,
             ),
             p.table(
@@ -88,14 +89,17 @@ class Invert(Algorithm):
             p.table(
                 self.BOUNDS,
                 "Bounds",
-                "A row for each layer, the half-space last, with ranges such as 100-300 for vs and for thickness or depth. Optional: vp, poisson, density, q, sublayers, vs_bottom, vp_bottom, increasing, bedrock.",
+                "A row for each layer, the half-space last, with ranges such as 100-300 for vs "
+                "and for thickness or depth. Optional: vp, poisson, density, q, sublayers, "
+                "vs_bottom, vp_bottom, increasing, bedrock.",
                 optional=True,
             ),
             p.advanced(
                 p.text(
                     self.SITE,
                     "Site name",
-                    "If empty, that of the dispersion curve. It also chooses among the sites of a table of bounds.",
+                    "If empty, that of the dispersion curve. It also chooses "
+                    "among the sites of a table of bounds.",
                     optional=True,
                 )
             ),
@@ -206,7 +210,8 @@ class Invert(Algorithm):
         point = job.point(self.LOCATION, "EPSG:4326")
         if point is not None and not (abs(point[0]) <= 180 and abs(point[1]) <= 90):
             raise InputError(
-                f"The location ({point[0]:.10g}, {point[1]:.10g}) is not longitude and latitude. Add its CRS, "
+                f"The location ({point[0]:.10g}, {point[1]:.10g}) is not "
+                "longitude and latitude. Add its CRS, "
                 "as in 450000,3970000 [EPSG:32633]."
             )
         return None if point is None else Position(*point)

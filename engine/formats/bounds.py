@@ -39,6 +39,7 @@ _NAMES = {
 _ROLES = {name: role for role, names in _NAMES.items() for name in names.split()}
 _ENDS = {"min": "minimum minimo min lower low from", "max": "maximum massimo maximo maks max upper high to"}
 _BETWEEN = re.compile(r"\s*(?:\.{2,3}|…|÷|~|\bto\b|(?<=[\d\s.])[-–—−])\s*")
+_UNIT = re.compile(r"[\d.,\s]+((?![eE][-+\d])[a-zA-Z]\S*)")
 _ENDLESS = {"inf", "infinity", "infinite", "halfspace"}
 
 Columns = dict[tuple[str, str], str]
@@ -122,7 +123,8 @@ def _columns(table: Table, progress: Progress) -> Columns:
             columns[role] = header
     if not any(role == "vs" for role, _ in columns):
         raise InputError(
-            f"{table.source} gives no Vs. Bounds need a column vs with ranges such as 100-300, or the columns "
+            f"{table.source} gives no Vs. Bounds need a column vs with "
+            "ranges such as 100-300, or the columns "
             f"vs_min and vs_max. It has: {listing(table.frame.columns, most=15)}."
         )
     if unknown:
@@ -190,14 +192,13 @@ class _Cells:
             return []
         ends = self._ends(row, column)
         # In "0.2-0.4 km/s" the unit belongs to both ends.
-        if (
-            len(ends) == 2
-            and (unit := re.fullmatch(r"[\d.,\s]+([a-zA-Z]\D\S*)", ends[1]))
-            and ends[0][-1:].isdigit()
-        ):
+        unit = _UNIT.fullmatch(ends[1]) if len(ends) == 2 and ends[0][-1:].isdigit() else None
+        if unit:
             ends[0] += unit[1]
         try:
-            numbers = [self._table.number(text, column, self._decimal) for text in ends]
+            numbers = [
+                self._table.number(text, column, self._decimal, role.removesuffix("_bottom")) for text in ends
+            ]
         except Ambiguous:
             raise self._table.ambiguity(row, column) from None
         except ValueError:
@@ -211,7 +212,8 @@ class _Cells:
         ends = self._numbers(row, role, "min", 1) + self._numbers(row, role, "max", 1)
         if len(ends) == 1 or (ends and whole):
             raise InputError(
-                f"{self._table.where(row)}: give {role} either as both {role}_min and {role}_max, or in one cell."
+                f"{self._table.where(row)}: give {role} either as both "
+                f"{role}_min and {role}_max, or in one cell."
             )
         numbers = ends or whole
         return (numbers[0], numbers[-1]) if numbers else None

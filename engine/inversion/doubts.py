@@ -85,13 +85,21 @@ def _reach(result: Inversion) -> list[str]:
         )
     elif result.dispersion_depth < 30:
         notes.append(
-            f"The dispersion curve senses the ground to about {result.dispersion_depth:.0f} m, half its longest "
+            "The dispersion curve senses the ground to about "
+            f"{result.dispersion_depth:.0f} m, half its longest "
             "wavelength. Between there and 30 m, Vs30 rests on the bounds."
         )
-    if math.isnan(result.bedrock_depth.best):
+    rock = result.bedrock_depth
+    if 0 < 2 * result.dispersion_depth < rock.best and rock.least != rock.greatest:
+        notes.append(
+            f"Between {result.dispersion_depth:.0f} m and the bedrock, no "
+            "dispersion point measures Vs. The depth "
+            "of the bedrock rests on the velocities that the bounds allow there: use its range."
+        )
+    if math.isnan(rock.best):
         notes.append(
             f"No bedrock of {result.settings.bedrock_velocity:g} m/s is found within the "
-            f"{result.resolved_depth:.0f} m that the data reach. Amplification is then relative to the ground "
-            "at that depth, and misses any deeper resonance. An H/V peak or a borehole would place the bedrock."
+            f"{result.resolved_depth:.0f} m that the data reach. Amplification is then relative to the "
+            "half-space, and misses any deeper resonance. An H/V peak or a borehole would place the bedrock."
         )
     return notes

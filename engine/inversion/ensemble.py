@@ -14,7 +14,7 @@ import numpy as np
 from ..ground.model import ModelBatch
 from ..progress import Progress
 from .refinement import Refinement
-from .search import Run, complete
+from .search import Run, best_of, complete
 from .settings import InversionSettings
 from .targets import Problem
 
@@ -106,7 +106,7 @@ def draw_ensemble(
     executor: Executor | None = None,
 ) -> Ensemble:
     """The best model of these runs, and a sample of the acceptable ones around every run that found any."""
-    best = min(runs, key=lambda run: run.misfit)
+    best = best_of(runs)
     limits = np.maximum(settings.acceptable_misfit, _MARGIN_OVER_BEST * best.best_misfits)
     seen = [entry for run in runs for entry in (*run.trail, (run.best, run.best_misfits))]
     points, misfits = (np.array(column) for column in zip(*seen))

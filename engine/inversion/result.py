@@ -21,7 +21,7 @@ from .targets import DispersionTarget, PeakTarget, Problem
 
 PERCENTILES = (5, 16, 50, 84, 95)
 _PROFILE_DEPTHS = 300
-_AMPLIFICATION_BAND = (0.1, 30.0, 300)
+_AMPLIFICATION_BAND = (0.1, 30.0, 500)
 # How far, in ln f, an interface's quarter-wave frequency may lie from the resonance that it causes.
 _DETUNING = 0.5
 
@@ -158,7 +158,7 @@ class Inversion:
 
     @cached_property
     def bedrock_depth(self) -> Estimate:
-        """NaN for what lies beyond the data's reach, and for all if most acceptable models have no bedrock."""
+        """NaN for what lies beyond the data's reach, and for all if most of the ensemble has no bedrock."""
         depth = Estimate.of(self._bedrock[1])
         return Estimate(*[math.nan] * 6) if math.isnan(depth.median) else depth
 

@@ -96,6 +96,10 @@ def search(
     return complete(runs, problem, progress, executor)
 
 
+def best_of(runs: list[Run]) -> Run:
+    return min(runs, key=lambda run: run.misfit)
+
+
 def complete(
     work: Sequence[Work], problem: Problem, progress: Progress, executor: Executor | None
 ) -> list[Work]:

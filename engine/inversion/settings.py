@@ -87,7 +87,7 @@ class InversionSettings(Settings):
         "auto",
         "Vs with depth",
         "For layers whose bounds do not say. increasing: no layer is slower than the one above. free: any "
-        "order. auto: increasing, unless the dispersion curve or the bounds show a velocity inversion.",
+        "order. auto: increasing, unless the bounds describe a slower layer or the data clearly need one.",
         choices=("auto", "increasing", "free"),
     )
     borehole_depth: float | None = setting(

@@ -71,7 +71,8 @@ class ParameterSpace:
             ([Parameter(index, "density") for index in range(len(layers))], _is_fixed(density)),
         )
         self._free = ~np.concatenate([fixed for _, fixed in groups])
-        self._splits = np.cumsum([len(names) for names, _ in groups])[:-1]
+        ends = np.cumsum([0, *(len(names) for names, _ in groups)])
+        self._groups = [slice(start, stop) for start, stop in zip(ends, ends[1:])]
         box = np.tile([0.0, 1.0], (len(self._free), 1))
         box[: len(nodes)], box[-len(layers) :] = np.log(vs), density
         self._fixed_values = box[:, 0]
@@ -188,8 +189,9 @@ class ParameterSpace:
         return self.repair(self.upper - np.abs((points - self.lower) % (2 * width) - width))
 
     def contains(self, points: np.ndarray) -> np.ndarray:
-        inside = np.all((points >= self.lower) & (points <= self.upper), axis=1)
-        return inside & np.all((np.diff(points, axis=1) >= 0) | ~self.follows[1:], axis=1)
+        inside = (points >= self.lower) & (points <= self.upper)
+        inside[:, 1:] &= (points[:, 1:] >= points[:, :-1]) | ~self.follows[1:]
+        return inside.all(axis=1)
 
     def shares(self, points: np.ndarray) -> np.ndarray:
         """Where each coordinate lies in its range, from 0 to 1."""
@@ -201,9 +203,9 @@ class ParameterSpace:
         In a power-law layer V = V_top·((1 + z)/(1 + z_top))^x, with x set by the velocity at the base.
         Sublayers are even in ln(1 + z), so that each spans the same ratio of velocities.
         """
-        values = np.tile(self._fixed_values, (len(points), 1))
+        values = self._fixed_values[None].repeat(len(points), axis=0)
         values[:, self._free] = points
-        ln_vs, ratio_share, depth_share, density = np.split(values, self._splits, axis=1)
+        ln_vs, ratio_share, depth_share, density = (values[:, group] for group in self._groups)
         node_vs = np.exp(ln_vs)
         # Rayleigh waves respond about linearly to (Vs/Vp)², so that is what is spread evenly.
         low = np.maximum(self._ratio[:, 0], self._vp[:, 0] / node_vs) ** -2
@@ -212,14 +214,16 @@ class ParameterSpace:
         vs, vp = self._in_sublayers(ln_vs), self._in_sublayers(ln_vp)
 
         tops = 1 + self._tops(depth_share)
-        upper, lower = tops[:, self.layer_of], tops[:, np.minimum(self.layer_of + 1, tops.shape[1] - 1)]
+        if tops.shape != vs.shape:
+            upper, lower = tops[:, self.layer_of], tops[:, np.minimum(self.layer_of + 1, tops.shape[1] - 1)]
+            tops = upper * (lower / upper) ** self._top_share
         thickness = np.zeros(vs.shape)
-        thickness[:, :-1] = np.diff(upper * (lower / upper) ** self._top_share, axis=1)
+        thickness[:, :-1] = tops[:, 1:] - tops[:, :-1]
 
         density = density[:, self.layer_of]
         if np.isnan(density[:1]).any():
             density = np.where(np.isnan(density), usual_density(vs), density)
-        return ModelBatch(thickness, vp, vs, density, self._q)
+        return ModelBatch(thickness, vp, vs, density, self._q[None].repeat(len(points), axis=0))
 
     def _in_sublayers(self, ln_velocity: np.ndarray) -> np.ndarray:
         top = ln_velocity[:, self._top_node]

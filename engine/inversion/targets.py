@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -177,7 +178,7 @@ class Problem:
     space: ParameterSpace
     targets: tuple[Target, ...]
 
-    @property
+    @cached_property
     def weights(self) -> np.ndarray:
         weights = np.array([target.weight for target in self.targets])
         return weights / weights.sum()
@@ -192,8 +193,8 @@ class Problem:
 
     def misfits(self, points: np.ndarray) -> np.ndarray:
         """Each target's misfit, shape (points, targets)."""
-        return np.column_stack([np.sqrt(np.mean(part * part, axis=1)) for part in self.residuals(points)])
+        return np.sqrt([(part * part).sum(axis=1) / part.shape[1] for part in self.residuals(points)]).T
 
     def total(self, misfits: np.ndarray) -> np.ndarray:
         """The weighted mean of the targets' misfits (Panzera et al. 2013, eq. 3)."""
-        return np.sum(misfits * self.weights, axis=-1)
+        return (misfits * self.weights).sum(axis=-1)

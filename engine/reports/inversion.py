@@ -142,7 +142,8 @@ def _amplification(result: Inversion) -> list[str]:
             amplification_figure(result),
             "Linear response to vertical SH waves, at the surface over an outcrop of the model's half-space. "
             f"{damping}Models are weighted by misfit to the power −{exponent:g}, so that about "
-            f"{1 / np.sum(weights**2):.0f} of them count. The spread depends on that power: use it to compare sites.",
+            f"{1 / np.sum(weights**2):.0f} of them count. The spread depends "
+            "on that power: use it to compare sites.",
         ),
     ]
 
@@ -178,7 +179,8 @@ def _search(result: Inversion) -> list[str]:
         html.heading("Search"),
         html.paragraph(
             f"The {settings.method} algorithm searched {count(len(space), 'parameter')} in "
-            f"{count(len(misfits), 'run')}, whose least misfits are {min(misfits):.2f} to {max(misfits):.2f}. "
+            f"{count(len(misfits), 'run')}, whose least misfits are "
+            f"{min(misfits):.2f} to {max(misfits):.2f}. "
             f"{result.tried:,} models were computed in all."
         ),
         html.figure(

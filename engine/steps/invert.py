@@ -17,7 +17,7 @@ from ..inversion.doubts import doubts
 from ..inversion.ensemble import draw_ensemble
 from ..inversion.observations import peak_frequency, targets_from
 from ..inversion.result import Inversion
-from ..inversion.search import search
+from ..inversion.search import Run, best_of, search
 from ..inversion.settings import InversionSettings
 from ..inversion.space import ParameterSpace
 from ..inversion.targets import DispersionTarget, Problem
@@ -25,6 +25,10 @@ from ..noise.curve import Curve
 from ..noise.result import StationResult
 from ..progress import Progress
 from ..wording import listing
+
+_BARELY_FITTED = 0.7
+# Freeing the order always helps a little. It must do more than that to be believed.
+_CLEARLY_BETTER = 0.6
 
 
 def invert(
@@ -49,11 +53,25 @@ def invert(
     problem = pose_problem(dispersion, bounds, hv, settings, progress)
     progress.info(
         f"Fitting {listing(target.name for target in problem.targets)} with {len(problem.space)} free "
-        f"parameters: {settings.models:,} models by the {settings.method} algorithm. The first inversion on a "
+        f"parameters: {settings.models:,} models by the {settings.method} "
+        "algorithm. The first inversion on a "
         "computer also compiles its solvers, which can take a minute."
     )
-    runs = search(problem, settings, progress.part(0, 0.6), executor)
-    ensemble = draw_ensemble(problem, runs, settings, progress.part(0.6, 1), executor)
+    runs = search(problem, settings, progress.part(0, 0.5), executor)
+    if settings.velocity_order == "auto" and _may_need_slow_layers(problem, runs, settings):
+        free = pose_problem(dispersion, bounds, hv, replace(settings, velocity_order="free"), progress)
+        if free.space.follows.sum() < problem.space.follows.sum():
+            progress.info("Searching again, with Vs free to decrease with depth.")
+            free_runs = search(free, settings, progress.part(0.5, 0.7), executor)
+            rising, falling = best_of(runs).misfit, best_of(free_runs).misfit
+            if falling < _CLEARLY_BETTER * rising:
+                problem, runs = free, free_runs
+                progress.warn(
+                    f"Vs may decrease with depth here, since that lowers the misfit from {rising:.2f} to "
+                    f"{falling:.2f}. If the curve has only jumped to a higher mode, trim it or renumber "
+                    "those points."
+                )
+    ensemble = draw_ensemble(problem, runs, settings, progress.part(0.7, 1), executor)
     result = Inversion(
         problem,
         ensemble,
@@ -68,6 +86,14 @@ def invert(
         progress.warn(doubt)
     progress.info(f"Misfit {result.misfit:.3g}; Vs30 {result.vs30.best:.0f} m/s, class {result.site_class}.")
     return replace(result, warnings=tuple(progress.warnings))
+
+
+def _may_need_slow_layers(problem: Problem, runs: list[Run], settings: InversionSettings) -> bool:
+    """Whether a dispersion curve rises with frequency, or was fitted only barely or not at all."""
+    return shows_velocity_inversion(problem.targets) or any(
+        isinstance(target, DispersionTarget) and misfit > _BARELY_FITTED * settings.acceptable_misfit
+        for target, misfit in zip(problem.targets, best_of(runs).best_misfits)
+    )
 
 
 def _with_peak(hv: Curve, progress: Progress) -> Curve:
@@ -89,13 +115,6 @@ def pose_problem(
     """The targets, and the space of models that the bounds and settings leave open."""
     targets = targets_from(dispersion, hv, settings, progress)
     order = settings.velocity_order
-    undecided = bounds is None or any(layer.increasing is None for layer in bounds.layers[1:])
-    if order == "auto" and undecided and shows_velocity_inversion(targets):
-        order = "free"
-        progress.warn(
-            "The dispersion curve gets faster towards higher frequencies, so Vs may decrease with depth. "
-            "If the curve has only jumped to a higher mode, trim it or renumber those points."
-        )
     if bounds is None:
         has_ratios = not all(isinstance(target, DispersionTarget) for target in targets)
         f0 = peak_frequency(hv, settings) if has_ratios else None

@@ -118,7 +118,7 @@ class _Rows:
             if role == "f0" and str(cell).strip().lower() == "flat":
                 continue
             try:
-                value = table.number(cell, column, self._decimals[column])
+                value = table.number(cell, column, self._decimals[column], role.removeprefix("borehole_"))
             except ValueError:
                 table.complain([row], column, "a number", None)
             if not math.isnan(value):

@@ -63,7 +63,7 @@ def curve_of(model, low, high, count=30, error=0.02, wave="rayleigh", mode=0):
 
 
 def cairo_data():
-    """Dispersion from 12 to 50 Hz, and the ellipticity from 0.7 to 1.2 Hz within a factor of 1.2."""
+    """Dispersion from 12 to 50 Hz to 5%, and the ellipticity from 0.7 to 1.2 Hz within a factor of 1.2."""
     frequency = np.geomspace(0.7, 1.2, 10)
     flank = Curve(frequency, np.abs(surface_waves.ellipticity(CAIRO, frequency)), np.full(10, np.log(1.2)))
-    return curve_of(CAIRO, 12, 50, 20), flank
+    return curve_of(CAIRO, 12, 50, 20, error=0.05), flank
