@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 from .noise.fields import CURVE_FIELDS, REFERENCE_RATIO_FIELDS, STATION_FIELDS
 from .quantities import QUANTITIES
@@ -49,6 +50,7 @@ _LABELS = {
     "variance_reduction": "Variance removed so far (%)",
     "class": "Class",
     "class_share": "Share of the zone that is in its class (%)",
+    "depth_range": "Depth class",
     "geology": "Geological unit",
     "area_km2": "Area (km²)",
     "stations": "Stations",
@@ -129,6 +131,9 @@ def _plain_label(name: str) -> str:
     if match := re.fullmatch(r"amp_([\dp]+)hz|amp_([\dp]+)_([\dp]+)s", name):
         hertz, short, long = (number.replace("p", ".") for number in match.groups(""))
         return f"SH amplification at {hertz} Hz" if hertz else f"SH amplification, mean of {short}–{long} s"
+    if name.startswith("map_") and name[4:] in QUANTITIES:
+        mapped = QUANTITIES[name[4:]]
+        return replace(mapped, label=f"{mapped.label} on the map").caption
     return _LABELS.get(name, "")
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsLabeling, QgsVectorLayer
+from qgis.core import QgsLabeling, QgsPalLayerSettings, QgsVectorLayer, QgsWkbTypes
 
 from ...engine.classes import category_colours, classify, ramp_colours
 from ...engine.quantities import (

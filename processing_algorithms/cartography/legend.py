@@ -23,7 +23,7 @@ from qgis.PyQt.QtGui import QColor
 from ...engine.quantities import INK, MUTED_INK
 from .items import text_width, wrap
 from .styles import CAPTION_PROPERTY, STYLE_PROPERTY
-from .symbols import any_feature, font, inert, text_format
+from .symbols import LEGEND_ONLY, any_feature, font, inert, text_format
 
 TEXT_SIZE = 7.0
 _PATCH_WIDTH, _PATCH_HEIGHT, _LABEL_GAP, _COLUMN_GAP = 5.5, 3.0, 1.8, 3.0
@@ -36,11 +36,13 @@ class Section:
 
     heading: str
     entries: list[tuple[QgsMapLayer, list[int] | None]] = field(default_factory=list)
+    #: In millimetres. Points that are tiny on the map must still show their colour or shape here.
+    least_symbol: float = 0.0
 
 
 def legend_sections(layers: Sequence[QgsMapLayer]) -> list[Section]:
     """Scales first, from the bottom layer up, then the single symbols that are on the map."""
-    scales, symbols = [], Section(_SYMBOLS_HEADING)
+    scales, symbols = [], Section(_SYMBOLS_HEADING, least_symbol=1.3)
     listed: set[str] = set()
     for layer in layers:
         renderer = layer.renderer()
@@ -54,7 +56,8 @@ def legend_sections(layers: Sequence[QgsMapLayer]) -> list[Section]:
                 below = list(range(position + 1, position + 1 + len(rule.descendants())))
                 if rule.active() and any_feature(layer, rule.filterExpression()):
                     if below:
-                        headed.append(Section(rule.label(), [(layer, below)]))
+                        sizes = rule.children()[0].filterExpression() == LEGEND_ONLY
+                        headed.append(Section(rule.label(), [(layer, below)], 0 if sizes else 2.6))
                     elif rule.label() not in listed:
                         listed.add(rule.label())
                         single.append(position)
@@ -83,7 +86,7 @@ class Legend:
     """The entries of one section. Its heading is a label apart: as a title it would unbalance the columns."""
 
     def __init__(self, layout: QgsLayout, map_item: QgsLayoutItemMap, section: Section) -> None:
-        self.heading = section.heading
+        self.heading, self._least_symbol = section.heading, section.least_symbol
         self.item: Any = QgsLayoutItemLegend(layout)
         self.item.setAutoUpdateModel(False)
         self.item.setLinkedMap(map_item)
@@ -125,6 +128,7 @@ class Legend:
         item.setStyleMargin(styles.Title, sides.Bottom, 0)
         item.setStyleMargin(styles.Symbol, sides.Top, 0.7 * zoom)
         item.setStyleMargin(styles.SymbolLabel, sides.Left, _LABEL_GAP * zoom)
+        item.setMinimumSymbolSize(self._least_symbol * zoom)
         item.setSymbolWidth(_PATCH_WIDTH * zoom)
         item.setSymbolHeight(_PATCH_HEIGHT * zoom)
         item.setColumnSpace(_COLUMN_GAP * zoom)

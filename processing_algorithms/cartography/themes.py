@@ -95,7 +95,10 @@ class Themes:
         self, layer: QgsVectorLayer, style: str, group: QgsLayerTreeGroup, visible: bool, look: Look
     ) -> QgsMapLayer:
         apply_look(layer, style, look)
-        return self.space.add(layer, group, visible)
+        self.space.add(layer, group, visible)
+        # Only colour scales are unfolded, so that they are in view when the project opens.
+        group.findLayer(layer).setExpanded(visible and style == "frequency")
+        return layer
 
     def _stations(
         self, title: str, style: str, visible: bool = False, look: Look | None = None
@@ -167,7 +170,6 @@ class Themes:
             shapes = self.study.shapes[shape_name]
             drawn = open_vector(self.shapes, shape_name, shapes.label)
             layers.append(self._add(drawn, shapes.style, group, True, self.look))
-            group.findLayer(drawn).setExpanded(False)
         self.rasters[name] = self.space.add(layer, group)
 
         central, lower = estimate_of(name), f"{estimate_of(name)}_p05"

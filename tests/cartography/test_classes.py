@@ -93,6 +93,7 @@ def test_any_values_get_a_legend(name, values):
         ("depth", "boreholes", "Drilled depth (m)"),
         ("f0_n", "", "Resonance frequency f₀, count"),
         ("amp_2p5hz_p95", "", "SH amplification at 2.5 Hz, 95th percentile"),
+        ("map_depth_min", "", "Depth to bedrock on the map, least (m)"),
         ("rain_max", "", "rain_max"),
     ],
 )
