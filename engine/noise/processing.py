@@ -10,11 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
+from .bins import Bins
 from .measurement import WINDOW_SPECTRA, Measurement
 from .recording import Recording
 from .settings import HvsrSettings
 from .smoothing import Smoother, smoother
-from .spectra import fft_length, horizontal_spectra, modulus, window_spectra
+from .spectra import horizontal_spectra, modulus, window_spectra
 from .tones import Tone, bridge_tones, find_tones, leaking_bins
 from .windows import Windows, cut, filtered, holds_clipping, sta_lta_extremes, taper_shape
 
@@ -104,23 +105,21 @@ def process(recording: Recording, processing: Processing, window_length: float) 
     recording = filtered(
         recording, processing.highpass, processing.lowpass, processing.filter_order, processing.causal
     )
-    window_length, length = windows.size / recording.rate, fft_length(windows.size)
-    spacing = recording.rate / length
-    smooth = smoother(
-        processing.smoothing, processing.smoothing_width, tuple(frequency.tolist()), spacing, length // 2 + 1
-    )
+    window_length, bins = windows.size / recording.rate, Bins.for_windows(windows.size, recording.rate)
+    smooth = smoother(processing.smoothing, processing.smoothing_width, tuple(frequency.tolist()), bins)
+    axis = bins.frequency[: smooth.bins]
     taper = taper_shape(processing.taper_width, windows.size)
 
     def batches(shape: np.ndarray = taper) -> Iterable[np.ndarray]:
-        return window_spectra(recording, windows, shape, smooth.bins)
+        return window_spectra(recording, windows, shape, bins, len(axis))
 
-    keep = processing.diagnostics and 24 * len(windows) * length // 2 < _KEPT_BYTES
+    keep = processing.diagnostics and 24 * len(windows) * bins.length // 2 < _KEPT_BYTES
     kept = list(batches()) if keep else None
     with np.errstate(divide="ignore", invalid="ignore"):
         spectra, amplitude = _smoothed(kept or batches(), smooth, processing)
         independent = round(len(windows) * (1 - processing.overlap / 100)) or 1
-        tones = find_tones(amplitude, spacing, window_length, independent) if processing.diagnostics else None
-        leaking = leaking_bins(amplitude, tones or [], spacing, window_length, processing.taper_width)
+        tones = find_tones(amplitude, axis, window_length, independent) if processing.diagnostics else None
+        leaking = leaking_bins(amplitude, tones or [], axis, window_length, processing.taper_width)
 
         def without_leakage() -> Iterable[np.ndarray]:
             """Around a strong line, spectra are taken with a taper (Hann squared) that hardly leaks."""
@@ -131,11 +130,9 @@ def process(recording: Recording, processing: Processing, window_length: float) 
 
         if leaking.any():
             amplitude = _smoothed(without_leakage(), smooth, processing)[1]
-            tones = find_tones(amplitude, spacing, window_length, independent, blur=3.0) or tones
+            tones = find_tones(amplitude, axis, window_length, independent, blur=3.0) or tones
         if tones:
-            horizontal, vertical = _without(
-                tones, without_leakage(), smooth, processing, spacing, window_length
-            )
+            horizontal, vertical = _without(tones, without_leakage(), smooth, processing, axis, window_length)
             spectra["tones_in_hv"] = spectra["ln_hv"] - (horizontal - vertical)
             spectra["tones_in_vertical"] = spectra["ln_vertical"] - vertical
     measurement = Measurement(
@@ -201,7 +198,7 @@ def _without(
     batches: Iterable[np.ndarray],
     smooth: Smoother,
     processing: Processing,
-    spacing: float,
+    axis: np.ndarray,
     window_length: float,
 ) -> tuple[np.ndarray, np.ndarray]:
     """ln H and ln V of every window with the industrial lines bridged."""
@@ -212,7 +209,7 @@ def _without(
             amplitude[2],
             *horizontal_spectra(spectra, amplitude, processing.horizontals, processing.azimuth),
         ]
-        bridged = np.split(bridge_tones(np.concatenate(raw), tones, spacing, window_length), len(raw))
+        bridged = np.split(bridge_tones(np.concatenate(raw), tones, axis, window_length), len(raw))
         vertical.append(_ln_median(bridged[:1], smooth))
         horizontal.append(_ln_median(bridged[1:], smooth))
     return np.concatenate(horizontal), np.concatenate(vertical)

@@ -8,6 +8,8 @@ from typing import Callable
 
 import numpy as np
 
+from .bins import Bins
+
 # Neighbouring centres overlap so much that dense blocks of them beat a sparse matrix several times over.
 _BLOCK = 12
 
@@ -49,20 +51,23 @@ class Smoother:
 
 
 @lru_cache(maxsize=16)
-def smoother(kind: str, width: float, centres: tuple[float, ...], spacing: float, bins: int) -> Smoother:
-    """Weighted means of FFT bins `spacing` Hz apart, at the centre frequencies. A survey needs only a few."""
+def smoother(kind: str, width: float, centres: tuple[float, ...], bins: Bins) -> Smoother:
+    """Weighted means of the bins, at the centre frequencies. A survey needs only a few of these."""
     window: Callable[[np.ndarray, float], np.ndarray]
     if kind == "triangular":
         window, below, above = triangular, 1 - width / 100, 1 + width / 100
     else:
         window, below, above = konno_ohmachi, 10 ** (-3 / width), 10 ** (3 / width)
-    blocks = []
+    frequency, blocks = bins.frequency, []
+    spacing = np.gradient(frequency)
     for first in range(0, len(centres), _BLOCK):
-        centre = np.array(centres[first : first + _BLOCK]) / spacing
-        reach = slice(max(int(centre[0] * below), 1), min(int(centre[-1] * above) + 2, bins))
-        columns = np.arange(reach.start, reach.stop)[:, None]
+        centre = np.array(centres[first : first + _BLOCK])
+        start, stop = np.searchsorted(frequency, [centre[0] * below, centre[-1] * above])
+        reach = slice(max(int(start) - 1, 1), min(int(stop) + 1, len(frequency)))
+        columns, step = frequency[reach, None], np.interp(centre, frequency, spacing)
         # A window narrower than the bins can miss them all; it then interpolates between its neighbours.
-        between = np.maximum(1 - np.abs(columns - centre), 1e-12)
-        weights = np.where(centre * (above - below) < 2, between, window(columns / centre, width))
+        between = np.maximum(1 - np.abs(columns - centre) / step, 1e-12)
+        weights = window(columns / centre, width) * spacing[reach, None]
+        weights = np.where(centre * (above - below) < 2 * step, between, weights)
         blocks.append((reach, (weights / weights.sum(axis=0)).astype(np.float32)))
     return Smoother(tuple(blocks))

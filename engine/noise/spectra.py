@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import fft
 
+from .bins import Bins
 from .recording import Recording
 from .windows import Windows
 
@@ -15,31 +15,21 @@ _BATCH_SAMPLES = 1 << 17
 _ROTD_AZIMUTHS = np.arange(0.0, 180.0, 10.0)
 
 
-def fft_length(size: int) -> int:
-    """A power of two that pads short windows to twice their length or more.
-
-    Smoothing sums over bins, and at low frequency unpadded spectra have too few for the sum to settle.
-
-    >>> fft_length(6000), fft_length(120000)
-    (16384, 131072)
-    """
-    return 1 << (max(size, min(2 * size, 32768), 4096) - 1).bit_length()
-
-
 def window_spectra(
-    recording: Recording, windows: Windows, taper: np.ndarray, bins: int
+    recording: Recording, windows: Windows, taper: np.ndarray, bins: Bins, count: int
 ) -> Iterator[np.ndarray]:
     """Batches of complex spectra [north/east/vertical, window, bin] of detrended, tapered windows.
 
     They are scaled to an amplitude density, the recording's unit per √Hz, so that recordings of different
     rates and window lengths compare.
     """
-    size, length = windows.size, fft_length(windows.size)
+    size, length = windows.size, bins.length
+    middle = slice((length - size) // 2, (length + size) // 2)
     batch = max(_BATCH_SAMPLES // length, 4)
     line = np.stack([np.ones(size), np.linspace(-1, 1, size)])
     line = (line / np.linalg.norm(line, axis=1, keepdims=True)).astype(np.float32)
     taper = taper * np.float32(np.sqrt(2 / (recording.rate * np.sum(taper**2))))
-    gains = _inverse_responses(recording, np.arange(bins) * recording.rate / length)
+    gains = _inverse_responses(recording, bins.frequency[:count])
     places = [(part, start) for part, starts in zip(recording.segments, windows.starts) for start in starts]
     # Rows a power of two apart would evict each other from the cache.
     padded = np.zeros((3, batch, length + 16), np.float32)[..., :length]
@@ -50,8 +40,8 @@ def window_spectra(
             # Taking the first sample away keeps a large offset from using up the precision of float32.
             samples -= samples[:, :1].copy()
             samples -= (samples @ line.T) @ line
-            np.multiply(samples, taper, out=padded[component, : len(chosen), :size])
-        spectra = fft.rfft(padded[:, : len(chosen)])[..., :bins]
+            np.multiply(samples, taper, out=padded[component, : len(chosen), middle])
+        spectra = bins.transform(padded[:, : len(chosen)], count)
         yield spectra if gains is None else spectra * gains
 
 

@@ -26,7 +26,7 @@ _LEAST_VERTICAL_HEIGHT = 1.25
 _LEAST_LONE_HEIGHT = 2.5
 # Full width at half height as a share of the frequency. Soil with 3% damping is 10% wide.
 _WIDEST = 0.08
-_WIDEST_LONE = 0.04
+_WIDEST_LONE = 0.02
 _EDGE_HEIGHT = 1.12
 _LEAKING_HEIGHT, _NOTICED_LEAKAGE = 6.0, 0.3
 
@@ -44,24 +44,24 @@ class Tone:
 
 
 def find_tones(
-    amplitude: np.ndarray, spacing: float, window_length: float, windows: int, blur: float = 2.0
+    amplitude: np.ndarray, axis: np.ndarray, window_length: float, windows: int, blur: float = 2.0
 ) -> list[Tone]:
-    """The lines in mean unsmoothed spectra [north/east/vertical, bin], whose bins are `spacing` Hz apart.
+    """The lines in mean unsmoothed spectra [north/east/vertical, bin], whose bins lie at `axis` Hz.
 
     `blur` is the width that the taper gives even a pure sine, in steps of 1/window_length.
     """
-    edges = _cell_edges(amplitude.shape[1], 0.5 / (window_length * spacing))
+    edges = _cell_edges(axis, 0.5 / window_length)
     if len(edges) <= 2 * _BACKGROUND_CELLS:
         return []
     cells = np.add.reduceat(amplitude[:, : edges[-1]], edges[:-1], axis=1) / np.diff(edges)
-    frequency = (edges[:-1] + edges[1:] - 1) / 2 * spacing
+    frequency, borders = (axis[edges[:-1]] + axis[edges[1:] - 1]) / 2, axis[edges]
     around = sliding_window_view(
         np.pad(cells, ((0, 0), (_BACKGROUND_CELLS,) * 2), "edge"), 2 * _BACKGROUND_CELLS + 1, axis=1
     )
     background = np.partition(around, _BACKGROUND_CELLS, axis=2)[..., _BACKGROUND_CELLS]
     height = cells / np.maximum(background, 1e-37)
     # Rayleigh amplitudes scatter by 52%; windows and the bins of a cell average that down.
-    independent = windows * np.maximum(np.diff(edges) * spacing * window_length, 1)
+    independent = windows * np.maximum(np.diff(borders) * window_length, 1)
     chance = 1 + 5 * 0.52 / np.sqrt(independent)
     strongest = height.max(axis=0)
     tall = (strongest > np.maximum(_LEAST_HEIGHT, chance)) & (
@@ -75,15 +75,15 @@ def find_tones(
         if profile[max(cell - 1, 0) : cell + 2].max() > profile[cell]:
             continue
         first, last = _run_above(profile, cell, (1 + profile[cell]) / 2)
-        width = ((edges[last + 1] - edges[first]) * spacing - blur / window_length) / frequency[cell]
+        width = (borders[last + 1] - borders[first] - blur / window_length) / frequency[cell]
         shown = height[:, cell] > max(_LEAST_VERTICAL_HEIGHT, (1 + chance[cell]) / 2)
         everywhere = shown[2] and shown[:2].any() and width <= _WIDEST
         alone = profile[cell] >= _LEAST_LONE_HEIGHT and width <= _WIDEST_LONE
         # Where the window cannot resolve the difference, horizontal motion alone is taken for the ground's.
-        alone &= bool(shown[2]) or frequency[cell] * window_length >= 2 / _WIDEST_LONE
+        alone &= bool(shown[2]) or frequency[cell] * window_length >= 1 / _WIDEST_LONE
         if everywhere or alone:
             first, last = _run_above(profile, cell, _EDGE_HEIGHT)
-            low, high = edges[max(first - 1, 0)] * spacing, edges[min(last + 2, len(frequency))] * spacing
+            low, high = borders[max(first - 1, 0)], borders[min(last + 2, len(frequency))]
             tones.append(
                 Tone(float(frequency[cell]), float(low), float(high), float(profile[cell]), int(shown.sum()))
             )
@@ -91,38 +91,37 @@ def find_tones(
 
 
 def leaking_bins(
-    amplitude: np.ndarray, tones: list[Tone], spacing: float, window_length: float, taper_width: float
+    amplitude: np.ndarray, tones: list[Tone], axis: np.ndarray, window_length: float, taper_width: float
 ) -> np.ndarray:
     """The bins into which strong lines leak, far outside their own bands.
 
     k steps of 1/window_length from a line, a Tukey taper of width α lets through at most
     1/(πk·|1 − (αk)²|) of it.
     """
-    bins = np.arange(amplitude.shape[1])
-    leaking = np.zeros(len(bins), bool)
+    leaking = np.zeros(len(axis), bool)
     for tone in tones:
         if tone.height >= _LEAKING_HEIGHT:
-            line = amplitude[:, round(tone.low / spacing) : round(tone.high / spacing)].max(
-                axis=1, keepdims=True
-            )
-            steps = np.maximum(np.abs(bins * spacing - tone.frequency) * window_length, 1 / np.pi)
+            line = amplitude[:, _band(axis, tone)].max(axis=1, keepdims=True)
+            steps = np.maximum(np.abs(axis - tone.frequency) * window_length, 1 / np.pi)
             leakage = line / (np.pi * steps * np.maximum((taper_width * steps) ** 2 - 1, 1))
             reached = np.flatnonzero((leakage > _NOTICED_LEAKAGE * amplitude).any(axis=0))
             leaking[reached[0] : reached[-1] + 1] = True
     return leaking
 
 
-def bridge_tones(spectra: np.ndarray, tones: list[Tone], spacing: float, window_length: float) -> np.ndarray:
+def bridge_tones(
+    spectra: np.ndarray, tones: list[Tone], axis: np.ndarray, window_length: float
+) -> np.ndarray:
     """Amplitude spectra [window, bin] with each line replaced by a slope between its two flanks."""
     bridged, bins = spectra.copy(), spectra.shape[1]
     free = np.ones(bins + 1, bool)
     free[[0, -1]] = False
     for tone in tones:
-        free[max(round(tone.low / spacing), 0) : round(tone.high / spacing)] = False
+        free[_band(axis, tone)] = False
     clean = np.flatnonzero(free)
     for before in np.flatnonzero(np.diff(clean) > 1):
         first, end = clean[before] + 1, clean[before + 1]
-        flank = max(round(4 / (window_length * spacing)), round(0.02 * first))
+        flank = max(round(max(4 / window_length, 0.02 * axis[first]) / (axis[first] - axis[first - 1])), 1)
         left = spectra[:, clean[max(before + 1 - flank, 0) : before + 1]].mean(axis=1, keepdims=True)
         right = spectra[:, clean[before + 1 : before + 1 + flank]].mean(axis=1, keepdims=True)
         along = (np.arange(end - first) + flank / 2) / (end - first + flank)
@@ -130,11 +129,16 @@ def bridge_tones(spectra: np.ndarray, tones: list[Tone], spacing: float, window_
     return bridged
 
 
-def _cell_edges(bins: int, least_bins: float) -> np.ndarray:
-    step = max(round(least_bins), 1)
-    turn = min(round(step / _CELL), bins)
-    widening = turn * np.exp(_CELL * np.arange(int(np.log(bins / turn) / _CELL) + 1))
-    return np.unique(np.concatenate([np.arange(1, turn, step), widening.round()]).astype(int))
+def _band(axis: np.ndarray, tone: Tone) -> slice:
+    return slice(*np.searchsorted(axis, [tone.low, tone.high]))
+
+
+def _cell_edges(axis: np.ndarray, least_width: float) -> np.ndarray:
+    """The first bin of each cell, and the bin after the last."""
+    turn = min(least_width / _CELL, axis[-1])
+    widening = turn * np.exp(_CELL * np.arange(int(np.log(axis[-1] / turn) / _CELL) + 1))
+    borders = np.concatenate([np.arange(axis[1], turn, least_width), widening])
+    return np.unique(np.minimum(np.searchsorted(axis, borders), len(axis) - 1))
 
 
 def _run_above(values: np.ndarray, index: int, level: float) -> tuple[int, int]:

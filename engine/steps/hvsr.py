@@ -30,7 +30,7 @@ from .hvsr_stations import station_decisions, with_results
 from .matching import match_recordings
 
 #: Part of every key in a store. Raise it whenever reading or processing would give other numbers.
-METHOD_VERSION = 1
+METHOD_VERSION = 2
 _NO_RECORDING = "No recording was found for it."
 
 

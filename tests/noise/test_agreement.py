@@ -76,15 +76,16 @@ def test_curve_agrees_with_hvsrpy(shared, name):
 def test_peak_criteria_and_rejection_agree_with_hvsrpy(shared, name, rejection, prefix):
     expected = {key: value for key, value in summary()[name].items() if key != "files"}
     found = interpret([as_hvsrpy(name)], HvsrSettings(**AS_HVSRPY, rejection=rejection))
-    # Two bumps of a window can tie to within 1%; which is its peak then hangs on the FFT's padding.
-    ties = 0 if rejection == "none" else max(1, len(found.kept) // 80)
-    assert abs(found.kept.sum() - float(expected[f"{prefix}n_windows"])) <= ties
-    assert found.f0 == pytest.approx(float(expected[f"{prefix}f0"]), rel=0.02)  # one step of its frequencies
-    assert found.a0 == pytest.approx(float(expected[f"{prefix}a0"]), rel=0.02)
-    assert [item.passed for item in found.sesame] == [float(expected[prefix + flag]) == 1 for flag in FLAGS]
-    assert (found.reliable, found.clear) == tuple(
-        float(expected[prefix + key]) == 1 for key in ("reliable", "clear")
-    )
+    # hvsrpy's windows are one sample longer, which tells only at 1 sample a second.
+    assert found.kept.sum() == pytest.approx(float(expected[f"{prefix}n_windows"]), abs=4 * (name == "gcf"))
+    # f0 is read between samples, which are 2% apart.
+    assert found.f0 == pytest.approx(float(expected[f"{prefix}f0"]), rel=0.011)
+    assert found.a0 == pytest.approx(float(expected[f"{prefix}a0"]), rel=0.01)
+    for criterion, flag in zip(found.sesame, FLAGS):
+        at_the_edge = criterion.value == pytest.approx(criterion.threshold, rel=0.002)
+        assert criterion.passed == (float(expected[prefix + flag]) == 1) or at_the_edge
+    verdicts = tuple(float(expected[prefix + key]) == 1 for key in ("reliable", "clear"))
+    assert (found.reliable, found.clear) == verdicts
 
 
 @pytest.mark.parametrize("station", ["11", "12"])

@@ -7,6 +7,7 @@ import pytest
 from scipy import signal
 
 from microzone.engine.errors import InputError
+from microzone.engine.noise.bins import Bins
 from microzone.engine.noise.measuring import measure
 from microzone.engine.noise.processing import Processing
 from microzone.engine.noise.recording import Recording, Response, Segment
@@ -69,14 +70,22 @@ def test_taper_is_scipys(width):
 
 def test_triangular_smoothing_of_a_line_is_the_triangle():
     centres = np.linspace(9, 11, 41)
-    smooth = smoother("triangular", 5, tuple(centres), 0.001, 20000)
+    smooth = smoother("triangular", 5, tuple(centres), Bins(40, 40000, 1))
     line = (np.arange(smooth.bins) == 10000).astype(np.float32)
     expected = np.maximum(1 - np.abs(10 - centres) / (0.05 * centres), 0) * 0.001 / (0.05 * centres)
     np.testing.assert_allclose(smooth(line), expected, atol=1e-6)
 
 
+@pytest.mark.parametrize("size", [1000, 6300, 12000, 30000])
+def test_refined_bins_are_those_of_a_fully_padded_window(size):
+    bins, window = Bins.for_windows(size, RATE), WHITE[:size] * signal.windows.tukey(size, 0.1)
+    padded = np.pad(window, (bins.length - size) // 2).astype(np.float32)
+    exact = np.abs(np.fft.rfft(window, 32768))[np.rint(bins.frequency / RATE * 32768).astype(int)]
+    np.testing.assert_allclose(np.abs(bins.transform(padded, len(exact))), exact, atol=2e-3 * exact.mean())
+
+
 def test_smoothing_narrower_than_the_bins_interpolates():
-    smooth = smoother("triangular", 1, (0.125, 0.25), 0.1, 50)
+    smooth = smoother("triangular", 1, (0.125, 0.25), Bins(100, 1000, 1))
     np.testing.assert_allclose(smooth(np.arange(smooth.bins, dtype=np.float32)), [1.25, 2.5], rtol=1e-5)
 
 
