@@ -14,7 +14,7 @@ from microzone.engine.progress import Progress
 from microzone.processing_algorithms.cartography.application import headless_qgis
 
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
-WIDTH = 1400
+WIDTH = 1300
 EXAMPLES = {
     "rhine": {
         "map_title": "Lower Rhine Embayment",
@@ -22,20 +22,19 @@ EXAMPLES = {
     },
     "basin": {"map_title": "Synthetic basin"},
 }
-#: File stem: the example, and the settings of the sheet. Of an atlas, the first page is kept.
+#: File stem: the example, and the settings of the sheet. Of an atlas, the last page is kept.
 PICTURES = {
     "rhine-depth": ("rhine", {"sheets": "depth"}),
     "basin-frequency": ("basin", {"sheets": "frequency"}),
     "basin-depth-interval": ("basin", {"sheets": "depth_interval"}),
-    "rhine-atlas": ("rhine", {"sheets": "f0", "tile_scale": 125_000}),
+    "rhine-atlas": ("rhine", {"sheets": "f0", "tile_scale": 150_000}),
 }
 
 
 def shrink(source: Path, target: Path) -> None:
-    """A small palette PNG. Maps have few colours, so nothing is lost that the eye would miss."""
     with Image.open(source) as page:
         smaller = page.convert("RGB").resize((WIDTH, WIDTH * page.height // page.width), Image.Resampling.BOX)
-    smaller.quantize(256, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE).save(target, optimize=True)
+    smaller.save(target, optimize=True)
 
 
 def main() -> None:
@@ -50,8 +49,10 @@ def main() -> None:
             order = Order(
                 SheetSettings(map_resolution=240, **EXAMPLES[example], **settings), Path(scratch, example)
             )
-            print_sheets(order, Path(scratch, f"{name}.png"), None, None, Progress())
-            shrink(Path(scratch, f"{name}.png"), IMAGES / f"{name}.png")
+            pages = print_sheets(order, Path(scratch, f"{name}.png"), None, None, Progress())
+            shrink(
+                Path(scratch, f"{name}_{pages}.png" if pages > 1 else f"{name}.png"), IMAGES / f"{name}.png"
+            )
             print(IMAGES / f"{name}.png")
 
 

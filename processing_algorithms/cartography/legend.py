@@ -23,7 +23,7 @@ from qgis.PyQt.QtGui import QColor
 from ...engine.quantities import INK, MUTED_INK
 from .items import text_width, wrap
 from .styles import CAPTION_PROPERTY, STYLE_PROPERTY
-from .symbols import LEGEND_ONLY, any_feature, font, inert, text_format
+from .symbols import LEGEND_ONLY, any_feature, font, inert, is_point_layer, text_format
 
 TEXT_SIZE = 7.0
 _PATCH_WIDTH, _PATCH_HEIGHT, _LABEL_GAP, _COLUMN_GAP = 5.5, 3.0, 1.8, 3.0
@@ -36,13 +36,13 @@ class Section:
 
     heading: str
     entries: list[tuple[QgsMapLayer, list[int] | None]] = field(default_factory=list)
-    #: In millimetres. Points that are tiny on the map must still show their colour or shape here.
+    #: In millimetres. Points that are tiny on the map must still show their colour here.
     least_symbol: float = 0.0
 
 
 def legend_sections(layers: Sequence[QgsMapLayer]) -> list[Section]:
     """Scales first, from the bottom layer up, then the single symbols that are on the map."""
-    scales, symbols = [], Section(_SYMBOLS_HEADING, least_symbol=1.3)
+    scales, symbols = [], Section(_SYMBOLS_HEADING)
     listed: set[str] = set()
     for layer in layers:
         renderer = layer.renderer()
@@ -57,7 +57,13 @@ def legend_sections(layers: Sequence[QgsMapLayer]) -> list[Section]:
                 if rule.active() and any_feature(layer, rule.filterExpression()):
                     if below:
                         sizes = rule.children()[0].filterExpression() == LEGEND_ONLY
-                        headed.append(Section(rule.label(), [(layer, below)], 0 if sizes else 2.6))
+                        headed.append(
+                            Section(
+                                rule.label(),
+                                [(layer, below)],
+                                2.6 if is_point_layer(layer) and not sizes else 0,
+                            )
+                        )
                     elif rule.label() not in listed:
                         listed.add(rule.label())
                         single.append(position)

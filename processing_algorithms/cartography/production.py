@@ -201,7 +201,7 @@ def _assemble(
         outlines = [
             open_vector(store, "atlas", title) for title in ("Atlas pages", "Outside the page's zone")
         ]
-        atlas = Atlas(*outlines, scale=settings.tile_scale or 0)
+        atlas = Atlas(outlines[0], outlines[1], settings.tile_scale or 0)
         total = sum(len(atlas.boxes(sheet.has_data)) for sheet in sheets)
         check_page_count(total, "Choose fewer sheets, fewer zones or a smaller scale.")
         atlas.style()

@@ -138,7 +138,7 @@ def _add_maps(layout: QgsPrintLayout, sheet: Sheet, series: Series) -> list[QgsL
     if sheet.extent is not None:
         extent = sheet.extent
     frames = [page.frame] if len(sheet.panels) == 1 else page.pair(extent.width(), extent.height())
-    maps = []
+    maps: list[QgsLayoutItemMap] = []
     for panel, frame in zip(sheet.panels, frames):
         layers = [*([atlas.outline] if atlas and not atlas.scale else []), *panel.layers, *series.base_layers]
         item = add_map(layout, f"{MAP_ID} 2" if maps else MAP_ID, layers, frame, extent)
