@@ -64,6 +64,15 @@ class Coherency:
     window_length: float
     kept: np.ndarray
 
+    def one_sidedness(self) -> np.ndarray:
+        """For each frequency, 0 if noise comes alike from opposite sides, and about 1 if from one alone.
+
+        Opposite waves cancel the imaginary part of the coherency; a single wave leaves it half the power.
+        """
+        first, second = np.triu_indices(len(self.names), 1)
+        mean = self.matrices[:, :, first, second].mean(axis=1)
+        return np.minimum(2 * np.sum(mean.imag**2, axis=1) / np.sum(np.abs(mean) ** 2 + 1e-12, axis=1), 1)
+
     def is_coherent(self) -> np.ndarray:
         """For each frequency, whether the mean coherency stands clear of its own standard error."""
         first, second = np.triu_indices(len(self.names), 1)

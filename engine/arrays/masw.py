@@ -218,13 +218,13 @@ def _measure(
                 unresolved * image.resolution / wavenumber,
             )
             points.append((frequency, velocity, velocity * np.linalg.norm(errors)))
-    frequencies, velocities, stds = np.reshape(points, (-1, 3)).T
-    curve = DispersionCurve.of(frequencies, velocities, stds, "rayleigh", mode, settings.method)
+    frequencies, velocities, stds = np.array(points, dtype=float).reshape(-1, 3).T
+    curve = DispersionCurve.of(frequencies, velocities, stds, settings.wave, mode, settings.method)
     return curve if mode == EFFECTIVE else trim_ends(curve, image.limits)
 
 
 def _warn_of_doubts(curve: DispersionCurve, progress: Progress) -> None:
-    fundamental = curve.branch("rayleigh", 0)
+    fundamental = curve.select(curve.mode == 0)
     if len(fundamental):
         rise = fundamental.velocity / np.minimum.accumulate(fundamental.velocity + fundamental.std)
         if rise.max() > 1.08:

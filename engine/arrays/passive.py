@@ -76,16 +76,24 @@ def analyse_array(sensors: Sequence[Sensor], settings: ArraySettings, progress: 
             )
         )
     _warn_of_disagreement(curve, methods, progress)
+    one_sided = np.median(coherency.one_sidedness()[np.isin(coherency.frequency, curve.frequency)])
+    if settings.method == "esac" and one_sided > 0.5 and not _confirmed(curve, methods):
+        progress.warn(
+            "The noise came mostly from one side, which can bias esac, and no f-k curve confirms it. "
+            "Prefer capon if it gives a curve; else record again with sensors on a circle."
+        )
     progress.update(1.0)
     return ArrayResult(curve, methods, response, coherency, settings)
 
 
 def method_limits(response: ArrayResponse, method: str, settings: ArraySettings) -> Limits:
-    """ESAC reaches from 1.5 times the least distance to 2.5 apertures; f-k from k_max / 2 to k_min / 2."""
+    """ESAC reaches from 1.5 times the least distance to 2.5 apertures; f-k from k_max to k_min / 2."""
     if method == "esac":
         shortest, longest = 1.5 * response.shortest_distance, 2.5 * response.aperture
     else:
-        shortest, longest = 2 * np.pi / (response.k_max / 2), 2 * np.pi / (response.k_min / 2)
+        # Beyond half way to an alias, the alias is the faster wave and looks as likely.
+        largest = min(response.k_max, response.k_alias / 2)
+        shortest, longest = 2 * np.pi / largest, 2 * np.pi / (response.k_min / 2)
     return Limits(
         settings.min_wavelength or shortest,
         settings.max_wavelength or longest,
@@ -159,6 +167,7 @@ def _esac(coherency: Coherency, response: ArrayResponse, settings: ArraySettings
     explained = np.clip(1 - least / np.mean(mean**2, axis=1, keepdims=True), 0, 1)
     image = Image(coherency.frequency, axis, explained * (least + 1e-6) / (misfit + 1e-6), resolution, limits)
     ridge = _follow_mode(image, _LEAST_EXPLAINED, coherency)
+    one_sided = coherency.one_sidedness()
     points = []
     for peak in ridge.peaks if ridge else ():
         blocks = np.array_split(observed[peak.row], min(_BLOCKS, observed.shape[1]))
@@ -168,20 +177,33 @@ def _esac(coherency: Coherency, response: ArrayResponse, settings: ArraySettings
         )
         if np.isfinite(found).mean() > 0.5:
             scatter = _scatter(found[np.isfinite(found)], peak.wavenumber)
-            points.append((image.frequency[peak.row], peak.wavenumber, scatter))
+            # Noise from few directions, on a layout that does not average them, leaves a poor fit and a bias.
+            bias = one_sided[peak.row] * np.sqrt((1 - explained[peak.row, 0]) / len(coherency.names))
+            points.append((image.frequency[peak.row], peak.wavenumber, float(np.hypot(scatter, bias))))
     return MethodResult(image, trim_ends(_curve(points, "esac", response.aperture, settings), limits))
+
+
+def _difference(curve: DispersionCurve, other: DispersionCurve) -> float:
+    """The median relative difference at shared frequencies; NaN if there are hardly any."""
+    _, here, there = np.intersect1d(curve.frequency, other.frequency, return_indices=True)
+    return (
+        float(np.median(np.abs(other.velocity[there] / curve.velocity[here] - 1)))
+        if len(here) >= 3
+        else np.nan
+    )
+
+
+def _confirmed(curve: DispersionCurve, methods: dict[str, MethodResult]) -> bool:
+    return "capon" in methods and _difference(curve, methods["capon"].curve) < _DISAGREEMENT / 2
 
 
 def _warn_of_disagreement(
     curve: DispersionCurve, methods: dict[str, MethodResult], progress: Progress
 ) -> None:
     for name, result in methods.items():
-        _, own, other = np.intersect1d(curve.frequency, result.curve.frequency, return_indices=True)
-        if len(own) >= 3:
-            difference = np.median(np.abs(result.curve.velocity[other] / curve.velocity[own] - 1))
-            if difference > _DISAGREEMENT:
-                progress.warn(
-                    f"The method {name} differs from {curve.method[0]} by {difference:.0%} in the median. "
-                    "Noise from few directions misleads esac, and noise from many misleads fk: compare "
-                    "them in the report."
-                )
+        difference = _difference(curve, result.curve)
+        if difference > _DISAGREEMENT:
+            progress.warn(
+                f"The method {name} differs from {curve.method[0]} by {difference:.0%} in the median. Noise "
+                "from few directions misleads esac, and noise from many misleads fk: see the report."
+            )

@@ -15,17 +15,20 @@ _AZIMUTHS = np.linspace(0, np.pi, 90, endpoint=False)
 _FARTHEST_ALIAS = 25
 # A layout this many times longer than wide is a line, which cannot tell a wave's direction.
 _LINE = 8.0
+_ALIAS_POWER = 0.8
 
 
 @dataclass(frozen=True, eq=False)
 class ArrayResponse:
     """`k_min` is the main lobe's full width at half power, in the direction where it is widest; `k_max` is
-    the nearest side lobe that reaches half power. Both are in rad/m, and NaN for a line of sensors.
+    the nearest side lobe that reaches half power, and `k_alias` the nearest that is almost as high as the
+    main one. All are in rad/m, and NaN for a line of sensors.
     """
 
     positions: np.ndarray
     k_min: float
     k_max: float
+    k_alias: float
     shortest_distance: float
     aperture: float
 
@@ -54,7 +57,7 @@ def array_response(positions: np.ndarray) -> ArrayResponse:
     shortest = float(distances[distances > 1e-3 * aperture].min())
     extents = np.linalg.svd(centred, compute_uv=False)
     if extents[0] > _LINE * extents[1]:
-        return ArrayResponse(centred, np.nan, np.nan, shortest, aperture)
+        return ArrayResponse(centred, np.nan, np.nan, np.nan, shortest, aperture)
 
     def profiles(radius: np.ndarray) -> np.ndarray:
         return response_power(
@@ -65,8 +68,11 @@ def array_response(positions: np.ndarray) -> ArrayResponse:
     below = profiles(near) < 0.5
     k_min = 2 * float(near[np.where(below.any(axis=1), below.argmax(axis=1), -1)].max())
     far = np.linspace(0, _FARTHEST_ALIAS * k_min, 1200)
-    high = profiles(far) >= 0.5
-    returns = (high & np.logical_or.accumulate(~high, axis=1)).any(axis=0)
-    return ArrayResponse(
-        centred, k_min, float(far[returns.argmax() if returns.any() else -1]), shortest, aperture
-    )
+    power = profiles(far)
+    outside = np.logical_or.accumulate(power < 0.5, axis=1)
+
+    def first_lobe(level: float) -> float:
+        reached = ((power >= level) & outside).any(axis=0)
+        return float(far[reached.argmax() if reached.any() else -1])
+
+    return ArrayResponse(centred, k_min, first_lobe(0.5), first_lobe(_ALIAS_POWER), shortest, aperture)

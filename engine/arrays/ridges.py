@@ -144,7 +144,7 @@ def link_ridges(image: Image, peaks: Sequence[Peak]) -> list[Ridge]:
 
 def is_air_wave(ridge: Ridge, ridges: Sequence[Ridge]) -> bool:
     """Whether the ridge keeps the speed of sound. The main wave, if it reaches low, is the ground's."""
-    low_peaks = Ridge(ridge.image, ridge.peaks[: np.sum(ridge.frequency < _LOWEST_SOUND)])
+    low_peaks = Ridge(ridge.image, ridge.peaks[: int(np.sum(ridge.frequency < _LOWEST_SOUND))])
     if low_peaks.dominant_octaves >= _SHORTEST_MODE and all(
         ridge.strength >= other.strength for other in ridges
     ):

@@ -77,6 +77,12 @@ class MaswSettings(Settings):
         advanced=False,
     )
     site: str = _site()
+    wave: str = setting(
+        "rayleigh",
+        "Wave recorded",
+        "rayleigh for vertical geophones and blows; love for horizontal ones across the line.",
+        choices=("rayleigh", "love"),
+    )
     receiver_positions: tuple[float, ...] = setting(
         (),
         "Geophone positions along the line",

@@ -136,9 +136,8 @@ def array_report(result: ArrayResult, warnings: Sequence[str] = ()) -> str:
     limits = (
         "A line of sensors cannot tell directions apart."
         if response.is_line
-        else f"The circles are the limits of f-k: half the main lobe's width of {response.k_min:.3g} "
-        f"rad/m, and half the distance of {response.k_max:.3g} rad/m to the first side lobe that reaches "
-        "half power."
+        else f"The main lobe is {response.k_min:.3g} rad/m wide at half power, and side lobes first reach "
+        f"half power at {response.k_max:.3g} rad/m. The circles are the limits of f-k."
     )
     with drawing():
         together = curves_figure(

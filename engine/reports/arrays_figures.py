@@ -201,7 +201,10 @@ def layout_figure(result: ArrayResult) -> Figure:
     mesh = beam.imshow(
         power, extent=(-reach, reach, -reach, reach), origin="lower", cmap="Blues", vmin=0, vmax=1
     )
-    for radius in () if response.is_line else (response.k_min / 2, response.k_max / 2):
+    limits = [method.image.limits for name, method in result.methods.items() if name == "fk"]
+    for radius in [
+        2 * np.pi / length for each in limits for length in (each.min_wavelength, each.max_wavelength)
+    ]:
         beam.add_patch(Circle((0, 0), radius, fill=False, ec=RED, ls="--", lw=1))
     beam.set(xlabel="Wavenumber along x (rad/m)", ylabel="Wavenumber along y (rad/m)", title="Array response")
     figure.colorbar(mesh, ax=beam, label="Relative power", shrink=0.85)

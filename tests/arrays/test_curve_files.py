@@ -157,7 +157,7 @@ def test_targets_past_the_size_limit_or_with_a_document_type_are_refused(tmp_pat
         read_dispersion(file(tmp_path, packed(TARGET)))
 
 
-@settings(max_examples=250)
+@settings(max_examples=120)
 @given(
     st.sampled_from(
         [

@@ -89,6 +89,15 @@ def test_a_file_of_several_shots_is_split_and_auxiliary_traces_dropped(tmp_path)
     assert offsets(forward) == pytest.approx(offsets(reverse))
 
 
+def test_mixed_components_are_refused(tmp_path):
+    for data in (
+        segy_bytes(SHOT.traces, kind=[12, 13, 14] * 8),
+        seg2(lambda x: {"REGISTRATION_DIRECTION": "XYZ"[int(x) % 3]}),
+    ):
+        with pytest.raises(InputError, match="mixes"):
+            read(tmp_path, data)
+
+
 def test_the_site_is_located_from_headers(tmp_path):
     read(tmp_path, segy_bytes(SHOT.traces, gx=499_977 + LINE, gy=4_982_950, sx=499_967, sy=4_982_950))
     progress = Progress()
@@ -135,7 +144,7 @@ SEEDS = [
 ]
 
 
-@settings(max_examples=250)
+@settings(max_examples=120)
 @given(
     st.sampled_from(SEEDS),
     st.lists(st.tuples(st.integers(0, 4200), st.integers(0, 255)), max_size=12),

@@ -219,6 +219,19 @@ def test_refusals_name_the_remedy(changes, options, message):
         analyse([replace(shot(LINE, -10), **changes)], **options)
 
 
+def test_love_waves_are_labelled_so():
+    assert analyse([shot(LINE, -10)], wave="love").curve.branches() == [("love", 0)]
+
+
+@pytest.mark.parametrize("method", MASW_METHODS[:2])
+def test_a_reversed_a_noisy_and_clipped_geophones_do_not_mislead(method):
+    gather = shot(LINE, -10)
+    gather.traces[:] = np.clip(gather.traces, -8, 8)
+    gather.traces[7] *= -1
+    gather.traces[15] = 30 * np.random.default_rng(0).normal(size=1024)
+    assert_follows(analyse([gather], method=method).curve)
+
+
 def test_it_can_be_cancelled():
     with pytest.raises(Cancelled):
         analyse([shot(LINE, -10)], Progress(is_cancelled=lambda: True))

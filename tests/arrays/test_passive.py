@@ -80,6 +80,17 @@ def test_beams_suit_noise_from_one_side_even_on_a_layout_with_exact_aliases(meth
     )
 
 
+def test_esac_in_noise_from_one_side_is_less_certain_and_says_so():
+    progress = Progress()
+    sparse = np.array([[0.0, 0], [30, 4], [9, 14], [42, 17]])
+    one_side, all_sides = (
+        analyse(sensors(sparse, noise_traces(sparse, TRUE, azimuths=azimuths)), progress).curve
+        for azimuths in ((40, 70), (0, 360))
+    )
+    assert sum("one side" in warning for warning in progress.warnings) == 1
+    assert np.median(one_side.std / one_side.velocity) > 1.5 * np.median(all_sides.std / all_sides.velocity)
+
+
 def test_noise_that_sensors_do_not_share_does_not_slow_esac():
     assert_follows(analyse(sensors(RINGS, noise_traces(RINGS, TRUE, noise=1.0))).curve)
 

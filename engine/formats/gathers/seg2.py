@@ -7,6 +7,7 @@ import re
 import numpy as np
 
 from ...arrays.gather import Gather
+from ...errors import InputError
 from ..recordings.headers import degrees, number
 from ..recordings.seg2 import parse_seg2
 from .geometry import FOOT, common_interval, padded, usable_receivers
@@ -31,6 +32,8 @@ def parse_seg2_gather(data: bytes, name: str) -> Gather:
     ]
     traces = traces or file.traces
     headers = [{**file.header, **trace.header} for trace in traces]
+    if len({header.get("REGISTRATION_DIRECTION", "").upper() for header in headers} - {""}) > 1:
+        raise InputError("it mixes vertical and horizontal components. Export one component to a file.")
     unit = _UNITS.get(headers[0].get("UNITS", "").upper(), 1.0)
 
     def numbers(key: str) -> np.ndarray:

@@ -17,8 +17,9 @@ from .geometry import FOOT, common_interval, local_metres, padded, usable_receiv
 _FILE_HEADER, _TRACE_HEADER = 3600, 240
 _SAMPLE_FORMATS = (1, 2, 3, 5, 8)
 _ARC_SECONDS, _DEGREES, _PACKED_DEGREES = 2, 3, 4
-# Trace identification codes: time break, uphole, sweep, timing and water break; the horizontal components.
-_NOT_VERTICAL_GEOPHONES = (4, 5, 6, 7, 8, 13, 14)
+# Trace identification codes. The auxiliary ones are time break, uphole, sweep, timing and water break.
+_AUXILIARY = (4, 5, 6, 7, 8)
+_COMPONENTS = (12, 13, 14)
 _DEAD = (2, 3)
 
 
@@ -60,13 +61,11 @@ def parse_segy(data: bytes, name: str, order: str, unix: bool) -> list[Gather]:
             f"it is cut short or damaged ({cause}). Export it from the seismograph again."
         ) from error
     binary = None if unix else file.binary_file_header
-    traces = [
-        trace
-        for trace in file.traces
-        if trace.header.trace_identification_code not in _NOT_VERTICAL_GEOPHONES
-    ]
+    traces = [trace for trace in file.traces if trace.header.trace_identification_code not in _AUXILIARY]
     if not traces:
-        raise InputError("it holds no trace of a vertical geophone. Check the trace identification codes.")
+        raise InputError("it holds no trace of a geophone. Check the trace identification codes.")
+    if len({trace.header.trace_identification_code for trace in traces} & set(_COMPONENTS)) > 1:
+        raise InputError("it mixes vertical and horizontal components. Export one component to a file.")
     runs = [list(run) for _, run in groupby(traces, _shot_key)]
     # Some writers count traces in the record number.
     if all(len(run) == 1 for run in runs):
