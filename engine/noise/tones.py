@@ -26,7 +26,7 @@ _LEAST_VERTICAL_HEIGHT = 1.25
 _LEAST_LONE_HEIGHT = 2.5
 # Full width at half height as a share of the frequency. Soil with 3% damping is 10% wide.
 _WIDEST = 0.08
-_WIDEST_LONE = 0.02
+_WIDEST_LONE, _RESOLVING_CYCLES = 0.03, 50
 _EDGE_HEIGHT = 1.12
 _LEAKING_HEIGHT, _NOTICED_LEAKAGE = 6.0, 0.3
 
@@ -76,11 +76,11 @@ def find_tones(
             continue
         first, last = _run_above(profile, cell, (1 + profile[cell]) / 2)
         width = (borders[last + 1] - borders[first] - blur / window_length) / frequency[cell]
-        shown = height[:, cell] > max(_LEAST_VERTICAL_HEIGHT, (1 + chance[cell]) / 2)
+        shown = height[:, cell] > max(_LEAST_VERTICAL_HEIGHT, 1 + 0.7 * (chance[cell] - 1))
         everywhere = shown[2] and shown[:2].any() and width <= _WIDEST
         alone = profile[cell] >= _LEAST_LONE_HEIGHT and width <= _WIDEST_LONE
         # Where the window cannot resolve the difference, horizontal motion alone is taken for the ground's.
-        alone &= bool(shown[2]) or frequency[cell] * window_length >= 1 / _WIDEST_LONE
+        alone &= bool(shown[2]) or frequency[cell] * window_length >= _RESOLVING_CYCLES
         if everywhere or alone:
             first, last = _run_above(profile, cell, _EDGE_HEIGHT)
             low, high = borders[max(first - 1, 0)], borders[min(last + 2, len(frequency))]
