@@ -36,7 +36,7 @@ class Plot(QWidget):
         self._pause.setSingleShot(True)
         self._pause.setInterval(40)
         self._pause.timeout.connect(self.render_now)
-        self.setMinimumSize(300, 150)
+        self.setMinimumSize(420, 150)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.setToolTip(hint)
@@ -66,6 +66,8 @@ class Plot(QWidget):
             with drawing():
                 figure = new_figure(self.width() / _DOTS_PER_INCH, self.height() / _DOTS_PER_INCH)
                 figure.set_dpi(_DOTS_PER_INCH * self.devicePixelRatioF())
+                # The layout leaves too little room for a colour bar's label in so small a figure.
+                figure.get_layout_engine().set(rect=(0, 0, 0.98, 1))  # type: ignore[union-attr, call-arg]
                 axes = figure.add_subplot()
                 self._draw(axes)
                 figure.canvas.draw()

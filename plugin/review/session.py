@@ -34,15 +34,9 @@ class Station:
         fields = self.fields
         if fields.get("exclude") or fields.get("reviewed"):
             return False
-        return bool(
-            fields.get("attention")
-            or fields.get("status") in ("unclear", "failed")
-            or (
-                fields.get("status") == "peak"
-                and (fields.get("quality") == "C" or fields.get("reliable") == 0)
-            )
-            or fields.get("repeats_disagree")
-        )
+        # A survey made from a table of f0 has no curves to judge, and so no such field.
+        listed = fields.get("status") in ("unclear", "failed") or fields.get("quality") == "C"
+        return listed if fields.get("attention") is None else bool(fields["attention"])
 
 
 @dataclass(frozen=True)
@@ -73,7 +67,7 @@ class ReviewSession:
         self._from_table = station_decisions(table, None, Progress(on_warning=lambda message: None))
         self._mapped = {
             name: Decision.from_dict(saved)
-            for name, saved in self.survey.metadata().get("decisions", self.survey.decisions()).items()
+            for name, saved in self.survey.metadata().get("decisions", {}).items()
         }
 
     def result(self, name: str) -> StationResult | None:

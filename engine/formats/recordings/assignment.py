@@ -69,6 +69,18 @@ def _overlap(interval: Interval, measurement: Measurement) -> float:
     return min(interval[1], end) - max(interval[0], start)
 
 
+def _is_named_as_another(measurement: Measurement) -> bool:
+    """True of A3.mseed with the code A2, which was perhaps left over from the site before."""
+    word, numbers = names.site_number(measurement.name.rpartition("/")[2])
+    code_word, code_numbers = names.site_number(measurement.station)
+    return (
+        bool(word)
+        and word == code_word
+        and not set(numbers) & set(code_numbers)
+        and not measurement.shares_file
+    )
+
+
 class _Matcher:
     def __init__(self, sites: Sites, measurements: Sequence[Measurement]) -> None:
         self.sites, self.measurements = sites, measurements
@@ -214,6 +226,8 @@ class _Matcher:
                 self.settled.add(index)
             elif named and coded and not set(named) & set(coded):
                 self.doubt(index, rows, "its name says one and its header another.")
+            elif coded and not named and _is_named_as_another(measurement):
+                self.doubt(index, rows, "its header says so, but its name has another number.")
             elif len(rows) == 1 and not named and self._visits_others(index, rows[0]):
                 continue
             elif rows:

@@ -81,7 +81,9 @@ class NameIndex:
                         break
             if found:
                 return sorted(set(found))
-        return []
+        word, numbers = names.site_number(text)
+        leads = not word and len(numbers) == 1 and re.match(rf"0*{numbers[0]}[a-z]?(?![^\W_])", text)
+        return self.equal(numbers[0]) if leads else []  # as in 12_church
 
     def _closest(self, rows: list[int], text: str) -> list[int]:
         if len(rows) == 1:
@@ -93,10 +95,15 @@ class NameIndex:
     def of_path(self, path: str) -> list[int]:
         """By the file's name, or else by its nearest folder that names a station."""
         found = [(part, rows) for part in reversed(path.split("/")) if (rows := self.within(part))]
-        if len(found) > 1 and found[0][0].isdigit() and found[0][1] != found[1][1]:
-            # In 12/001 either number may be the station; in S12/001 the file's merely counts.
-            return found[0][1] + found[1][1] if found[1][0].isdigit() else found[1][1]
-        return found[0][1] if found else []
+        if len(found) < 2:
+            return found[0][1] if found else []
+        (inner, inner_rows), (outer, outer_rows) = found[:2]
+        if set(inner_rows) & set(outer_rows):
+            return [row for row in inner_rows if row in outer_rows]
+        if inner[:1].isdigit() and not outer[:1].isdigit():
+            return outer_rows  # in S12/001 the file's number merely counts
+        # In 12/001 or P1/P2, either may be the station.
+        return inner_rows + outer_rows if self.equal(outer) else inner_rows
 
     def of_header(self, measurement: Measurement) -> list[int]:
         codes = (measurement.code, measurement.station, *measurement.aliases)
@@ -133,11 +140,12 @@ class NumberIndex:
         if any(map(str.isalpha, measurement.station)) and names.site_number(measurement.station)[0] != "site":
             # The digits of a recorder's code are not a site's number.
             parts = [re.sub(f"(?i){re.escape(measurement.station)}", "", part) for part in parts]
-        found = [names.site_number(part) for part in reversed(parts)]
-        found = [each for each in found if each[1]]
-        word, numbers = next(
-            (each for each in found if names.is_site_word(each[0])), (found or [("", ())])[0]
-        )
+        own, *folders = (names.site_number(part) for part in reversed(parts))
+        code = names.site_number(measurement.station)
+        # A folder's number more often counts weeks or cards than sites.
+        folders = [(word, numbers) for word, numbers in folders if not word or names.is_site_word(word)]
+        found = [each for each in (own, *folders) if each[1]] or [code if code[0] == "site" else ("", ())]
+        word, numbers = next((each for each in found if names.is_site_word(each[0])), found[0])
         rows = self._rows.get(numbers, []) if numbers else []
         if naming_is_shared and not names.is_site_word(word):
             rows = [row for row in rows if self._numbers[row][0] in ("", word) or not word]

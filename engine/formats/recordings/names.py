@@ -24,7 +24,8 @@ _DATES = (
     r"(?:19|20)\d\d[._/][0-3]\d\d(?!\d)",
     r"\d\d[01]\d[0-3]\d",
 )
-_TIMESTAMP = re.compile(rf"(?<!\d)(?:{'|'.join(_DATES)})(?:[-_.T ]?{_TIME}(?:-{_TIME})?|(?!\d))")
+#: The surest first, so that the year of a full date is not taken for the time of another.
+_TIMESTAMPS = [re.compile(rf"(?<!\d){date}(?:[-_.T ]?{_TIME}(?:-{_TIME})?|(?!\d))") for date in _DATES]
 _SITE_WORDS = re.compile(
     "site|sito|sitio|s|st|sta|stn|stat|station|stazione|estacion|stasiun|p|pt|pto|point|punto|punkt|titik|t|"
     "hv|hvsr|hvs|mt|m|mis|misura|measure|measurement|sample|loc|location|no|n|nr|id"
@@ -59,7 +60,9 @@ def without_times(name: str) -> str:
     >>> without_times("S7_AM.RAC84.00.2023.191_2023-07-10_2237-2259"), without_times("170626_1045.202")
     ('S7_AM.RAC84.00._', '.202')
     """
-    return _TIMESTAMP.sub("", name)
+    for pattern in _TIMESTAMPS:
+        name = pattern.sub("", name)
+    return name
 
 
 def tokens(text: str) -> list[str]:
