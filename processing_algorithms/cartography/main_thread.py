@@ -8,12 +8,14 @@ from functools import cache
 from queue import Empty, SimpleQueue
 from typing import Any, Callable, TypeVar
 
-from qgis.PyQt.QtCore import QCoreApplication, QEvent, QObject, QThread
+from qgis.PyQt.QtCore import QCoreApplication, QEvent, QObject, QThread, QThreadPool
 
 Result = TypeVar("Result")
 
 # A script may block the main thread until this very task ends. Giving up beats waiting for ever.
 PATIENCE_SECONDS = 300.0
+# Tasks that were queued take the first of them.
+_SPARE_THREADS = 16
 
 _calls: SimpleQueue[tuple[Callable[[], Any], Future[Any]]] = SimpleQueue()
 
@@ -37,6 +39,17 @@ def is_main_thread() -> bool:
     return application is not None and QThread.currentThread() == application.thread()
 
 
+def _with_a_spare_thread(function: Callable[[], Result]) -> Result:
+    """Qt converts large images in the global pool and waits for it, for ever if tasks fill that pool."""
+    pool = QThreadPool.globalInstance()
+    usual = pool.maxThreadCount()
+    pool.setMaxThreadCount(max(usual, pool.activeThreadCount()) + _SPARE_THREADS)
+    try:
+        return function()
+    finally:
+        pool.setMaxThreadCount(usual)
+
+
 def serve() -> None:
     """Run the waiting calls. A main thread that waits without an event loop must call this as it waits."""
     while is_main_thread():
@@ -46,7 +59,7 @@ def serve() -> None:
             return
         if future.set_running_or_notify_cancel():
             try:
-                future.set_result(function())
+                future.set_result(_with_a_spare_thread(function))
             except BaseException as error:
                 future.set_exception(error)
 
@@ -54,7 +67,7 @@ def serve() -> None:
 def on_main_thread(function: Callable[[], Result]) -> Result:
     """Call `function` on the main thread, and return or raise here what it did there."""
     if is_main_thread():
-        return function()
+        return _with_a_spare_thread(function)
     future: Future[Result] = Future()
     _calls.put((function, future))
     QCoreApplication.postEvent(_doorbell(), QEvent(QEvent.Type.User))
