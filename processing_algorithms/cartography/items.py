@@ -102,7 +102,8 @@ def add_text(
     else:
         label.setFont(font(size, bold))
         label.setFontColor(QColor(colour))
-    label.setMargin(0)
+    label.setMarginX(0)
+    label.setMarginY(0)
     label.setHAlign(Qt.AlignmentFlag.AlignLeft)
     label.setVAlign(Qt.AlignmentFlag.AlignTop)
     height = text_height(text, box.width, size, bold)

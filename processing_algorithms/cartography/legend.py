@@ -132,7 +132,6 @@ class Legend:
             item.setFontColor(QColor(INK))
             item.setLineSpacing(0.7 * zoom)
         item.setStyleMargin(styles.Title, sides.Bottom, 0)
-        item.setStyleMargin(styles.Symbol, sides.Top, 0.7 * zoom)
         item.setStyleMargin(styles.SymbolLabel, sides.Left, _LABEL_GAP * zoom)
         item.setMinimumSymbolSize(self._least_symbol * zoom)
         item.setSymbolWidth(_PATCH_WIDTH * zoom)
@@ -140,16 +139,18 @@ class Legend:
         item.setColumnSpace(_COLUMN_GAP * zoom)
 
         beside = (_PATCH_WIDTH + _LABEL_GAP) * zoom
-        widths = []
+        widths, wrapped = [], False
         for node, labels in self._labels:
             for position, label in labels.items():
                 lines = wrap(label, width - beside, size) or [""]
                 widths.append(max(text_width(each, size) for each in lines))
+                wrapped |= len(lines) > 1
                 shown = inert("\n".join(lines))
                 # An entry with no text of its own keeps following its layer.
                 if shown != label or QgsMapLayerLegendUtils.hasLegendNodeUserLabel(node, position):
                     QgsMapLayerLegendUtils.setLegendNodeUserLabel(node, position, shown)
             item.model().refreshLayerLegend(node)
+        item.setStyleMargin(styles.Symbol, sides.Top, (1.6 if wrapped else 0.7) * zoom)
         gap = _COLUMN_GAP * zoom
         room = int((width + gap) / (max(widths, default=width) + beside + gap))
         wanted = 1 if len(widths) <= 4 else 2 if len(widths) <= 16 else 3
