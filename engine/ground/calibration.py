@@ -81,9 +81,14 @@ def fit_surface_wave(
     bedrock_density: float = 2500.0,
     poisson: float = 0.25,
     load_ratio: float = 1.0,
+    misfit: str = "relative",
     progress: Progress | None = None,
 ) -> SurfaceWaveFit:
-    """Least squares in frequency, as in the paper, whose assumed values are the defaults."""
+    """Least squares in frequency. The assumed values default to the paper's.
+
+    `misfit` is `relative`, in ln f0, or `hertz`, as in the paper. In hertz, the few shallowest boreholes
+    outweigh all the others wherever depths span more than a factor of ten.
+    """
     progress = progress or Progress()
     measured, depths = np.asarray(f0, dtype=float), np.asarray(depth, dtype=float)
     if len(depths) < 3 or not (np.all(measured > 0) and np.all(depths > 0) and np.ptp(depths) > 0):
@@ -96,14 +101,17 @@ def fit_surface_wave(
     scheme = SurfaceWaveScheme(column, poisson, load_ratio)
     calls = 0
 
+    def residuals_of(peaks: np.ndarray) -> np.ndarray:
+        return peaks - measured if misfit == "hertz" else np.log(peaks / measured)
+
     def rough(law: np.ndarray) -> np.ndarray:
-        return _USUAL_RATIO * travel_time_frequency(depths, law[0], law[1]) - measured
+        return residuals_of(_USUAL_RATIO * travel_time_frequency(depths, law[0], law[1]))
 
     def exact(law: np.ndarray) -> np.ndarray:
         nonlocal calls
         calls += 1
         progress.update(0.9 * calls / (calls + 10))
-        residuals = scheme.frequencies(depths, *law) - measured
+        residuals = residuals_of(scheme.frequencies(depths, *law))
         # A trial law may leave a column without a peak; the search must be able to pass through it.
         return np.where(np.isnan(residuals), rough(law), residuals)
 
@@ -133,11 +141,13 @@ def fit_surface_wave(
             f"{x:.2f}. One smooth law may not describe "
             "these boreholes: compare another method, or calibrate by zone."
         )
-    squares = float(np.sum((fitted - measured) ** 2))
+    squares = float(np.sum(residuals_of(fitted) ** 2))
     covariance = squares / (len(depths) - 2) * np.linalg.pinv(found.jac.T @ found.jac)
     curve = _tabulate(scheme, depths, beta0, x)
     progress.update(1.0)
-    return SurfaceWaveFit(beta0, x, covariance, (squares / len(depths)) ** 0.5, fitted, *curve)
+    return SurfaceWaveFit(
+        beta0, x, covariance, float(np.sqrt(np.mean((fitted - measured) ** 2))), fitted, *curve
+    )
 
 
 def _tabulate(

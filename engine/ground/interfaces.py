@@ -40,6 +40,8 @@ class Interfaces:
     bedrock: Matches
     #: The standard deviation of ln(bedrock depth); NaN where neither f0 nor the model states an error.
     spread: np.ndarray
+    #: |d ln(bedrock depth) / d ln f0|; NaN where a 2% change of f0 leaves no depth that fits.
+    sensitivity: np.ndarray
 
     @property
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
@@ -135,7 +137,6 @@ def fit_interfaces(
     layers = shallow_interface(source.best, source.settings.shallow_layer)
     high_peak = high_peak if layers else np.full(count, np.nan)
     between = np.sqrt(low_peak * high_peak)
-    unknown = np.full(count, np.nan)
 
     def columns(depth: np.ndarray, shallow: np.ndarray, model: LayeredModel | None = None) -> ModelBatch:
         return source.columns(Places.at(depth)._replace(shallow=shallow), model)
@@ -161,15 +162,16 @@ def fit_interfaces(
             lambda rows, trial: columns(trial, shallow.depth[rows], model), frequency, bedrock.depth
         )
 
-    variance = unknown
-    if np.isfinite(relative_error).any():
-        slope = shift(source.best, low_peak * np.exp(0.02)) / 0.02
-        variance = (slope * relative_error) ** 2
-    models, weights = source.members
+    # A peak that has stopped moving with depth may be matched on one side of the measured one only.
+    slope = (
+        np.maximum(*(np.abs(shift(source.best, low_peak * np.exp(step))) for step in (-0.02, 0.02))) / 0.02
+    )
+    variance = (slope * relative_error) ** 2
+    models, weights = source.members(averaged=False)
     if len(models) > 1:
         shifts = np.array([shift(model, low_peak) for model in models])
         total = weights @ np.isfinite(shifts)
         variance = np.nan_to_num(variance) + weights @ np.nan_to_num(shifts**2) / np.where(
             total > 0, total, np.nan
         )
-    return Interfaces(shallow, bedrock, np.sqrt(variance))
+    return Interfaces(shallow, bedrock, np.sqrt(variance), slope)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Callable, NamedTuple, Union
 
 import numpy as np
@@ -114,16 +113,21 @@ class ProfileSource:
             return self.best.name
         return self.best.site or self.best.zone or f"ensemble of model {self.best.name}"
 
-    @cached_property
-    def weights(self) -> np.ndarray:
-        return misfit_weights([model.misfit or 0.0 for model in self.models], self.settings.weight_exponent)
+    def weights(self, averaged: bool) -> np.ndarray:
+        """The weights of the paper's mean, or else those of bounds around the best model.
 
-    @cached_property
-    def members(self) -> tuple[list[LayeredModel], np.ndarray]:
+        For bounds, all models that fit within the data's errors (a misfit below 1) count alike. Otherwise one
+        very close fit would take all the weight, and the bounds would close on it.
+        """
+        misfits = [max(model.misfit or 0.0, 0.0 if averaged else 1.0) for model in self.models]
+        return misfit_weights(misfits, self.settings.weight_exponent)
+
+    def members(self, averaged: bool) -> tuple[list[LayeredModel], np.ndarray]:
         """A few models that stand for the ensemble, best first, drawn at even steps of cumulative weight."""
+        weights = self.weights(averaged)
         if len(self.models) <= MEMBERS:
-            return list(self.models), self.weights
-        drawn = np.searchsorted(np.cumsum(self.weights), (np.arange(MEMBERS) + 0.5) / MEMBERS)
+            return list(self.models), weights
+        drawn = np.searchsorted(np.cumsum(weights), (np.arange(MEMBERS) + 0.5) / MEMBERS)
         shares = np.bincount(drawn) / MEMBERS
         rows = np.union1d([0], drawn)
         return [self.models[row] for row in rows], shares[rows]
@@ -143,7 +147,7 @@ class ProfileSource:
 
     def assess(self, measure: Measure, places: Places) -> np.ndarray:
         """The value and its two bounds, from the ensemble's spread: (3, quantities, places)."""
-        models, weights = self.members
+        models, weights = self.members(measure.averaged)
         values = np.stack([measure.compute(self.columns(places, model)) for model in models])
         return summarise(values, weights, measure.averaged)
 
@@ -153,7 +157,7 @@ class ProfileSource:
             measure.compute(self.damped(ModelBatch.of(self.models[start : start + _COLUMNS_AT_ONCE])))
             for start in range(0, len(self.models), _COLUMNS_AT_ONCE)
         ]
-        return summarise(np.hstack(parts).T, self.weights, measure.averaged)
+        return summarise(np.hstack(parts).T, self.weights(measure.averaged), measure.averaged)
 
 
 Source = Union[LawSource, ProfileSource]

@@ -7,8 +7,8 @@ is NaN. Every frequency is solved by itself, so a value never depends on what el
 
 from __future__ import annotations
 
-from functools import cache
-from typing import TYPE_CHECKING, Any
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any, Callable
 
 import numpy as np
 
@@ -117,23 +117,26 @@ def effective_velocity(
     return shaped_like(models, np.sqrt(power.sum(axis=1) / np.where(weighted > 0, weighted, np.nan)))
 
 
-def band(batch: ModelBatch, min_frequency: Any, max_frequency: Any, samples: int | None = None) -> np.ndarray:
-    """Log-spaced frequencies for each model, close enough to show a curve's peaks."""
-    low, high = (np.broadcast_to(limit, len(batch)) for limit in (min_frequency, max_frequency))
-    if samples is None:
-        samples = int(np.ceil(_SAMPLES_PER_OCTAVE * np.log2(np.max(high / low, initial=1.0)))) + 3
-    return low[:, None] * (high / low)[:, None] ** np.linspace(0, 1, samples)
-
-
-def ellipticity_peaks(
-    models: Models, min_frequency: Any, max_frequency: Any, samples: int | None = None
-) -> tuple[np.ndarray, Peaks]:
-    """Every peak and pole of the fundamental mode's ellipticity inside a band, and the model of each."""
+def _peak_in_band(
+    curve: Callable[[ModelBatch, np.ndarray], np.ndarray],
+    models: Models,
+    band: tuple[Any, Any],
+    near: Any,
+    samples: int | None,
+) -> Peaks:
     batch = ModelBatch.of(models)
-    return find_peaks(
-        lambda rows, frequencies: ellipticity(batch.take(rows), frequencies),
-        band(batch, min_frequency, max_frequency, samples),
-    )
+    low, high = (np.broadcast_to(limit, len(batch)) for limit in band)
+    if samples is None:
+        samples = int(np.ceil(_SAMPLES_PER_OCTAVE * np.log2(np.max(high / low, initial=1.0)))) + 2
+    # One more sample beyond each end shows a peak that lies just inside it.
+    frequencies = low[:, None] * (high / low)[:, None] ** (np.arange(-1, samples + 1) / max(samples - 1, 1))
+    rows, peaks = find_peaks(lambda rows, points: curve(batch.take(rows), points), frequencies)
+    inside = (peaks.frequency >= low[rows]) & (peaks.frequency <= high[rows])
+    rows, peaks = rows[inside], Peaks(peaks.frequency[inside], peaks.amplitude[inside])
+    cost = -peaks.amplitude
+    if near is not None:
+        cost = np.abs(np.log(peaks.frequency / np.broadcast_to(near, len(batch))[rows]))
+    return Peaks(*(shaped_like(models, values) for values in choose_peaks(len(batch), rows, peaks, cost)))
 
 
 def ellipticity_peak(
@@ -141,24 +144,15 @@ def ellipticity_peak(
 ) -> Peaks:
     """The highest peak of |ellipticity| inside a band, or the peak nearest to `near` Hz.
 
-    A pole is higher than any finite peak, and of several poles the lowest in frequency is taken.
+    A pole is higher than any finite peak, and of several poles the lowest in frequency is taken. Peaks are
+    first sought on `samples` frequencies, by default twelve an octave.
     """
-    batch = ModelBatch.of(models)
-    rows, peaks = ellipticity_peaks(batch, min_frequency, max_frequency, samples)
-    cost = -peaks.amplitude
-    if near is not None:
-        cost = np.abs(np.log(peaks.frequency / np.broadcast_to(near, len(batch))[rows]))
-    return Peaks(*(shaped_like(models, values) for values in choose_peaks(len(batch), rows, peaks, cost)))
+    return _peak_in_band(ellipticity, models, (min_frequency, max_frequency), near, samples)
 
 
 def hv_peak(
     models: Models, min_frequency: Any, max_frequency: Any, modes: int = 5, load_ratio: float = 1.0
 ) -> Peaks:
     """The highest peak of `surface_wave_hv` inside a band."""
-    batch = ModelBatch.of(models)
-    rows, peaks = find_peaks(
-        lambda rows, frequencies: surface_wave_hv(batch.take(rows), frequencies, modes, load_ratio),
-        band(batch, min_frequency, max_frequency),
-    )
-    chosen = choose_peaks(len(batch), rows, peaks, -peaks.amplitude)
-    return Peaks(*(shaped_like(models, values) for values in chosen))
+    curve = partial(surface_wave_hv, modes=modes, load_ratio=load_ratio)
+    return _peak_in_band(curve, models, (min_frequency, max_frequency), None, None)

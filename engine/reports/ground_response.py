@@ -107,12 +107,12 @@ def amplification_fragment(
             html.table([f"Amplification at {len(known):,} sites", "Least", "Median", "Greatest"], rows)
         )
     else:
-        header = ["Site", "First SH peak (Hz)", *(f"Amplification, {label}" for label in labels.values())]
+        header = ["Site", "First SH peak (Hz)", *(label[0].upper() + label[1:] for label in labels.values())]
         rows = [
             [site["id"], site["sh_f0"], *(_with_bounds(site, name) for name in labels)]
             for site in known.to_dict("records")
         ]
-        parts.append(html.table(header, rows))
+        parts += [html.paragraph("Amplification, with its 90% bounds:"), html.table(header, rows)]
     if len(shown := examples(known, curves, panels)):
         stations = shown if "used" in shown else None
         modelled = transfer_curves(stations, ground, column, progress=Progress(**_SILENT), **layout)

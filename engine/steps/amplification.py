@@ -9,13 +9,13 @@ from geopandas import GeoDataFrame
 from ..depth.relation import Z90
 from ..ground.measures import amplification_labels, amplification_measure
 from ..ground.settings import AmplificationSettings, ColumnSettings, ProfileSettings
-from ..ground.sh import lognormal_statistics, transfer_function
-from ..ground.sources import Measure, ProfileSource
+from ..ground.sh import transfer_function
+from ..ground.sources import Measure
 from ..mapping.grid import Raster
 from ..progress import Progress
 from ..wording import listing
 from .ground_layout import NOWHERE, Ground, GroundLayout
-from .ground_values import at_cells, at_points, places_of, source_names, with_depth, with_fields
+from .ground_values import at_cells, at_points, source_names, with_fields
 
 BOUNDS = ("", "_p05", "_p95")
 CURVE_FREQUENCIES = np.geomspace(0.1, 30, 300)
@@ -42,12 +42,15 @@ def amplification_points(
     settings = settings or AmplificationSettings()
     layout = GroundLayout(ground, column, profiles, zones, zone_field, progress)
     layout.progress.info(layout.response_note())
+    _warn_of_lone_models(layout)
     points, values, sources = at_points(stations, layout, amplification_measure(settings, with_f0=True))
     fields = {
         name + suffix: values[bound, index]
         for index, name in enumerate(amplification_labels(settings))
         for bound, suffix in enumerate(BOUNDS)
     }
+    if stations is None:
+        fields["amplification_spread"] = _spread(values, layout, sources)[0]
     fields["sh_f0"] = values[0, -1]
     fields["ground_model"] = source_names(layout, sources)
     fields["amplification_note"] = np.where(sources == NOWHERE, np.array(None), layout.response_note())
@@ -92,6 +95,7 @@ def amplification_rasters(
     """Each amplification and its bounds, by file stem. `lower` and `upper` are the depth's bounds."""
     settings = settings or AmplificationSettings()
     layout = GroundLayout(ground, column, profiles, zones, zone_field, progress)
+    _warn_of_lone_models(layout)
     values = at_cells(depth, (lower, upper, shallow), layout, amplification_measure(settings), stations)
     rasters = {}
     for index, (name, label) in enumerate(amplification_labels(settings).items()):
@@ -120,41 +124,32 @@ def transfer_curves(
     eqs. 3 and 4); `spread` is otherwise NaN.
     """
     layout = GroundLayout(ground, column, profiles, zones, zone_field, progress)
-    curves: list[tuple[str, np.ndarray, np.ndarray]] = []
-    unknown = np.full(len(frequencies), np.nan)
-    if stations is None:
-        measure = Measure((), lambda batch: np.abs(transfer_function(batch, frequencies)).T, True, 0)
-        for profile in layout.profiles:
-            layout.progress.check()
-            mean, _, high = profile.assess_own(measure)
-            curves.append(
-                (profile.name, mean, (high / mean) ** (1 / Z90) if len(profile.models) > 1 else unknown)
-            )
-    else:
-        stations = with_depth(stations, layout)
-        places, sources = places_of(stations, layout)
-        for start in range(0, len(stations), 200):
-            layout.progress.update(start / len(stations))
-            for index in set(sources[start : start + 200]) - {NOWHERE}:
-                rows, source = (
-                    start + np.flatnonzero(sources[start : start + 200] == index),
-                    layout.sources[index],
-                )
-                if isinstance(source, ProfileSource):
-                    batches = [source.columns(places.take(rows), model) for model in source.members[0]]
-                    weights = source.members[1]
-                else:
-                    batches, weights = [source.columns(places.take(rows))], np.ones(1)
-                amplitudes = np.abs([transfer_function(batch, frequencies) for batch in batches])
-                means, spreads = lognormal_statistics(amplitudes, weights)
-                curves += zip(
-                    stations["id"].iloc[rows], means, spreads if len(batches) > 1 else spreads * np.nan
-                )
+    measure = Measure(
+        tuple(map(str, frequencies)), lambda batch: np.abs(transfer_function(batch, frequencies)).T, True, 30
+    )
+    points, values, sources = at_points(stations, layout, measure, depth_bounds=False)
+    served = sources != NOWHERE
     return pd.DataFrame(
         {
-            "id": np.repeat(np.array([name for name, _, _ in curves], dtype=object), len(frequencies)),
-            "frequency": np.tile(frequencies, len(curves)),
-            "amplification": np.ravel([mean for _, mean, _ in curves]),
-            "spread": np.ravel([spread for _, _, spread in curves]),
+            "id": np.repeat(points["id"].to_numpy()[served], len(frequencies)),
+            "frequency": np.tile(frequencies, served.sum()),
+            "amplification": values[0].T[served].ravel(),
+            "spread": _spread(values, layout, sources).T[served].ravel(),
         }
     )
+
+
+def _spread(values: np.ndarray, layout: GroundLayout, sources: np.ndarray) -> np.ndarray:
+    """The factor of one standard deviation, from bounds that carry nothing but an ensemble's spread."""
+    ensembles = [index for index, source in enumerate(layout.profiles) if len(source.models) > 1]
+    return np.where(np.isin(sources, ensembles), (values[2] / values[0]) ** (1 / Z90), np.nan)
+
+
+def _warn_of_lone_models(layout: GroundLayout) -> None:
+    for source in layout.profiles:
+        if len(source.models) >= 10 and source.weights(averaged=True).max() > 0.5:
+            layout.progress.warn(
+                f"One of the {len(source.models):,} models of {source.name} "
+                "takes most of the weight, so the spread "
+                "understates the doubt. To weigh the models alike, set the exponent of the weights to 0."
+            )

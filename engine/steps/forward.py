@@ -20,6 +20,7 @@ from ..tasks import map_tasks
 from ..wording import count
 
 MAX_VALUES = 20_000_000
+MAX_MODEL_WORK = 20_000_000
 # Layers times frequencies times modes in one task: about a second's work, so that a cancel is prompt.
 _TASK_SIZE = 500_000
 _MOST_DOUBTS = 10
@@ -79,6 +80,10 @@ def forward(
 
     batch = sh.with_damping(models, settings.sediment_q, settings.bedrock_q)
     modes = max(settings.modes, settings.summed_modes or 0)
+    if batch.vs.shape[1] * settings.samples * modes > MAX_MODEL_WORK:
+        raise InputError(
+            f"Layers times frequencies times modes is over {MAX_MODEL_WORK:,} for one model. Ask for fewer."
+        )
     step = int(np.clip(_TASK_SIZE // (batch.vs.shape[1] * max(settings.samples, 100) * modes), 1, 50))
     parts = [batch.take(slice(start, start + step)) for start in range(0, len(batch), step)]
     results = list(
@@ -98,9 +103,8 @@ def _assumptions(models: Sequence[LayeredModel], settings: ForwardSettings, prog
             progress.warn(notes[-1])
     if any(np.isnan(model.q).any() for model in models):
         cover, bedrock = sh.describe_q(settings.sediment_q), sh.describe_q(settings.bedrock_q)
-        notes.append(
-            f"Where Q is not given, the SH response takes {cover} in layers and {bedrock} below them."
-        )
+        taken = cover if cover == bedrock else f"{cover} in the layers and {bedrock} below them"
+        notes.append(f"Where Q is not given, the SH response takes {taken}.")
         progress.info(notes[-1])
     return notes
 

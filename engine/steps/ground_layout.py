@@ -208,7 +208,7 @@ class GroundLayout:
                 f"Velocities are inferred from f0 through {self.calibration.description}, not measured. "
                 f"Assumed: bedrock Vs {self.column.bedrock_vs:g} m/s."
             )
-        return f"Velocities are those of {listing([source.name for source in self.profiles], 'profile')}."
+        return f"Velocities are from the velocity model: {listing(source.name for source in self.profiles)}."
 
     def response_note(self) -> str:
         """What an amplification is, and all that was assumed for it."""
@@ -216,12 +216,16 @@ class GroundLayout:
         if self.calibration:
             assumed = [f"densities {column.sediment_density:g} and {column.bedrock_density:g} kg/m³"]
         models = [model for source in self.profiles for model in source.models]
-        for part, layers, q in (
-            ("cover", slice(-1), column.sediment_q),
-            ("bedrock", slice(-1, None), column.bedrock_q),
-        ):
-            if self.calibration or any(np.isnan(model.q[layers]).any() for model in models):
-                assumed.append(f"{describe_q(q)} in the {part}")
+        parts = {"cover": (slice(-1), column.sediment_q), "bedrock": (slice(-1, None), column.bedrock_q)}
+        damping = {
+            part: describe_q(q)
+            for part, (layers, q) in parts.items()
+            if self.calibration or any(np.isnan(model.q[layers]).any() for model in models)
+        }
+        if len(damping) == 2 and damping["cover"] == damping["bedrock"]:
+            assumed.append(damping["cover"])
+        else:
+            assumed += [f"{words} in the {part}" for part, words in damping.items()]
         note = f"Linear 1-D SH response, surface over outcropping bedrock. {self.velocity_note()}"
         if self.calibration:
             return f"{note[:-1]}, {', '.join(assumed)}."

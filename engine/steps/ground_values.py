@@ -83,13 +83,15 @@ def places_of(stations: GeoDataFrame, layout: GroundLayout) -> tuple[Places, np.
 
 
 def at_points(
-    stations: GeoDataFrame | None, layout: GroundLayout, measure: Measure
+    stations: GeoDataFrame | None, layout: GroundLayout, measure: Measure, depth_bounds: bool = True
 ) -> tuple[GeoDataFrame, np.ndarray, np.ndarray]:
     """The stations, or else a row for each profile; their values and bounds; and the source of each."""
     if stations is None:
         return _at_profiles(layout, measure)
     stations = with_depth(stations, layout)
     places, sources = places_of(stations, layout)
+    if not depth_bounds:
+        places = places._replace(lower=places.depth, upper=places.depth)
     results = np.full((3, len(measure.names), len(stations)), np.nan)
     used = np.unique(sources[sources != NOWHERE])
     for done, index in enumerate(used):
@@ -152,8 +154,7 @@ def at_cells(
         raise InputError("The depth raster has no usable cell. Give depths in metres, positive downwards.")
     if impossible := int((np.isfinite(depth.values) & ~wanted).sum()):
         layout.progress.warn(
-            f"The depth is negative or over {MAX_DEPTH:,.0f} m in "
-            f"{count(impossible, 'cell')}, which stay empty."
+            f"The depth is negative or over {MAX_DEPTH:,.0f} m in {count(impossible, 'cell')}, left empty."
         )
     sources = layout.at_cells(depth.grid, wanted, stations)
     results = np.full((3, len(measure.names), *depth.grid.shape), np.nan, dtype=np.float32)

@@ -29,6 +29,8 @@ from .selection import select_stations
 _STATIONS_AT_ONCE = 32
 # The peak of so weak a contrast lies far from the resonance, and moves much with Poisson's ratio.
 _WEAK_PEAK = 1.5
+# Depth usually changes by 1 to 2% for each 1% of f0.
+_LOOSE_DEPTH = 5.0
 
 
 def model_depths(
@@ -80,12 +82,14 @@ def model_depths(
         fields["depth_p05"][rows], fields["depth_p95"][rows] = found.bounds
         for index, row in enumerate(rows):
             fields["depth_fit"][row], note = _verdict(found.bedrock, index, "bedrock", low[row])
+            if np.isfinite(found.bedrock.depth[index]) and not found.sensitivity[index] < _LOOSE_DEPTH:
+                note += " The peak hardly moves with the bedrock in this model, so its depth is doubtful."
             if np.isfinite(high[row]):
                 fields["shallow_fit"][row], more = _verdict(
                     found.shallow, index, "shallow interface", high[row]
                 )
-                note = f"{note} {more}".strip()
-            fields["depth_note"][row] = note or None
+                note += f" {more}"
+            fields["depth_note"][row] = note.strip() or None
     _warn_of_verdicts(stations["id"].to_numpy(), fields, progress)
     if "depth_p05" in stations:
         # These describe depths from a relation, which are being replaced.
@@ -149,9 +153,10 @@ def _warn_of_verdicts(ids: np.ndarray, fields: dict[str, np.ndarray], progress: 
                 f"{listing(ids[several], 'station')}. The one nearest to the "
                 "model's own is given, and depth_note lists the others."
             )
-    if (weak := np.array(["weak" in (note or "") for note in fields["depth_note"]])).any():
+    if (weak := np.array(["doubtful" in (note or "") for note in fields["depth_note"]])).any():
         progress.warn(
-            f"The model's peak is weak, and the depth doubtful, at {listing(ids[weak], 'station')}."
+            "The model's peak is weak or hardly moves with depth, which is then "
+            f"doubtful, at {listing(ids[weak], 'station')}."
         )
 
 

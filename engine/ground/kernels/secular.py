@@ -129,5 +129,7 @@ def condense_love(pool: np.ndarray, omega: Lanes, velocity: Lanes) -> tuple[Lane
         pivot = nonzero(cosine + stiffness * sine / rigidity)
         stiffness = (rigidity * s2 * sine + stiffness * cosine) / pivot
         count = count + floor(0.5 * turns) + (pivot * sine < 0)
-        product = _in_range(product * pivot)
+        # C and S both lose their sign at every half turn, which only this product would notice.
+        half_turns = floor(0.5 * (turns + 1))
+        product = _in_range(product * where(half_turns > 2 * floor(0.5 * half_turns), 0 - pivot, pivot))
     return stiffness, product, count + (stiffness < 0)
