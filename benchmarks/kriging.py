@@ -41,7 +41,7 @@ def ratio_to_pykrige(shape: str) -> float:
     from pykrige import OrdinaryKriging
 
     xy, values = synthetic_survey(500, 10_000)
-    grid, variogram = Grid(0, 10_000, 20, 500, 500), Variogram(shape, 20, 600, 4000)
+    grid, variogram = Grid(0, 10_000, 20, 500, 500), Variogram(shape, 20.0, 600.0, 4000.0)
     parameters = {"psill": variogram.sill, "range": variogram.range, "nugget": variogram.nugget}
 
     start = time.perf_counter()

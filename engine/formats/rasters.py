@@ -114,7 +114,7 @@ def sample_raster(path: str | Path, easting: ArrayLike, northing: ArrayLike, crs
         to_file = pyproj.Transformer.from_crs(crs, dataset.crs.to_wkt(), always_xy=True)
         x, y = to_file.transform(np.asarray(easting, dtype=float), np.asarray(northing, dtype=float))
         with np.errstate(invalid="ignore"):
-            column, row = ~dataset.transform * (np.atleast_1d(x), np.atleast_1d(y))
+            column, row = _moved(~dataset.transform, np.atleast_1d(x), np.atleast_1d(y))
         values = np.full(column.shape, np.nan)
         inside = (column >= 0) & (column <= dataset.width) & (row >= 0) & (row <= dataset.height)
         block = np.where(inside, row, 0) // _TILE * dataset.width + np.where(inside, column, 0) // _TILE
@@ -169,7 +169,13 @@ def _read(source: Any, dataset: Any, window: Window | None = None) -> NDArray[np
     return values
 
 
+def _moved(transform: Affine, x: Any, y: Any) -> tuple[Any, Any]:
+    """Spelt out, because versions of affine differ on the operator."""
+    return transform.a * x + transform.b * y + transform.c, transform.d * x + transform.e * y + transform.f
+
+
 def _gdal_crs(crs: str) -> CRS:
+    """Through WKT, which needs no look-up: a rasterio wheel may be unable to read QGIS's PROJ database."""
     return CRS.from_wkt(pyproj.CRS.from_user_input(crs).to_wkt())
 
 
@@ -186,7 +192,7 @@ def _own_grid(dataset: Any) -> Grid | None:
 
 
 def _metric_grid(dataset: Any) -> Grid:
-    corners = [dataset.transform * (x, y) for x in (0, dataset.width) for y in (0, dataset.height)]
+    corners = [_moved(dataset.transform, x, y) for x in (0, dataset.width) for y in (0, dataset.height)]
     bounds = (*np.min(corners, axis=0), *np.max(corners, axis=0))
     crs = dataset.crs.to_wkt()
     if not _in_metres(dataset):

@@ -174,7 +174,9 @@ class _Fitter:
     def fit(self, shape: str, transform: Transform, drift: Drift, anisotropic: bool) -> Candidate:
         points = transform.apply(self._points)
         blocks = [points.take(rows) for rows in self._blocks]
-        variance = max(points.value.var(), np.median(points.error) ** 2, 1e-16 * points.value[0] ** 2, 1e-24)
+        # Level values still need a scale, however small.
+        scales = [points.value.std(), np.median(points.error), 1e-8 * abs(points.value[0]), 1e-12]
+        variance = float(np.max(scales)) ** 2
         free = self._free_parameters(shape, anisotropic)
         drift_precision = 1 / variance if len(blocks) > 1 else 0.0
 

@@ -65,7 +65,7 @@ def footprint(grid: Grid, xy: Floats, reach: float) -> Flags:
     )
     inside = depth_inside(-grid.northings, grid.eastings) > _CELLS_IN_REACH
     # However coarse the map, a cell that holds a point is part of it.
-    cells = np.floor([grid.north - xy[:, 1], xy[:, 0] - grid.west] / np.float64(grid.cell_size)).T
+    cells = np.floor(np.column_stack([grid.north - xy[:, 1], xy[:, 0] - grid.west]) / grid.cell_size)
     rows, columns = cells[((cells >= 0) & (cells < grid.shape)).all(axis=1)].astype(int).T
     inside[rows, columns] = True
     return inside

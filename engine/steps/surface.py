@@ -16,6 +16,7 @@ from ..mapping.grid import Grid
 from ..mapping.observations import (
     Flags,
     Observations,
+    diagonal,
     find_strays,
     is_collinear,
     merge_coincident,
@@ -144,6 +145,12 @@ def _mapped_cells(
         raise InputError(
             f"The map of {label} would be empty: no cell's centre lies in the extent or study area and near "
             "enough to a point. Check their coordinate systems, use smaller cells, or raise max_distance."
+        )
+    if grid.cell_size > diagonal(points.xy) / 2:
+        progress.warn(
+            f"Cells of {grid.cell_size:,g} m are too coarse for points that "
+            f"span {diagonal(points.xy):,.0f} m: "
+            "each shows the value at its centre, which may be far from them. Use smaller cells."
         )
     empty = 1 - mapped.sum() / wanted.sum()
     if area is not None and empty > 0.01:

@@ -3,7 +3,7 @@ import errno
 import numpy as np
 import pytest
 import rasterio
-from pyproj import Transformer
+from pyproj import CRS, Transformer
 from rasterio.transform import Affine
 
 from microzone.engine.errors import InputError
@@ -27,6 +27,7 @@ def raster():
 
 def foreign(path, values, transform, crs, **profile):
     rows, columns = values.shape
+    crs = crs and CRS(crs).to_wkt()
     with rasterio.open(
         path, "w", "GTiff", columns, rows, 1, crs=crs, transform=transform, dtype=values.dtype, **profile
     ) as file:
@@ -38,7 +39,7 @@ def test_geotiff_is_tiled_and_compressed_with_exact_cells_nodata_and_unit(raster
     with rasterio.open(write_raster(tmp_path / "é a.tif", raster)) as file:
         assert (file.res, file.nodata, file.units) == ((12.5, 12.5), -9999, ("m",))
         assert file.profile["tiled"] and file.profile["compress"] == "deflate"
-        assert file.crs.to_epsg() == 31466 and tuple(file.bounds) == raster.grid.bounds
+        assert CRS(file.crs.to_wkt()).to_epsg() == 31466 and tuple(file.bounds) == raster.grid.bounds
         assert file.read(1)[0, 0] == -9999
     back = read_raster(tmp_path / "é a.tif")
     np.testing.assert_array_equal(back.values, raster.values)
@@ -68,7 +69,7 @@ def test_full_disk_raises_and_leaves_the_earlier_raster(raster, tmp_path, monkey
 def test_raster_in_degrees_is_warped_and_sampled(raster, tmp_path):
     to_map = Transformer.from_crs(4326, 31466, always_xy=True)
     transform = Affine(0.0005, 0, 5.95, 0, -0.0004, 50.58)
-    longitude, latitude = transform * np.meshgrid(np.arange(300) + 0.5, np.arange(200) + 0.5)
+    longitude, latitude = np.meshgrid(5.95025 + 0.0005 * np.arange(300), 50.5798 - 0.0004 * np.arange(200))
     path = foreign(
         tmp_path / "dem.tif", plane(*to_map.transform(longitude, latitude)), transform, "EPSG:4326"
     )
