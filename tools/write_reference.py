@@ -1,7 +1,9 @@
-"""Writes docs/algorithms.md and docs/settings.md from the code. With --check, fails if they are stale."""
+"""Writes the reference pages and the list of public names. With --check, fails if they are stale."""
 
 from __future__ import annotations
 
+import inspect
+import json
 import sys
 from pathlib import Path
 from typing import Any
@@ -11,6 +13,7 @@ from microzone.engine.study.settings import SECTIONS
 from microzone.processing_algorithms.cartography.application import headless_qgis
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
+INTERFACE = DOCS.parent / "tests" / "released" / "interface.json"
 _GENERATED = "`make reference` writes this page from the code."
 _TYPES = {
     "source": "layer or table",
@@ -146,13 +149,56 @@ def settings_page() -> str:
     return "\n".join(lines)
 
 
+def interface() -> dict[str, list[str]]:
+    """Every name that a user's script or model may hold, under its owner."""
+    from microzone import api, cli
+    from microzone.processing_algorithms.provider import algorithm_classes
+
+    names: dict[str, list[str]] = {"api": list(api.__all__)}
+    for name, member in vars(api).items():
+        if name in api.__all__ and inspect.isfunction(member):
+            names[f"api.{name}"] = list(inspect.signature(member).parameters)
+    for command, parser in cli.parser()._subparsers._group_actions[0].choices.items():
+        names[f"microzone {command}"] = list(parser._option_string_actions)
+    for section, kind in SECTIONS.items():
+        names[f"settings.{section}"] = [setting.name for setting in kind.describe()]
+    for kind in algorithm_classes():
+        algorithm = kind()
+        algorithm.initAlgorithm()
+        items = [item.name() for item in (*algorithm.parameterDefinitions(), *algorithm.outputDefinitions())]
+        choices = [
+            f"{name}={choice}"
+            for name, (_, own) in kind.setting_parameters().items()
+            for choice in own.choices
+        ]
+        names[f"microzone:{kind.NAME}"] = items + choices
+    return names
+
+
+def interface_file() -> str:
+    """The stored names and the present ones. A name that has gone is an error: users may rely on it."""
+    stored = json.loads(INTERFACE.read_text("utf-8")) if INTERFACE.exists() else {}
+    present = interface()
+    gone = [
+        f"{owner} {name}" for owner in stored for name in stored[owner] if name not in present.get(owner, ())
+    ]
+    if gone:
+        raise SystemExit(f"These released names are gone: {', '.join(gone)}")
+    lines = (f"{json.dumps(owner)}: {json.dumps(sorted(set(present[owner])))}" for owner in sorted(present))
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
 def main(check: bool) -> int:
     with headless_qgis():
-        pages = {DOCS / "algorithms.md": algorithms_page(), DOCS / "settings.md": settings_page()}
+        pages = {
+            DOCS / "algorithms.md": algorithms_page(),
+            DOCS / "settings.md": settings_page(),
+            INTERFACE: interface_file(),
+        }
     stale = [path for path, text in pages.items() if not path.exists() or path.read_text("utf-8") != text]
     for path in stale:
         if check:
-            print(f"docs/{path.name} is out of date: run `make reference`.", file=sys.stderr)
+            print(f"{path.name} is out of date: run `make reference`.", file=sys.stderr)
         else:
             path.write_text(pages[path], "utf-8")
     return int(check and bool(stale))

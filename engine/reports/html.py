@@ -38,6 +38,7 @@ footer { margin-top: 3em; border-top: 1px solid #dde2e7; padding-top: .5em; }
   body { margin: 0; padding: 0; max-width: none; font-size: 10pt; }
   nav { display: none; }
   img { max-height: 205mm; width: auto; }
+  .half-page img { max-height: 104mm; }
   figure, tr { break-inside: avoid; }
   h2, h3 { break-after: avoid; }
   .new-page { break-before: page; }
@@ -114,13 +115,12 @@ def facts(pairs: Iterable[tuple[str, object]]) -> str:
     return f"<table><tbody>{''.join(rows)}</tbody></table>"
 
 
-def figure(drawn: Figure, caption: str, dpi: int = 130) -> str:
+def figure(drawn: Figure, caption: str, dpi: int = 130, half_page: bool = False) -> str:
+    """`half_page` figures are printed two to a page."""
     data = base64.b64encode(png_bytes(drawn, dpi)).decode("ascii")
-    text = escape(caption)
-    return (
-        f'<figure><img alt="{text}" '
-        f'src="data:image/png;base64,{data}"><figcaption>{text}</figcaption></figure>'
-    )
+    text, style = escape(caption), ' class="half-page"' if half_page else ""
+    image = f'<img alt="{text}" src="data:image/png;base64,{data}">'
+    return f"<figure{style}>{image}<figcaption>{text}</figcaption></figure>"
 
 
 def page(title: str, *fragments: str) -> str:

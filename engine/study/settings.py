@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import json
 from collections.abc import Mapping
 from pathlib import Path
@@ -119,6 +120,24 @@ def _is_unicode(data: bytes) -> bool:
     return True
 
 
+def section_of(name: str) -> str:
+    """The one section that has a setting of this name."""
+    owners = [
+        title for title, kind in SECTIONS.items() if name in (setting.name for setting in kind.describe())
+    ]
+    if len(owners) > 1:
+        raise InputError(
+            f"Several sections have a setting {name}. Write "
+            f"{' or '.join(f'{owner}.{name}' for owner in owners)}."
+        )
+    if not owners:
+        names = [setting.name for kind in SECTIONS.values() for setting in kind.describe()]
+        close = difflib.get_close_matches(name, names, n=1)
+        hint = f"Did you mean {close[0]}?" if close else "`microzone settings` lists them."
+        raise InputError(f"There is no setting {name!r}. {hint}")
+    return owners[0]
+
+
 def parse_assignment(text: str) -> dict[str, dict[str, str]]:
     """One setting from `section.name=value`, or from `name=value` where only one section has the name.
 
@@ -126,14 +145,7 @@ def parse_assignment(text: str) -> dict[str, dict[str, str]]:
     {'hvsr': {'window_length': '40'}}
     """
     key, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"--set {text} gives no value. Write NAME=VALUE.")
     section, _, name = key.strip().lower().rpartition(".")
-    owners = [
-        title for title, kind in SECTIONS.items() if name in (setting.name for setting in kind.describe())
-    ]
-    if equals and (section or len(owners) == 1):
-        return {section or owners[0]: {name: value.strip()}}
-    choices = (
-        " or ".join(f"{owner}.{name}=VALUE" for owner in owners)
-        or "SECTION.NAME=VALUE, with a name that `microzone settings` lists"
-    )
-    raise InputError(f"--set {text} does not name one setting. Write {choices}.")
+    return {section or section_of(name): {name: value.strip()}}

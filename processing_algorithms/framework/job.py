@@ -8,7 +8,13 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Callable, TypeVar
 
-from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingParameters, QgsProperty
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingParameters,
+    QgsProperty,
+)
 from qgis.PyQt.QtCore import QVariant
 
 from ...engine.errors import InputError
@@ -207,7 +213,10 @@ class Job:
         return None if table is None else convert(table, self.table_settings, crs=crs, progress=self.progress)
 
     def wants(self, name: str) -> bool:
-        """False for an optional output that the user skipped."""
+        """False for an optional output that was skipped, which batch mode passes as an empty destination."""
+        value = self.parameters.get(name)
+        if isinstance(value, QgsProcessingOutputLayerDefinition):
+            return bool(self.in_qgis(self.outputs.stated, name))
         return self.given(name)
 
     def output_path(self, name: str) -> Path | None:

@@ -1,5 +1,7 @@
 """What all algorithms get from the framework, shown on `depth`."""
 
+import threading
+
 import numpy as np
 import pytest
 from qgis.core import (
@@ -9,6 +11,10 @@ from qgis.core import (
     QgsProject,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import QThreadPool
+from qgis.PyQt.QtGui import QImage
+
+from microzone.processing_algorithms.cartography.main_thread import on_main_thread
 
 TEMPORARY = "TEMPORARY_OUTPUT"
 ROWS = [
@@ -101,3 +107,16 @@ def test_a_cancel_leaves_the_earlier_output(depth, text_file, tmp_path):
 def test_a_refusal_names_the_parameter(change, message, depth, text_file):
     with pytest.raises(QgsProcessingException, match=message):
         depth(text_file, **change)
+
+
+def test_drawing_on_the_main_thread_survives_a_full_thread_pool(qgis_app):
+    """As on a two-core computer with two tasks running. Without a spare thread it would wait for them."""
+    pool, release = QThreadPool.globalInstance(), threading.Event()
+    for _ in range(pool.maxThreadCount()):
+        pool.start(lambda: release.wait(60))
+    try:
+        image = QImage(3000, 3000, QImage.Format.Format_ARGB32_Premultiplied)
+        on_main_thread(lambda: image.convertToFormat(QImage.Format.Format_RGB666))
+        assert pool.activeThreadCount() >= pool.maxThreadCount()
+    finally:
+        release.set()

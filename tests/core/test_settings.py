@@ -63,7 +63,7 @@ def test_later_layers_win_and_a_shared_name_needs_its_section():
         ].window_length
         == 20
     )
-    with pytest.raises(InputError, match=r"calibration\.method=VALUE or interpolation\.method=VALUE"):
+    with pytest.raises(InputError, match=r"calibration\.method or interpolation\.method"):
         parse_assignment("method=idw")
 
 

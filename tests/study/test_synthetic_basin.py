@@ -83,7 +83,7 @@ def test_decisions_survive_reprocessing_and_reach_the_map(again, first_run, tmp_
     survey = Survey(tmp_path / "out/survey.gpkg")
     survey.save_decision("S19", Decision(f0=2.0, reason="a second look").to_dict())
     survey.save_decision("S22", Decision(exclude=True).to_dict())
-    assert "reused" not in again("--set", "window_length=30")
+    assert " 0 reused" in again("--set", "window_length=30")
     stations = stations_in(tmp_path / "out")
     assert stations["f0"]["S19"] == 2.0 and not stations["used"]["S22"]
     assert stations["depth"]["S19"] < 0.6 * stations_in(first_run / "out")["depth"]["S19"]

@@ -8,9 +8,10 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from unittest.mock import Mock
+from unittest.mock import Mock, patch
 
 from .paths import ROOT
 
@@ -126,29 +127,43 @@ def qgis_process(name, *, environment=None, **parameters):
     return {**answer["results"], "log": json.dumps(answer.get("log", {}), ensure_ascii=False)}
 
 
-def algorithm_dialog(name):
-    from qgis import utils
+@functools.cache
+def _desktop():
+    """What the dialogs want of the desktop: its window and its canvas."""
     from qgis.gui import QgisInterface, QgsMapCanvas
+    from qgis.PyQt import sip
     from qgis.PyQt.QtWidgets import QMainWindow
 
     start_qgis()
-    if utils.iface is None:
-        # The dialogs want the desktop's window and canvas, and no more of it.
-        utils.iface = Mock(spec=QgisInterface)
-        utils.iface.mainWindow.return_value = QMainWindow()
-        utils.iface.mapCanvas.return_value = QgsMapCanvas(utils.iface.mainWindow())
-        utils.iface.activeLayer.return_value = None
-    from processing.gui.AlgorithmDialog import AlgorithmDialog
+    desktop, window = Mock(spec=QgisInterface), QMainWindow()
+    desktop.mainWindow.return_value, desktop.mapCanvas.return_value = window, QgsMapCanvas(window)
+    desktop.activeLayer.return_value = desktop.browserModel.return_value = None
+    atexit.register(sip.delete, window)  # Qt crashes if a widget outlives the application
+    return desktop
 
-    return AlgorithmDialog(find_algorithm(name), parent=utils.iface.mainWindow())
+
+@contextmanager
+def algorithm_dialog(name, batch=False):
+    from qgis import utils
+    from qgis.PyQt import sip
+
+    with patch.object(utils, "iface", _desktop()):
+        from processing.gui.AlgorithmDialog import AlgorithmDialog
+        from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+
+        dialog = (BatchAlgorithmDialog if batch else AlgorithmDialog)(
+            find_algorithm(name), parent=utils.iface.mainWindow()
+        )
+    try:
+        yield dialog
+    finally:
+        sip.delete(dialog)
 
 
 def dialog_picture(name, path, size=(1000, 850)):
     """Save the algorithm's dialog as a PNG."""
-    application = start_qgis()
-    dialog = algorithm_dialog(name)
-    dialog.resize(*size)
-    dialog.show()
-    application.processEvents()
-    dialog.grab().save(str(path))
-    dialog.close()
+    with algorithm_dialog(name) as dialog:
+        dialog.resize(*size)
+        dialog.show()
+        start_qgis().processEvents()
+        dialog.grab().save(str(path))

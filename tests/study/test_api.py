@@ -1,0 +1,67 @@
+"""The public Python interface, as the manual shows it."""
+
+import inspect
+import re
+import runpy
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from microzone import api
+from microzone.examples import basin
+from support.paths import RHINE, ROOT
+from support.surface_waves import dispersion, seg2_shot, shot
+
+
+def test_the_manual_lists_every_public_name_with_its_signature():
+    manual = (ROOT / "docs/api.md").read_text("utf-8")
+    for name in api.__all__:
+        assert f"`{name}" in manual
+        if inspect.isfunction(function := getattr(api, name)):
+            shown = re.search(rf"`{name}\((.*?)\)`", manual)[1]
+            assert re.findall(r"(\w+)(?:=[^,]*)?(?:,|$)", shown) == [
+                p for p in inspect.signature(function).parameters if p != "progress"
+            ]
+
+
+def test_the_manuals_example(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "examples").symlink_to(RHINE.parent)
+    script = tmp_path / "example.py"
+    script.write_text(
+        re.search(r"```python\n(.*?)```", (ROOT / "docs/api.md").read_text("utf-8"), re.DOTALL)[1], "utf-8"
+    )
+    names = runpy.run_path(str(script))
+    assert (names["calibration"]["a"], names["calibration"]["b"]) == pytest.approx((97.28, -1.410), abs=0.005)
+    assert names["stations"].set_index("id")["depth"]["W4"] == pytest.approx(97.28 * 0.92**-1.410, rel=1e-3)
+    assert (tmp_path / "rhine/depth.tif").exists()
+
+
+def test_frames_pass_from_step_to_step(tmp_path):
+    files = basin.write_basin(tmp_path, 3, 2, duration=600)
+    stations, curves = api.hvsr(
+        files["recordings"], pd.read_csv(files["stations"]), crs=basin.CRS, window_length=30
+    )
+    assert set(curves["id"]) == set(stations["id"]) and set(stations["window_length"]) == {30}
+    deep = api.depth(stations, relation="velocity", relation_v0=basin.V0, relation_x=basin.X)
+    np.testing.assert_allclose(
+        deep["depth"], basin.true_depth(deep.geometry.x, deep.geometry.y), rtol=0.15, atol=1
+    )
+
+
+def test_shots_become_a_profile_whose_curve_is_theirs(tmp_path):
+    truth = dispersion(170, 400, 12)
+    (tmp_path / "1.dat").write_bytes(seg2_shot(shot(2.0 * np.arange(24), -10, [(truth, np.ones_like)])))
+    best, ensemble = api.invert(api.masw(tmp_path), models=4000, seed=1)
+    assert ensemble["model"].nunique() > 10
+    curves = api.forward(best, min_frequency=15, max_frequency=40, samples=5, modes=1)
+    rayleigh = curves[curves["quantity"] == "rayleigh"]
+    np.testing.assert_allclose(rayleigh["value"], truth(rayleigh["frequency"]), rtol=0.06)
+
+
+def test_a_misspelt_setting_is_refused(tmp_path):
+    with pytest.raises(api.InputError, match="Did you mean relation"):
+        api.depth(RHINE / "stations.csv", crs="EPSG:31466", relatoin="ibs1999")
+    with pytest.raises(api.InputError, match="Did you mean cell_size"):
+        api.run(out=tmp_path, stations=RHINE / "stations.csv", cellsize=5)
