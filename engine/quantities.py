@@ -11,7 +11,7 @@ DEPTH_RAMP = ("#fdf3bd", "#cfe8b0", "#8dd0ba", "#58b0cb", "#4484c0", "#3c559e")
 AMPLIFICATION_RAMP = ("#fff4c4", "#fdd07a", "#f79a4c", "#e25c3c", "#b8304a", "#84215a")
 AMPLITUDE_RAMP = ("#fde9d9", "#f8c6bd", "#ec8fae", "#c9559f", "#9a3794", "#652f86")
 UNCERTAINTY_RAMP = ("#e6e2f4", "#cbc6e6", "#aaa5d1", "#8273b7", "#5b3f93")
-VELOCITY_RAMP = ("#a4501e", "#cf8536", "#e6b566", "#e8d9a0", "#d9edd2")
+VELOCITY_RAMP = ("#963f30", "#cc6c38", "#dba53f", "#b9d37a", "#b0e6c9", "#dcedfb")
 ELEVATION_RAMP = ("#2c5a6b", "#4c8a7f", "#8fb07c", "#d2c98c", "#f7ecd0")
 ZONE_RAMP = ("#6f5aa0", "#5f8fc0", "#62bdb0", "#a9dc8c", "#f8ef9a")
 #: The violet-to-red scale of Italian microzonation maps. It is not safe for colour-blind readers.
