@@ -6,7 +6,7 @@ import math
 import shutil
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +15,9 @@ import pyproj
 import rasterio
 from numpy.typing import ArrayLike, NDArray
 from rasterio.crs import CRS
-from rasterio.enums import Resampling
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.io import MemoryFile
 from rasterio.transform import Affine
-from rasterio.vrt import WarpedVRT
-from rasterio.warp import transform_bounds
 from rasterio.windows import Window
 
 from ..errors import InputError
@@ -30,6 +27,7 @@ from .atomic import atomic_path
 FORMAT_VERSION = 1
 NODATA = -9999.0
 _TILE = 256
+_PIECE, _STRIP, _KNOT_STEP = 1024, 128, 8
 # Statistics, overviews and masks that other programs keep beside a raster, and trust over it.
 _SIDE_FILES = (".aux.xml", ".ovr", ".msk")
 _CLASS_QUANTITIES = ("site_class", "extrapolation")
@@ -93,39 +91,62 @@ def read_raster(path: str | Path, grid: Grid | None = None) -> Raster:
                 f"Clip it, or resample it to cells of {fitting:g} m."
             )
         if own is not None and _same_cells(own, grid):
-            return Raster(grid, _read(dataset, dataset), quantity, unit, tags)
-        with WarpedVRT(
-            dataset,
-            crs=_gdal_crs(grid.crs) if grid.crs else dataset.crs,
-            transform=Affine(*grid.transform),
-            width=grid.columns,
-            height=grid.rows,
-            resampling=Resampling.nearest if quantity in _CLASS_QUANTITIES else Resampling.bilinear,
-            dtype="float32",
-            nodata=np.nan,
-            tolerance=0.01,
-        ) as warped:
-            return Raster(grid, _read(warped, dataset), quantity, unit, tags)
+            return Raster(grid, _read(dataset), quantity, unit, tags)
+        return Raster(grid, _resample(dataset, grid, quantity in _CLASS_QUANTITIES), quantity, unit, tags)
 
 
 def sample_raster(path: str | Path, easting: ArrayLike, northing: ArrayLike, crs: str) -> NDArray[np.float64]:
     """Bilinear values at places given in `crs`, at the file's own resolution, whatever its size."""
     with _open(path) as dataset:
-        to_file = pyproj.Transformer.from_crs(crs, dataset.crs.to_wkt(), always_xy=True)
-        x, y = to_file.transform(np.asarray(easting, dtype=float), np.asarray(northing, dtype=float))
-        with np.errstate(invalid="ignore"):
-            column, row = _moved(~dataset.transform, np.atleast_1d(x), np.atleast_1d(y))
-        values = np.full(column.shape, np.nan)
-        inside = (column >= 0) & (column <= dataset.width) & (row >= 0) & (row <= dataset.height)
-        block = np.where(inside, row, 0) // _TILE * dataset.width + np.where(inside, column, 0) // _TILE
-        for number in np.unique(block[inside]):
-            here = inside & (block == number)
-            top, left = max(int(row[here].min()) - 1, 0), max(int(column[here].min()) - 1, 0)
-            bottom = min(int(row[here].max()) + 2, dataset.height)
-            right = min(int(column[here].max()) + 2, dataset.width)
-            piece = _read(dataset, dataset, Window(left, top, right - left, bottom - top))
-            values[here] = sample_array(piece, row[here] - top, column[here] - left)
-        return values
+        x, y = (np.array(axis, dtype=float, ndmin=1) for axis in (easting, northing))
+        return _sample(dataset, *_pixels(dataset, _transformer(dataset, crs), x, y))
+
+
+def _resample(dataset: Any, grid: Grid, nearest: bool) -> NDArray[np.float32]:
+    """The values at the grid's cell centres.
+
+    pyproj moves the coordinates. GDAL's warper would silently skip a datum shift of 100 m or more when a
+    rasterio wheel cannot read QGIS's PROJ database.
+    """
+    to_file, values = _transformer(dataset, grid.crs), np.empty(grid.shape, dtype=np.float32)
+    # Projections are all but straight over a few cells, so only some columns are transformed.
+    knots = np.append(grid.eastings[::_KNOT_STEP], grid.eastings[-1] + grid.cell_size)
+    eastings, northings = grid.eastings, grid.northings
+    for top in range(0, grid.rows, _STRIP):
+        pixels = _pixels(dataset, to_file, *np.meshgrid(knots, northings[top : top + _STRIP]))
+        row, column = (np.array([np.interp(eastings, knots, line) for line in axis]) for axis in pixels)
+        values[top : top + _STRIP] = _sample(dataset, row, column, nearest)
+    return values
+
+
+def _transformer(dataset: Any, crs: str) -> pyproj.Transformer | None:
+    own = _crs_of(dataset)
+    if not crs or own.equals(crs, ignore_axis_order=True):
+        return None
+    return pyproj.Transformer.from_crs(crs, own, always_xy=True)
+
+
+def _pixels(dataset: Any, to_file: pyproj.Transformer | None, x: Any, y: Any) -> tuple[Any, Any]:
+    """Rows and columns, counted from the raster's outer corner."""
+    with np.errstate(invalid="ignore"):
+        column, row = _moved(~dataset.transform, *(to_file.transform(x, y) if to_file else (x, y)))
+    return np.reshape(row, x.shape), np.reshape(column, x.shape)
+
+
+def _sample(dataset: Any, row: Any, column: Any, nearest: bool = False) -> NDArray[np.float64]:
+    """Reads the file piece by piece, so that its size does not matter."""
+    shape, row, column = row.shape, row.ravel(), column.ravel()
+    values = np.full(row.shape, np.nan)
+    inside = np.flatnonzero((column >= 0) & (column <= dataset.width) & (row >= 0) & (row <= dataset.height))
+    piece = row[inside] // _PIECE * dataset.width + column[inside] // _PIECE
+    order = np.argsort(piece, kind="stable")
+    for here in np.split(inside[order], np.flatnonzero(np.diff(piece[order])) + 1) if len(inside) else ():
+        top, left = max(int(row[here].min()) - 1, 0), max(int(column[here].min()) - 1, 0)
+        bottom = min(int(row[here].max()) + 2, dataset.height)
+        right = min(int(column[here].max()) + 2, dataset.width)
+        cells = _read(dataset, Window(left, top, right - left, bottom - top))
+        values[here] = sample_array(cells, row[here] - top, column[here] - left, nearest=nearest)
+    return values.reshape(shape)
 
 
 @contextmanager
@@ -137,7 +158,7 @@ def _open(path: str | Path) -> Iterator[Any]:
         with dataset:
             _check(path, dataset)
             yield dataset
-    except (RasterioError, OSError) as error:
+    except (RasterioError, OSError, pyproj.exceptions.ProjError) as error:
         raise InputError(
             f"{path} could not be read as a raster ({error.__cause__ or error}). Check that the file is "
             "there and whole, or export it again as a GeoTIFF."
@@ -147,9 +168,9 @@ def _open(path: str | Path) -> Iterator[Any]:
 def _check(path: str | Path, dataset: Any) -> None:
     if dataset.count == 0:
         raise InputError(f"{path} holds several rasters or none. Export the one you mean as a GeoTIFF.")
-    if not dataset.crs or dataset.transform.is_identity:
+    if not dataset.crs or dataset.transform.is_identity or _crs_of(dataset).is_engineering:
         raise InputError(
-            f"{path} has no coordinate system. Give it one, in QGIS with Raster > Projections > "
+            f"{path} has no known coordinate system. Give it one, in QGIS with Raster > Projections > "
             "Assign Projection."
         )
     tags = dataset.tags()
@@ -161,8 +182,8 @@ def _check(path: str | Path, dataset: Any) -> None:
         )
 
 
-def _read(source: Any, dataset: Any, window: Window | None = None) -> NDArray[np.float32]:
-    values = source.read(1, window=window, masked=True).astype(np.float32).filled(np.nan)
+def _read(dataset: Any, window: Window | None = None) -> NDArray[np.float32]:
+    values = dataset.read(1, window=window, masked=True).astype(np.float32).filled(np.nan)
     values[~np.isfinite(values)] = np.nan
     values *= dataset.scales[0]
     values += dataset.offsets[0]
@@ -179,8 +200,19 @@ def _gdal_crs(crs: str) -> CRS:
     return CRS.from_wkt(pyproj.CRS.from_user_input(crs).to_wkt())
 
 
-def _in_metres(dataset: Any) -> bool:
+def _crs_of(dataset: Any) -> pyproj.CRS:
+    """Without its database, GDAL gives little more than the EPSG code or the name, so pyproj looks up."""
     crs = pyproj.CRS.from_wkt(dataset.crs.to_wkt())
+    if crs.is_engineering:
+        with suppress(pyproj.exceptions.CRSError):
+            named = pyproj.CRS.from_user_input(crs.name)
+            return named if named.name == crs.name else crs
+    code = crs.to_json_dict().get("id", {})
+    return pyproj.CRS.from_epsg(code["code"]) if code.get("authority") == "EPSG" else crs
+
+
+def _in_metres(dataset: Any) -> bool:
+    crs = _crs_of(dataset)
     return not crs.is_geographic and crs.axis_info[0].unit_conversion_factor == 1
 
 
@@ -188,18 +220,18 @@ def _own_grid(dataset: Any) -> Grid | None:
     width, shear, west, other_shear, height, north = dataset.transform[:6]
     if shear or other_shear or width <= 0 or not math.isclose(width, -height) or not _in_metres(dataset):
         return None
-    return Grid(west, north, width, dataset.width, dataset.height, dataset.crs.to_wkt())
+    return Grid(west, north, width, dataset.width, dataset.height, _crs_of(dataset).to_wkt())
 
 
 def _metric_grid(dataset: Any) -> Grid:
     corners = [_moved(dataset.transform, x, y) for x in (0, dataset.width) for y in (0, dataset.height)]
     bounds = (*np.min(corners, axis=0), *np.max(corners, axis=0))
-    crs = dataset.crs.to_wkt()
+    crs = _crs_of(dataset).to_wkt()
     if not _in_metres(dataset):
         to_degrees = pyproj.Transformer.from_crs(crs, 4326, always_xy=True)
         longitude, latitude = to_degrees.transform(*np.mean(corners, axis=0))
         crs = f"EPSG:{(32601 if latitude >= 0 else 32701) + int((longitude + 180) % 360 // 6)}"
-        bounds = transform_bounds(dataset.crs, _gdal_crs(crs), *bounds)
+        bounds = pyproj.Transformer.from_crs(_crs_of(dataset), crs, always_xy=True).transform_bounds(*bounds)
     west, south, east, north = bounds
     size = float(f"{math.sqrt((east - west) * (north - south) / (dataset.width * dataset.height)):.2g}")
     return Grid(west, north, size, math.ceil((east - west) / size), math.ceil((north - south) / size), crs)

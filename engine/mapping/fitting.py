@@ -175,8 +175,8 @@ class _Fitter:
         points = transform.apply(self._points)
         blocks = [points.take(rows) for rows in self._blocks]
         # Level values still need a scale, however small.
-        scales = [points.value.std(), np.median(points.error), 1e-8 * abs(points.value[0]), 1e-12]
-        variance = float(np.max(scales)) ** 2
+        scales = np.array([points.value.std(), np.median(points.error), 1e-8 * abs(points.value[0]), 1e-12])
+        variance = float(scales.max()) ** 2
         free = self._free_parameters(shape, anisotropic)
         drift_precision = 1 / variance if len(blocks) > 1 else 0.0
 

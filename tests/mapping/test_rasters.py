@@ -39,9 +39,10 @@ def test_geotiff_is_tiled_and_compressed_with_exact_cells_nodata_and_unit(raster
     with rasterio.open(write_raster(tmp_path / "é a.tif", raster)) as file:
         assert (file.res, file.nodata, file.units) == ((12.5, 12.5), -9999, ("m",))
         assert file.profile["tiled"] and file.profile["compress"] == "deflate"
-        assert CRS(file.crs.to_wkt()).to_epsg() == 31466 and tuple(file.bounds) == raster.grid.bounds
+        assert tuple(file.bounds) == raster.grid.bounds
         assert file.read(1)[0, 0] == -9999
     back = read_raster(tmp_path / "é a.tif")
+    assert CRS(back.crs).to_epsg() == 31466
     np.testing.assert_array_equal(back.values, raster.values)
     assert (back.quantity, back.unit, back.tags) == ("depth", "m", raster.tags)
 
