@@ -116,7 +116,7 @@ def _limit(count: int, source: str) -> None:
         raise InputError(f"{source} has more than {MAX_MODELS:,} models. Keep those of least misfit.")
 
 
-def _checked(where: str, values: dict[str, np.ndarray], labels: dict[str, Any]) -> LayeredModel:
+def _checked(where: str, values: dict[str, Any], labels: dict[str, Any]) -> LayeredModel:
     try:
         return LayeredModel(**values, **labels)
     except InputError as error:
@@ -189,7 +189,7 @@ def _from_table(table: Table, settings: TableSettings | None, progress: Progress
         stand_ins = {"vp": 2 * values["vs"], "density": np.full(len(rows), 2000.0)}
         assumed = tuple(role for role in ASSUMPTIONS if np.isnan(values[role]).all())
         values.update({role: stand_ins[role] for role in assumed})
-        labels = {
+        labels: dict[str, Any] = {
             "name": name or site or zone or "1",
             "zone": zone or None,
             "site": site or None,

@@ -10,6 +10,7 @@ from .sources import LawSource, Measure, Places, Source
 # Depths of the table rise by this share. The lattice is fixed, so a cell's value is the same in any map.
 _STEP = 0.01
 _THINNEST = 0.1
+_EXTREMES: tuple[np.ufunc, np.ufunc] = (np.fmin, np.fmax)
 _CELLS_AT_ONCE = 262_144
 _COLUMNS_AT_ONCE = 500
 
@@ -71,7 +72,7 @@ class DepthTable:
         if (side, quantity) not in self._extremes:
             index = np.arange(len(self._depths))
             spread = np.where(index > index[:, None], self._swept[side, quantity], np.nan).astype(np.float32)
-            self._extremes[side, quantity] = (np.fmin, np.fmax)[side].accumulate(spread, axis=1).ravel()
+            self._extremes[side, quantity] = _EXTREMES[side].accumulate(spread, axis=1).ravel()
         return self._extremes[side, quantity]
 
     def look_up(self, depth: np.ndarray, lower: np.ndarray, upper: np.ndarray, out: np.ndarray) -> None:
@@ -85,7 +86,7 @@ class DepthTable:
                 out[row, quantity] = (
                     self._values[row, quantity][node] + offset * self._slopes[row, quantity][node]
                 )
-            for side, extreme in enumerate((np.fmin, np.fmax)):
+            for side, extreme in enumerate(_EXTREMES):
                 bound = extreme(out[side + 1, quantity], self._extreme(side, quantity)[between])
                 for end, rest in ends:
                     bound = extreme(

@@ -41,7 +41,7 @@ def transfer_figure(sites: GeoDataFrame, modelled: pd.DataFrame, curves: Mapping
     with drawing():
         figure = new_figure(8.0 if columns > 1 else 6.0, 0.7 + (2.3 if columns > 1 else 3.2) * rows)
         panels = figure.subplots(rows, columns, squeeze=False).ravel()
-        legend = {}
+        legend: dict[str, Any] = {}
         for axes, site in zip(panels, sites.to_dict("records")):
             own = modelled[modelled["id"] == site["id"]].drop_duplicates("frequency")
             frequency, mean, spread = own[["frequency", "amplification", "spread"]].to_numpy().T

@@ -21,7 +21,8 @@ def _source_digest() -> str:
 
 def inlined(function: Any) -> Any:
     """A part of a kernel, which only other compiled code may call. It allocates and counts no references."""
-    return numba.njit(forceinline=True, _nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
+    options: dict[str, Any] = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True}
+    return numba.njit(**options, **_OPTIONS)(function)
 
 
 class Kernel:
