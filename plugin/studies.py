@@ -120,7 +120,8 @@ class Studies(QObject):
         if as_project:
             project.read(str(folder / PROJECT_FILE))
         else:
-            group = load_folder(folder, project, layouts=not project.layoutManager().layouts())
+            # The layouts stay in project.qgz: here they would lose their layers at the next run.
+            group = load_folder(folder, project)
             # Layers that the user added from this folder still show the files that were replaced.
             for layer in filter(None, map(project.mapLayer, earlier)):
                 if layer_path(layer).parent == folder:
@@ -133,7 +134,7 @@ class Studies(QObject):
                     view.combineExtentWith(
                         canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent())
                     )
-                view.scale(1.05)
+                view.scale(1.15)
         if is_new or canvas.mapSettings().destinationCrs() == crs:
             canvas.setExtent(view)
         canvas.refresh()

@@ -66,8 +66,6 @@ class Plot(QWidget):
             with drawing():
                 figure = new_figure(self.width() / _DOTS_PER_INCH, self.height() / _DOTS_PER_INCH)
                 figure.set_dpi(_DOTS_PER_INCH * self.devicePixelRatioF())
-                # The layout leaves too little room for a colour bar's label in so small a figure.
-                figure.get_layout_engine().set(rect=(0, 0, 0.98, 1))  # type: ignore[union-attr, call-arg]
                 axes = figure.add_subplot()
                 self._draw(axes)
                 figure.canvas.draw()

@@ -185,7 +185,6 @@ def example():
     canvas = iface.mapCanvas()
     seen["example"] = {
         "sources": [Path(layer.source()).name for layer in project.mapLayers().values() if layer.isValid()],
-        "layouts": len(project.layoutManager().layouts()),
         "in view": [canvas.extent().intersects(layer.extent()) for layer in canvas.layers()],
     }
     plugin.actions["dependencies"].trigger()

@@ -97,5 +97,5 @@ def test_a_rerun_takes_the_decisions_into_depths_and_maps(seen):
 def test_one_click_gives_the_example_s_maps(seen):
     assert {"Open the example", "Review stations", "Check dependencies…"} <= set(seen["menu"])
     assert {"depth.tif", "amplification.tif"} <= set(seen["example"]["sources"])
-    assert seen["example"]["layouts"] and seen["example"]["in view"] and all(seen["example"]["in view"])
+    assert seen["example"]["in view"] and all(seen["example"]["in view"])
     assert seen["dependencies"] >= 8

@@ -153,6 +153,6 @@ def test_field_results_of_geopsy_grilla_and_hvsrpy(shared, tmp_path):
     assert (wellington.curve.windows, wellington.curve.window_length) == (30, pytest.approx(59.99))
     assert wellington.fields["f0"] == pytest.approx(0.7076, rel=0.02) and wellington.fields["reliable"]
     assert results["cityshark/170626_1045.202.hv"].fields["f0"] == pytest.approx(0.843, rel=0.03)
-    assert results["grilla/sito_06.asc"].interpret().peak.frequency == pytest.approx(0.412, rel=0.03)
+    assert results["grilla/sito_06.asc"].fields["f0"] == pytest.approx(0.412, rel=0.03)
     summary = pd.read_csv(shared / "expected" / "hvsr_summary.csv", index_col="name")
     assert results["transect_09.csv"].fields["f0"] == pytest.approx(summary["f0"]["transect_09"], rel=0.02)
