@@ -30,6 +30,7 @@ bench:
 
 reference: setup
 	$(PYTHON) tools/write_reference.py
+	tools/qgis-env $(PYTHON) tools/build_models.py
 
 pictures: setup
 	$(PYTHON) tools/draw_pictures.py

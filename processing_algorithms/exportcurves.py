@@ -38,7 +38,7 @@ class ExportCurves(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
-        from ..engine.formats.curves import read_results
+        from ..engine.formats.survey import stored_results
         from ..engine.steps.exportcurves import exportcurves
 
         stations, curves, folder = (
@@ -48,7 +48,7 @@ class ExportCurves(Algorithm):
         )
         if curves is None or folder is None:
             return  # both are required, and QGIS has refused the run already
-        results = read_results(curves, job.progress)
+        results = stored_results(curves, job.progress)
         written = exportcurves(
             results, folder, stations, job.settings(CurveExportSettings), progress=job.progress
         )

@@ -6,7 +6,7 @@ import pkgutil
 from importlib import import_module
 from pathlib import Path
 
-from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .. import __version__
@@ -44,6 +44,16 @@ class MicrozoneProvider(QgsProcessingProvider):
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
         return ["tif", "tiff"]
+
+    def load(self) -> bool:
+        QgsApplication.processingRegistry().providerAdded.connect(self._complete_models)
+        return super().load()
+
+    def _complete_models(self, added: str) -> None:
+        """A model learns its outputs from its steps, which QGIS finds only once the provider is added."""
+        for model in self.algorithms() if added == self.id() else ():
+            if isinstance(model, QgsProcessingModelAlgorithm) and model.canExecute()[0]:
+                model.updateDestinationParameters()
 
     def loadAlgorithms(self) -> None:
         for algorithm in algorithm_classes():

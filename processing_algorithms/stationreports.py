@@ -45,11 +45,11 @@ class StationReports(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
-        from ..engine.formats.curves import read_results
+        from ..engine.formats.survey import stored_results
         from ..engine.steps.stationreports import stationreports
         from .hvsr import unselected_stations
 
         stations, table, path = unselected_stations(job), job.table("CURVES"), job.output_path("OUTPUT")
         if table is not None and path is not None:
-            results = read_results(table, job.progress, None if stations is None else set(stations["id"]))
+            results = stored_results(table, job.progress, None if stations is None else set(stations["id"]))
             job.set("PAGES", stationreports(stations, results, path, progress=job.progress))

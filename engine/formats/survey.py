@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import sqlite3
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,8 @@ from ..errors import InputError
 from ..noise.result import StationResult
 from ..progress import Progress
 from .atomic import write_error
-from .curves import curve_rows
+from .curves import curve_rows, read_results
+from .tables import Table
 from .tables.writing import write_layer
 
 FORMAT_VERSION = 1
@@ -217,6 +218,20 @@ def write_survey(
 def _insert(connection: sqlite3.Connection, table: str, rows: Iterable[Sequence[Any]]) -> None:
     places = ", ".join("?" for _ in _OPEN_TABLES[table].split(","))
     connection.executemany(f"INSERT INTO {table} VALUES (NULL, {places})", rows)  # nosec B608: our own names
+
+
+def stored_results(
+    table: Table, progress: Progress, ids: Container[str] | None = None
+) -> dict[str, StationResult]:
+    """The results in a table of curves. Those of a survey's own table come whole, with every window."""
+    if table.path is None or table.has("archive") or not is_survey(table.path):
+        return read_results(table, progress, ids)
+    survey, results = Survey(table.path), {}
+    for station in dict.fromkeys(table.texts("id")):
+        progress.check()
+        if (ids is None or station in ids) and (result := survey.result(station)):
+            results[station] = result
+    return results
 
 
 def foreign_layers(survey: Survey, own: Iterable[str]) -> list[str]:

@@ -82,6 +82,8 @@ def test_the_dialog_has_help_and_gives_the_engines_defaults(name, qgis_app):
 @pytest.fixture
 def dialog(name, qgis_app):
     with algorithm_dialog(name, batch=True) as dialog:
+        # QGIS 3.22 fails to list any algorithm's HTML results after a batch, for want of an argument.
+        dialog.loadHTMLResults = lambda *arguments: None
         yield dialog
 
 

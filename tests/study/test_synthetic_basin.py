@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 import rasterio
 
-from microzone.engine.formats.survey import Survey
+from microzone.engine.formats.survey import Survey, stored_results
+from microzone.engine.formats.tables import read_table
 from microzone.engine.noise.decision import Decision
+from microzone.engine.progress import Progress
 from microzone.examples import basin
 from support.studies import flags_of, run, snapshot, stations_in, values_of
 
@@ -58,6 +60,12 @@ def test_the_depth_is_recovered(first_run):
     on_map = np.median(np.abs(depth[inside] / truth[inside] - 1))
     print(f"median error: {at_stations:.1%} at the stations, {on_map:.1%} on the map")
     assert at_stations < 0.10 and on_map < 0.10
+
+
+def test_the_surveys_curves_come_back_with_their_windows(first_run):
+    results = stored_results(read_table(first_run / "out/survey.gpkg", layer="curves"), Progress(), {"S19"})
+    assert list(results) == ["S19"]
+    assert len(results["S19"].interpret().measurement.starts) == 20
 
 
 def test_a_rerun_measures_only_what_changed_and_bad_files_fail_alone(again, first_run, tmp_path):
