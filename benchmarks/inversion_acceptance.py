@@ -1,6 +1,6 @@
 """The inversion against the papers' tests, on more seeds and models than the test suite can afford.
 
-python -m benchmarks.inversion_acceptance [cairo] [malta] [wghs] [rapolano] [scaling]
+python -m benchmarks.inversion_acceptance [cairo] [malta] [wghs] [recovery] [rapolano] [scaling]
 python -m benchmarks.inversion_acceptance picture    redraws docs/images/inversion.png
 """
 
@@ -26,7 +26,7 @@ from microzone.engine.steps.invert import invert
 from microzone.engine.tasks import open_executor
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-from support.inversion import CAIRO, CAIRO_BOUNDS, CAIRO_SETTINGS, M7, M7_BOUNDS, cairo_data, curve_of
+from support.inversion import CAIRO, CAIRO_BOUNDS, CAIRO_SETTINGS, M7, M7_BOUNDS, cairo_data, curve_of, layers
 from support.paths import ROOT, SHARED
 
 METHODS, SEEDS = ("neighbourhood", "genetic"), range(5)
@@ -88,6 +88,32 @@ def wghs() -> dict[str, float]:
     return {"wghs_misfit": result.misfit}
 
 
+def recovery() -> dict[str, float]:
+    """Random synthetic profiles, dry or saturated, from curves with 2% of noise and no bounds."""
+    random, errors, covered = np.random.default_rng(0), [], []
+    for _ in range(16):
+        count = random.integers(2, 6)
+        depths = np.sort(np.exp(random.uniform(np.log(2), np.log(80), count)))
+        vs = random.uniform(100, 300) * np.cumprod([1, *random.uniform(1.1, 1.8, count)])
+        poisson = np.where(vs < 500, random.choice([0.25, 0.35, 0.48]), 0.3)
+        truth = layers(np.diff(depths, prepend=0), vs, poisson)
+        curve = curve_of(truth, truth.average_vs() / 70, 50, error=0.05)
+        curve.velocity[:] *= random.normal(1, 0.02, len(curve))
+        found = _invert(curve, models=10_000).vs30
+        errors.append(100 * abs(found.best / truth.average_vs() - 1))
+        covered.append(found.p05 <= truth.average_vs() <= found.p95)
+        print(
+            f"recovery: Vs30 {found.best:.0f} "
+            f"({found.p05:.0f}-{found.p95:.0f}) of {truth.average_vs():.0f} "
+            "m/s"
+        )
+    return {
+        "recovery_median_vs30_error_percent": float(np.median(errors)),
+        "recovery_worst_vs30_error_percent": max(errors),
+        "recovery_share_inside_90_percent_range": float(np.mean(covered)),
+    }
+
+
 def rapolano() -> dict[str, float]:
     """20 runs of 200 generations of 100 (Del Cos Duthoit 2016), on a synthetic site with derived bounds."""
     dispersion, frequency = curve_of(CAIRO, 4, 30, 20, error=0.05), np.geomspace(0.35, 7, 30)
@@ -133,7 +159,7 @@ def picture() -> None:
         save_figure(profile_figure(result), ROOT / "docs/images/inversion.png", dpi=90)
 
 
-PARTS = {part.__name__: part for part in (cairo, malta, wghs, rapolano, scaling)}
+PARTS = {part.__name__: part for part in (cairo, malta, wghs, recovery, rapolano, scaling)}
 
 
 def run(names: list[str] | None = None) -> dict[str, float]:

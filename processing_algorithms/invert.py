@@ -180,7 +180,7 @@ class Invert(Algorithm):
             )
 
         report = inversion_report(result) if job.wants(self.REPORT) else ""
-        job.write_layer(self.OUTPUT, tables.best_frame(result))
+        job.write_layer(self.OUTPUT, tables.best_frame(result), "vs30_points")
         for name, frame_of in (
             (self.ENSEMBLE, tables.ensemble_frame),
             (self.PROFILE, tables.profile_frame),

@@ -40,7 +40,7 @@ def derive_bounds(
     for index in range(count):
         sensed = np.interp(3 * grid[index + 2], wavelength, np.maximum.accumulate(velocity))
         low = (0.5 if index == 0 else 0.7) * slowest
-        high = 2.5 * fastest if free else 2.0 * sensed
+        high = (3.0 if free else 2.0) * float(sensed)
         # A curve that is still rising at its end feels stiff ground somewhat deeper than it can place it.
         depth = _rounded(grid[index], grid[index + 2] * (1.5 if index == count - 1 else 1))
         layers.append(_layer((low, high), depth=depth, thickness=(_rounded(depth[0] / 4, 0)[0], depth[1])))

@@ -8,11 +8,15 @@ import numpy as np
 
 from ..wording import listing
 from .result import Inversion
+from .targets import DispersionTarget
 
 _ON_BOUND = 0.02
 _NEAR_BOUND = 0.15
+_LEAST_STEP = 0.03
 _LIKELY_CLASS = 0.9
 _LEAST_ENSEMBLE = 20
+# With fewer, the ensemble's walks are too short to forget where they started.
+_LEAST_MODELS = 8000
 PARAMETER_NAMES = {
     "vs": "Vs",
     "vs_bottom": "Vs at the base",
@@ -40,6 +44,11 @@ def doubts(result: Inversion) -> list[str]:
             f"Only {len(result.ensemble)} different acceptable models were found, so the ranges are too "
             "narrow. Try more models, or check that the uncertainties are realistic."
         )
+    elif result.settings.models < _LEAST_MODELS:
+        notes.append(
+            f"{result.settings.models:,} models are a quick look: the ranges are likely too narrow. Try at "
+            f"least {_LEAST_MODELS:,}."
+        )
     return notes
 
 
@@ -47,11 +56,15 @@ def parameters_on_bounds(result: Inversion) -> list[str]:
     """The best model's parameters that are within 2% of an end of their range, in words.
 
     The data hardly feel Vp and density, which drift anywhere. They count only if the ensemble follows.
+    Nor does it matter where an interface lies between two layers of the same Vs.
     """
     space = result.problem.space
     shares = space.shares(result.ensemble.points)
+    steps = np.abs(np.diff(np.log(result.ensemble.models.vs[0])))[np.diff(space.layer_of) > 0]
     found = []
     for parameter, best, median in zip(space.parameters, shares[0], np.median(shares, axis=0)):
+        if parameter.name in ("thickness", "depth") and steps[parameter.layer] < _LEAST_STEP:
+            continue
         end = round(best)
         weak = parameter.name.startswith(("vp", "density"))
         if abs(best - end) <= _ON_BOUND and (not weak or abs(median - end) <= _NEAR_BOUND):
@@ -62,17 +75,16 @@ def parameters_on_bounds(result: Inversion) -> list[str]:
 
 
 def _poor_fits(result: Inversion) -> list[str]:
-    if result.fits:
+    poor = result.unfitted
+    if not poor:
         return []
-    poor = [
-        f"{target.name} {misfit:.2f}"
-        for target, misfit in zip(result.problem.targets, result.ensemble.target_misfits[0])
-        if misfit > result.settings.acceptable_misfit
-    ]
+    remedy = "Check the H/V curve and its peak. If only its shape will not fit, fit the peak alone."
+    if any(isinstance(target, DispersionTarget) for target, _ in poor):
+        remedy = "Check the picks and their mode numbers, widen the bounds, or try more layers and models."
+    misfits = listing(f"{target.name} {misfit:.2f}" for target, misfit in poor)
     return [
-        f"No model fits the data within their uncertainty (misfits: {listing(poor)}). The ensemble holds the "
-        "models that fit nearly as well as the best, and its ranges are too narrow. Check the picks and "
-        "their mode numbers, widen the bounds, allow a velocity inversion, or try more layers and models."
+        f"No model fits the data within their uncertainty (misfit: {misfits}). The ensemble holds the models "
+        f"that fit nearly as well as the best, and its ranges are too narrow. {remedy}"
     ]
 
 
@@ -96,10 +108,18 @@ def _reach(result: Inversion) -> list[str]:
             "dispersion point measures Vs. The depth "
             "of the bedrock rests on the velocities that the bounds allow there: use its range."
         )
+    beneath = result.vs_under(rock.best)
+    if beneath < result.settings.bedrock_velocity and not math.isnan(rock.best):
+        notes.append(
+            f"The bedrock is taken as {result.bedrock_rule}, but Vs under it "
+            f"is only {beneath:.0f} m/s. Rock of "
+            f"{result.settings.bedrock_velocity:g} m/s may lie deeper."
+        )
     if math.isnan(rock.best):
         notes.append(
             f"No bedrock of {result.settings.bedrock_velocity:g} m/s is found within the "
             f"{result.resolved_depth:.0f} m that the data reach. Amplification is then relative to the "
-            "half-space, and misses any deeper resonance. An H/V peak or a borehole would place the bedrock."
+            "half-space, and misses any deeper resonance. A low H/V peak or "
+            "a borehole would place the bedrock."
         )
     return notes

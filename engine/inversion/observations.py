@@ -157,6 +157,9 @@ def _flank_target(hv: Curve, f0: float, settings: InversionSettings, progress: P
     falling = (hv.frequency >= f0) & (hv.frequency <= high)
     if falling.any():
         high = float(hv.frequency[falling][np.argmin(hv.hv[falling])])
+        # Towards the trough the ellipticity falls to 0, but other waves hold the measured curve up.
+        above = falling & (hv.frequency <= high) & (hv.hv * mean_horizontal_factor(hv, settings) >= 1)
+        high = float(hv.frequency[above].max(initial=f0))
     # With the whole curve fitted too, the user's limits are the whole curve's.
     if settings.hv_targets == "flank":
         low, high = settings.hv_min_frequency or low, settings.hv_max_frequency or high

@@ -17,7 +17,7 @@ from ..noise.curve import Curve
 from .derived_bounds import DEEPEST_SHARE
 from .ensemble import Ensemble
 from .settings import InversionSettings
-from .targets import DispersionTarget, PeakTarget, Problem
+from .targets import DispersionTarget, PeakTarget, Problem, Target
 
 PERCENTILES = (5, 16, 50, 84, 95)
 _PROFILE_DEPTHS = 300
@@ -75,8 +75,13 @@ class Inversion:
 
     @property
     def fits(self) -> bool:
-        """Whether the best model fits every target acceptably."""
-        return bool(np.all(self.ensemble.target_misfits[0] <= self.settings.acceptable_misfit))
+        return not self.unfitted
+
+    @property
+    def unfitted(self) -> list[tuple[Target, float]]:
+        """The targets that the best model does not fit acceptably, with their misfits."""
+        misfits = zip(self.problem.targets, self.ensemble.target_misfits[0].tolist())
+        return [(target, misfit) for target, misfit in misfits if misfit > self.settings.acceptable_misfit]
 
     @property
     def tried(self) -> int:
@@ -130,6 +135,17 @@ class Inversion:
     def _resonant_depths(self) -> np.ndarray:
         return resonant_depth(self.ensemble.models, self.problem.space.layer_of, self._resonance or math.nan)
 
+    @property
+    def _resonates_within_soil(self) -> bool:
+        """Whether the dispersion curve sees past the resonant interface, and finds soil under it."""
+        depth = self._resonant_depths[0]
+        return depth < self.dispersion_depth and self.vs_under(depth) < self.settings.bedrock_velocity / 2
+
+    def vs_under(self, depth: float) -> float:
+        """The best model's Vs just below this depth."""
+        best = self.best
+        return float(best.vs[np.searchsorted(best.tops, depth * (1 + 1e-9), side="right") - 1])
+
     @cached_property
     def _bedrock(self) -> tuple[str, np.ndarray]:
         space, models = self.problem.space, self.ensemble.models
@@ -139,7 +155,7 @@ class Inversion:
         if marked is not None:
             top = models.tops[:, np.argmax(space.layer_of == marked)]
             return f"the top of layer {marked + 1}, as the bounds mark it", top
-        if self.f0 is not None and self._resonance is not None:
+        if self.f0 is not None and self._resonance is not None and not self._resonates_within_soil:
             return f"the interface that resonates at {self.f0:.3g} Hz", self._resonant_depths
         velocity = self.settings.bedrock_velocity
         depths = depth_of_rock(models, velocity)

@@ -158,7 +158,7 @@ class InversionSettings(Settings):
     hv_max_frequency: float | None = setting(
         None,
         "Highest H/V frequency to fit",
-        "If empty, the flank ends at the trough, or at 1.7 times the peak frequency if that is lower, and "
+        "If empty, the flank ends at the trough, at a ratio of 1 or at 1.7 times the peak frequency, and "
         "the whole curve at 10 times the peak frequency.",
         unit="Hz",
         minimum=0.01,
@@ -273,6 +273,11 @@ class InversionSettings(Settings):
             raise InputError(
                 f"{self.models} models in {self.run_count} runs give each run fewer than two populations of "
                 f"{self.population}. Try more models, or lower the runs or the population."
+            )
+        if self.method == "neighbourhood" and (self.initial_models or 0) > self.models // self.run_count:
+            raise InputError(
+                f"Each of {self.run_count} runs has {self.models // self.run_count} models, fewer than the "
+                f"{self.initial_models} to draw at random first. Lower those or the runs, or try more models."
             )
         if (self.hv_min_frequency or 0) >= (self.hv_max_frequency or float("inf")):
             raise InputError("The lowest H/V frequency to fit must be below the highest.")

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+from typing import Any
+
 import numba
 import numpy as np
 
@@ -9,8 +12,8 @@ import numpy as np
 _FLAGS = {"nnan", "ninf", "nsz"}
 
 
-@numba.njit(nogil=True, cache=True, fastmath=_FLAGS, error_model="numpy")
-def _reach(offsets: np.ndarray, gaps: np.ndarray, slopes: np.ndarray) -> tuple[float, float]:
+@numba.njit(nogil=True, fastmath=_FLAGS, error_model="numpy")
+def _reach(offsets: np.ndarray, gaps: np.ndarray, slopes: np.ndarray) -> tuple[Any, Any]:
     """How far a point may move back and forth along one axis before another model is nearer.
 
     `gaps` is |x − vⱼ|² − |x − vₖ|² for each model j, and `offsets` is vⱼ − vₖ along the axis. The face
@@ -26,7 +29,7 @@ def _reach(offsets: np.ndarray, gaps: np.ndarray, slopes: np.ndarray) -> tuple[f
     return 0.5 / least, 0.5 / greatest
 
 
-@numba.njit(nogil=True, cache=True, fastmath=_FLAGS, error_model="numpy")
+@numba.njit(nogil=True, fastmath=_FLAGS, error_model="numpy")
 def walk_cells(
     points: np.ndarray,
     cells: np.ndarray,
@@ -81,3 +84,8 @@ def walk_cells(
                 gaps[other] -= step * along[other]
         drawn[sample] = point
     return drawn, nearest
+
+
+# Where no folder can be written, the walk is compiled again in each session.
+with suppress(RuntimeError, OSError):
+    walk_cells.enable_caching()

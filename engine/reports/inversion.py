@@ -11,7 +11,7 @@ from ..ground.site_class import CODE_NAMES
 from ..inversion.bounds import describe
 from ..inversion.result import Estimate, Inversion
 from ..inversion.space import poisson_range
-from ..wording import count
+from ..wording import count, listing
 from . import html
 from .figures import drawing
 from .inversion_figures import amplification_figure, fit_figure, profile_figure, search_figure
@@ -54,7 +54,8 @@ def _with_range(estimate: Estimate, unit: str) -> str:
 
 def _facts(result: Inversion) -> str:
     share = result.class_shares[result.site_class]
-    verdict = "fits the data" if result.fits else "does not fit the data"
+    unfitted = listing(target.name for target, _ in result.unfitted)
+    verdict = f"not fitted: {unfitted}" if unfitted else "all data are fitted within their uncertainty"
     rows = [
         ("Vs30", _with_range(result.vs30, "m/s")),
         (
@@ -64,7 +65,7 @@ def _facts(result: Inversion) -> str:
         ("Depth of the bedrock", _with_range(result.bedrock_depth, "m")),
         ("The bedrock is", result.bedrock_rule),
         ("The data say nothing below", f"{html.number(result.resolved_depth)} m"),
-        ("Misfit", f"{html.number(result.misfit, 2)}: the best model {verdict} within their uncertainty"),
+        ("Misfit", f"{html.number(result.misfit, 2)}; {verdict}"),
     ]
     if result.position is not None:
         rows.append(

@@ -152,7 +152,7 @@ def profile_figure(result: Inversion) -> Figure:
         axes.set_title("The top 30 m" if index else "The whole profile")
         axes.grid(True)
         if not index:
-            axes.legend(loc="upper right")
+            axes.legend(loc="best")
     return figure
 
 

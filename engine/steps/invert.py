@@ -61,16 +61,7 @@ def invert(
     if settings.velocity_order == "auto" and _may_need_slow_layers(problem, runs, settings):
         free = pose_problem(dispersion, bounds, hv, replace(settings, velocity_order="free"), progress)
         if free.space.follows.sum() < problem.space.follows.sum():
-            progress.info("Searching again, with Vs free to decrease with depth.")
-            free_runs = search(free, settings, progress.part(0.5, 0.7), executor)
-            rising, falling = best_of(runs).misfit, best_of(free_runs).misfit
-            if falling < _CLEARLY_BETTER * rising:
-                problem, runs = free, free_runs
-                progress.warn(
-                    f"Vs may decrease with depth here, since that lowers the misfit from {rising:.2f} to "
-                    f"{falling:.2f}. If the curve has only jumped to a higher mode, trim it or renumber "
-                    "those points."
-                )
+            problem, runs = _better_order(problem, runs, free, settings, progress.part(0.5, 0.7), executor)
     ensemble = draw_ensemble(problem, runs, settings, progress.part(0.7, 1), executor)
     result = Inversion(
         problem,
@@ -94,6 +85,38 @@ def _may_need_slow_layers(problem: Problem, runs: list[Run], settings: Inversion
         isinstance(target, DispersionTarget) and misfit > _BARELY_FITTED * settings.acceptable_misfit
         for target, misfit in zip(problem.targets, best_of(runs).best_misfits)
     )
+
+
+def _better_order(
+    rising: Problem,
+    runs: list[Run],
+    free: Problem,
+    settings: InversionSettings,
+    progress: Progress,
+    executor: Executor | None,
+) -> tuple[Problem, list[Run]]:
+    """The free problem and its runs if dispersion clearly needs a slow layer; else the rising one.
+
+    H/V has no vote: a zigzag of stiff and soft layers can reconcile any peak with any dispersion curve.
+    """
+    progress.info("Searching again, with Vs free to decrease with depth.")
+    curves = tuple(target for target in rising.targets if isinstance(target, DispersionTarget))
+    joint = len(curves) < len(rising.targets)
+    ordered = (
+        search(replace(rising, targets=curves), settings, progress.part(0, 0.2), executor) if joint else runs
+    )
+    before = best_of(ordered).misfit
+    if not _may_need_slow_layers(replace(rising, targets=curves), ordered, settings):
+        return rising, runs
+    freed = search(replace(free, targets=curves), settings, progress.part(0.2, 0.5 if joint else 1), executor)
+    after = best_of(freed).misfit
+    if after >= _CLEARLY_BETTER * before:
+        return rising, runs
+    progress.warn(
+        f"Vs may decrease with depth here, since that lowers the dispersion misfit from {before:.2f} to "
+        f"{after:.2f}. If the curve has only jumped to a higher mode, trim it or renumber those points."
+    )
+    return free, search(free, settings, progress.part(0.5, 1), executor) if joint else freed
 
 
 def _with_peak(hv: Curve, progress: Progress) -> Curve:

@@ -236,7 +236,9 @@ def _write_summary(
     if not layers:
         raise InputError(f"No site could be inverted. The first, {sites[0].id}: {records[0]['error']}")
 
-    summary = pd.DataFrame(rows, columns=list(max(rows, key=len))).fillna(value=np.nan)
+    summary = pd.DataFrame(rows, columns=next([*row] for row in rows if row["status"] == "ok")).fillna(
+        value=np.nan
+    )
     models = pd.DataFrame(layers).astype(
         {name: float for name in layers[0] if name == "q" or "depth" in name}
     )

@@ -110,7 +110,8 @@ class _Rows:
         return replace(site, warnings=tuple(notes.warnings))
 
     def _own_settings(self, row: int) -> InversionSettings:
-        table, own = self._table, {}
+        table = self._table
+        own: dict[str, Any] = {}
         for role in _OWN_SETTINGS:
             if (column := table.find(role)) is None:
                 continue
@@ -124,7 +125,7 @@ class _Rows:
             if not math.isnan(value):
                 own[role] = value * own.get("f0", math.nan) / 100 if table.unit(role) == "%" else value
         try:
-            return replace(self._settings, **own)  # type: ignore[arg-type]
+            return replace(self._settings, **own)
         except InputError as error:
             raise InputError(f"{table.where(row)}: {error}") from None
 

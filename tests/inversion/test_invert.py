@@ -106,15 +106,24 @@ def test_derived_bounds_find_a_slow_layer_that_the_curve_shows():
     assert result.vs30.best == pytest.approx(truth.average_vs(30), rel=0.07)
 
 
+def test_a_peak_that_contradicts_the_curve_is_reported_and_not_fitted_by_a_zigzag():
+    truth = layers([4, 10, 20], [200, 240, 300, 400])
+    result = run(curve_of(truth, 4, 40, 12), f0=12, f0_std=0.2, min_peak_ellipticity=5, models=2000)
+    assert (np.diff(result.best.vs) >= 0).all()
+    assert warned(result, "No model fits")
+    # What resonates within the soil is no bedrock.
+    assert "800 m/s" in result.bedrock_rule
+
+
 def test_f0_places_a_bedrock_that_the_curve_does_not_reach():
     truth = layers([5, 75], [180, 300, 1500])
     curve, f0 = curve_of(truth, 10, 50, 15), float(surface_waves.ellipticity_peak(truth, 0.3, 3).frequency)
-    alone, joint = run(curve), run(curve, f0=f0, f0_std=0.03 * f0, models=3000)
+    alone, joint = run(curve), run(curve, f0=f0, f0_std=0.03 * f0, models=8000)
     assert np.isnan(alone.bedrock_depth.best)
     assert warned(alone, "No bedrock")
     assert warned(alone, "Vs30 rests on the bounds")
     assert warned(joint, "use its range")
-    print(joint.bedrock_depth, joint.best)
+    assert warned(alone, "quick look")
     assert joint.bedrock_depth.least < 80 < joint.bedrock_depth.greatest
 
 
@@ -162,6 +171,13 @@ def test_a_bound_that_excludes_the_truth_is_named():
     assert not narrow.fits
     assert wide.fits
     assert not warned(wide, "bound")
+
+
+def test_a_marked_bedrock_that_is_no_rock_is_doubted():
+    soil, marked = BASIN_BOUNDS.layers[0], LayerBounds((300, 900), poisson=(0.3, 0.3), bedrock=True)
+    result = run(curve_of(layers([20], [200, 500]), 3, 40, 10), Bounds((soil, marked)), models=400)
+    assert result.bedrock_depth.best == pytest.approx(20, rel=0.05)
+    assert warned(result, "as the bounds mark it, but Vs under it is only")
 
 
 def test_a_plain_hv_table_gets_its_peak_picked():

@@ -150,5 +150,7 @@ def test_rapolanos_budget_is_twenty_runs_and_impossible_ones_are_refused():
     assert InversionSettings(models=400_000).run_count == 20
     with pytest.raises(InputError, match="fewer than two populations"):
         InversionSettings(models=1000, runs=10)
+    with pytest.raises(InputError, match="at random first"):
+        InversionSettings(models=9000, initial_models=5000)
     with pytest.raises(InputError, match="elite"):
         InversionSettings(method="genetic", elite=100)

@@ -81,7 +81,7 @@ def test_a_model_with_no_peak_or_a_feeble_one_does_not_explain_a_peak(shared):
 def test_the_love_correction_is_applied_once(stated, setting, factor):
     frequency = np.geomspace(0.75, 1.2, 10)
     ellipticity = np.abs(surface_waves.ellipticity(CAIRO, frequency))
-    hv = Curve(frequency, factor * ellipticity, f0=0.68, horizontals=stated)
+    hv = Curve(frequency, factor * ellipticity, f0=0.6, horizontals=stated)
     flank = targets(hv=hv, hv_horizontals=setting)[1]
     assert misfit(flank, CAIRO) < 1e-6
     assert misfit(replace(flank, observed=1.2 * flank.observed), CAIRO) == pytest.approx(1)
@@ -94,12 +94,13 @@ def test_the_whole_curve_of_a_vector_sum_is_the_surface_wave_ratio():
     assert misfit(whole, CAIRO) < 1e-6
 
 
-def test_the_flank_stops_at_the_trough():
+@pytest.mark.parametrize(("trough", "end"), [(1.5, 1.4), (0.2, 1.33)])
+def test_the_flank_stops_at_the_trough_or_at_a_ratio_of_one(trough, end):
     frequency = np.geomspace(0.5, 4, 100)
-    hv = Curve(frequency, np.interp(frequency, [0.5, 1, 1.4, 4], [1, 5, 0.6, 3]), f0=1.0)
+    hv = Curve(frequency, np.interp(frequency, [0.5, 1, 1.4, 4], [1, 5, trough, 3]), f0=1.0)
     flank = targets(hv=hv)[1]
     assert 1.1 <= flank.frequency[0] < 1.14
-    assert flank.frequency[-1] == pytest.approx(1.4, abs=0.03)
+    assert flank.frequency[-1] == pytest.approx(end, abs=0.03)
 
 
 def test_an_effective_curve_is_not_the_fundamental_under_a_stiff_crust():
