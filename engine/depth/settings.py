@@ -16,7 +16,7 @@ METHODS = {
     "weighted": "least squares in frequency, weighted by its error",
     "traveltime": "Vs(z) through travel time, least squares in depth",
     "traveltime_log": "Vs(z) through travel time, least squares in the logarithm of depth",
-    "surfacewave": "Vs(z) through the surface-wave H/V, least squares in frequency",
+    "surfacewave": "Vs(z) through the surface-wave H/V",
 }
 
 PUBLISHED_NAMES = ("ibs1999", "parolai2002", "hinzen2004", "delgado2000", "birgoren2009", "vannoten2022")
@@ -81,6 +81,13 @@ class CalibrationSettings(Settings):
         unit="standard deviations",
         minimum=1.5,
         maximum=10,
+    )
+    surface_wave_misfit: str = setting(
+        "log",
+        "Misfit of the surface-wave fit",
+        "log compares the logarithms of f0. hertz is that of García-Jerez et al. 2006, in which the "
+        "shallowest boreholes outweigh the others.",
+        choices=("log", "hertz"),
     )
     exclude_outliers: bool = setting(
         False,

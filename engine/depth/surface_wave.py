@@ -30,6 +30,7 @@ def fit_by_surface_waves(sample: Sample, settings: CalibrationSettings, progress
         binding.depth,
         bedrock_vs=settings.surface_wave_bedrock_vs,
         load_ratio=settings.surface_wave_load_ratio,
+        misfit=settings.surface_wave_misfit,
         progress=progress.part(0, 0.95),
     )
     curve = tuple(zip(found.curve_f0[::-1].tolist(), found.curve_depth[::-1].tolist()))
@@ -39,13 +40,15 @@ def fit_by_surface_waves(sample: Sample, settings: CalibrationSettings, progress
     b, log_a = np.polyfit(np.log(binding.f0), np.log(relation.depth(binding.f0)), 1).tolist()
     weights = np.ones(len(sample))
     relation = replace(relation, a=float(np.exp(log_a)), b=b)
-    relation = with_errors(relation, sample, Scheme("curve", "hertz"), weights)
+    relation = with_errors(relation, sample, Scheme("curve", settings.surface_wave_misfit), weights)
 
     # Leaving a site out shifts and tilts the curve but hardly bends it. With the bend divided out, the refits
     # are those of a power law, and need no new wave computation.
     bend = relation.depth(sample.f0) / relation.as_power_law().depth(sample.f0)
     straight = leave_out(
-        replace(sample, depth=sample.depth / bend), Scheme("power", "hertz"), progress.part(0.95, 1)
+        replace(sample, depth=sample.depth / bend),
+        Scheme("power", settings.surface_wave_misfit),
+        progress.part(0.95, 1),
     )
     left_out = LeftOut(straight.depth * bend, straight.lower * bend, straight.upper * bend)
     return scored_fit(replace(relation, formal_errors=None), left_out, sample, weights)

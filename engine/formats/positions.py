@@ -86,7 +86,7 @@ def _possible(crs: CRS, x: np.ndarray, y: np.ndarray, margin: float = AREA_MARGI
     with np.errstate(invalid="ignore"):
         inside = (np.abs(latitude) <= 90) & (longitude >= -180) & (longitude <= 360)
         if area := crs.area_of_use:
-            longitude = longitude + crs.prime_meridian.longitude
+            longitude = longitude + (crs.prime_meridian.longitude if crs.prime_meridian else 0)
             width = (area.east - area.west) % 360 or 360
             inside &= (latitude >= area.south - margin) & (latitude <= area.north + margin)
             inside &= (longitude - area.west + margin) % 360 <= width + 2 * margin
@@ -220,8 +220,9 @@ def _compare_with_degrees(table: Table, crs: CRS, x: np.ndarray, y: np.ndarray, 
         stated = [_axis(table, role, quiet)[0] for role in ("longitude", "latitude")]
     except InputError:
         return
+    longitude, latitude = transform(x, y, crs, "EPSG:4326")
     apart = np.array(
-        Geod(ellps="WGS84").inv(*(list(v) for v in (*transform(x, y, crs, "EPSG:4326"), *stated)))[2]
+        Geod(ellps="WGS84").inv(list(longitude), list(latitude), list(stated[0]), list(stated[1]))[2]
     )
     if not np.isfinite(apart).any():
         return

@@ -81,12 +81,12 @@ def fit_surface_wave(
     bedrock_density: float = 2500.0,
     poisson: float = 0.25,
     load_ratio: float = 1.0,
-    misfit: str = "relative",
+    misfit: str = "log",
     progress: Progress | None = None,
 ) -> SurfaceWaveFit:
     """Least squares in frequency. The assumed values default to the paper's.
 
-    `misfit` is `relative`, in ln f0, or `hertz`, as in the paper. In hertz, the few shallowest boreholes
+    `misfit` is `log`, in ln f0, or `hertz`, as in the paper. In hertz, the few shallowest boreholes
     outweigh all the others wherever depths span more than a factor of ten.
     """
     progress = progress or Progress()

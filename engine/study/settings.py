@@ -41,7 +41,8 @@ STAGES: tuple[type[Settings], ...] = (
     MapSettings,
     WorkerSettings,
 )
-SECTIONS = {kind.SECTION: kind for kind in (*STAGES, InversionSettings)}
+SECTIONS: dict[str, type[Settings]] = {kind.SECTION: kind for kind in STAGES}
+SECTIONS[InversionSettings.SECTION] = InversionSettings
 
 Sections = Mapping[str, Mapping[str, Any]]
 

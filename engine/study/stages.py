@@ -182,7 +182,7 @@ def make_maps(study: Study, dem: Path | None, settings: StudySettings, progress:
             places = [stations[stations["used"] | stations["outcrop"]], study.boreholes]
         grid = map_grid(places, interpolation, area=study.area, progress=progress)
         progress.info(f"Mapping on {grid.columns:,} × {grid.rows:,} cells of {grid.cell_size:g} m.")
-        shared = {"grid": grid, "barriers": study.barriers, "area": study.area}
+        shared: dict[str, Any] = {"grid": grid, "barriers": study.barriers, "area": study.area}
         if study.calibration:
             depths = depth_raster(
                 stations,

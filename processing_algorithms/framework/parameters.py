@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 from qgis import core
+from qgis.core import QgsProcessingParameterDefinition as Parameter
 from qgis.PyQt.QtCore import QCoreApplication
 
 from ...engine.settings import Description
 
-Parameter = core.QgsProcessingParameterDefinition
 _SOURCE = core.QgsProcessing.SourceType
 _CRS_SETTINGS = ("crs", "borehole_crs")
 

@@ -47,10 +47,7 @@ def real(name):
 def as_hvsrpy(name):
     """hvsrpy's answers are of raw counts, and it knows nothing of clipping."""
     measurement = decode(encode(measure(real(name), HvsrSettings(**AS_HVSRPY))))
-    # The reader applies each channel's DESCALING_FACTOR, as the SEG-2 headers give them.
-    calibration = np.sqrt(2.09386 * 2.10505) / 2.14858 if name == "seg2" else 1
-    ln_hv = measurement.ln_hv - np.log(calibration)
-    return dataclasses.replace(measurement, ln_hv=ln_hv, clipped=measurement.clipped & False)
+    return dataclasses.replace(measurement, clipped=measurement.clipped & False)
 
 
 @pytest.mark.parametrize("name", COMPARABLE)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import struct
 from dataclasses import dataclass
 from typing import BinaryIO
@@ -21,6 +22,7 @@ _PACKED_20_BIT = 3
 _SAMPLE_TYPES = {1: "i2", 2: "i4", 4: "f4", 5: "f8"}
 _MOST_HEADER_BYTES = 2**16
 _MOST_SENSOR_TRACES = 6
+_SENSOR_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,14 +177,30 @@ def describe(file: File, head: bytes, settings: ReadingSettings) -> list[Channel
     return channels
 
 
+def _scales(traces: list[Seg2Trace], request: Request) -> list[float]:
+    """Each trace's factor. Slight differences are the sensors' calibration, which is part of the response.
+
+    Like any response they are removed only on request, so that a recording gives the same H/V as SEG-2 and
+    as miniSEED. A larger difference is a setting of gain, and always counts.
+    """
+    scales = [trace.scale for trace in traces]
+    spread = max(scales) / min(scales) - 1 if min(scales) > 0 else math.inf
+    if request.settings.response_removal != "none" or not 0 < spread < _SENSOR_TOLERANCE:
+        return scales
+    request.notes.append(
+        f"The channels' calibrations differ by {spread:.1%}, which is corrected only with response removal."
+    )
+    return [sum(scales) / len(scales)] * len(scales)
+
+
 def read(request: Request) -> dict[str, list[Trace]]:
     found = {}
     with request.file.open() as stream:
-        traces = _parse(stream, request.file.size).traces
-        for channel in request.channels:
-            trace = traces[int(channel.key)]
+        every = _parse(stream, request.file.size).traces
+        traces = [every[int(channel.key)] for channel in request.channels]
+        for channel, trace, scale in zip(request.channels, traces, _scales(traces, request)):
             check_sample_count(trace.count)
-            found[channel.key] = [Trace.of(channel.start, channel.rate, trace.values(), trace.scale)]
+            found[channel.key] = [Trace.of(channel.start, channel.rate, trace.values(), scale)]
     return found
 
 
