@@ -15,6 +15,7 @@ from . import __version__
 from .engine import dependencies
 from .engine.depth.settings import RelationSettings
 from .engine.errors import Cancelled, InputError
+from .engine.formats.lock import locked
 from .engine.formats.settings import TableSettings
 from .engine.inversion.settings import InversionSettings
 from .engine.progress import Progress
@@ -138,12 +139,15 @@ def _invert(arguments: argparse.Namespace, progress: Progress) -> None:
     from .engine.steps.invert_sites import invert_sites
 
     settings = _settings(arguments)
-    with open_executor(settings[WorkerSettings].workers, arguments.scheduler) as executor:
+    with (
+        locked(Path(arguments.out)),
+        open_executor(settings[WorkerSettings].workers, arguments.scheduler) as executor,
+    ):
         summary = invert_sites(
             Path(arguments.sites),
             Path(arguments.out),
             settings[InversionSettings],
-            crs=settings[TableSettings].crs or None,
+            table_settings=settings[TableSettings],
             progress=progress,
             executor=executor,
         )

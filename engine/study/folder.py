@@ -6,20 +6,17 @@ import hashlib
 import json
 import shutil
 import sqlite3
-import sys
 from collections.abc import Iterator, MutableMapping
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import IO
 
-from ..errors import InputError
 from ..formats import survey as surveys
 from ..formats.atomic import flush_to_disk, write_error
+from ..formats.lock import WORK_FOLDER, locked
 from ..formats.survey import Survey
 from ..progress import Progress
 from ..wording import listing
 
-WORK_FOLDER = ".microzone"
 UNFINISHED = "UNFINISHED.txt"
 LAYERS = ("stations", "boreholes", "sections", "faults", "study_area")
 _PROJECT = "project.qgz"
@@ -202,32 +199,11 @@ def _copy_database(source: Path, target: Path) -> None:
         origin.backup(copy)
 
 
-def _try_lock(file: IO[bytes]) -> bool:
-    """A lock that the system releases however the process ends."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return False
-    return True
-
-
 @contextmanager
 def open_folder(path: Path) -> Iterator[OutputFolder]:
-    """Take the folder for one run. A second run at the same time is refused."""
+    """The folder, locked for one run. Whatever is not published is removed."""
     try:
-        (path / WORK_FOLDER).mkdir(parents=True, exist_ok=True)
-        with (path / WORK_FOLDER / "lock").open("ab") as lock:
-            if not _try_lock(lock):
-                raise InputError(
-                    f"Another run is writing into {path}. Wait for it to end, or choose another folder."
-                )
+        with locked(path):
             folder = OutputFolder(path)
             try:
                 yield folder

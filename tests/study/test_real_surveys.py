@@ -200,8 +200,12 @@ def test_geopsy_results_become_a_map(shared, tmp_path):
         "EPSG:4326",
     ]
     assert run(*arguments, "--relation", "vannoten2022", "--out", tmp_path) == 0
-    assert stations_in(tmp_path)["used"].sum() >= 24
-    assert 30 < np.nanmedian(values_of(tmp_path / "depth.tif")) < 110
+    stations = stations_in(tmp_path).query("used")
+    assert len(stations) >= 24
+    texts = [(folder / f"{station}.hv").read_text() for station in stations.index]
+    geopsy = np.array([float(re.search(r"f0 from average\s+(\S+)", text)[1]) for text in texts])
+    mapped = values_at(tmp_path / "depth.tif", stations.geometry.x, stations.geometry.y)
+    assert np.median(np.abs(mapped / (88.631 * geopsy**-1.683) - 1)) < 0.05
 
 
 def test_without_boreholes_there_are_frequency_maps_and_a_word_on_depth(tmp_path, capsys):
