@@ -153,6 +153,8 @@ def memory(folder: Path) -> float:
 
 
 def run() -> dict[str, float]:
+    if not NOISE.is_dir():
+        raise SystemExit("This benchmark needs the real recordings in ../shared/data/noise.")
     results = speed()
     for name, measure_in in (("hvsr_two_workers", workers), ("hvsr_day_memory_gb", memory)):
         folder = Path(tempfile.mkdtemp(prefix="microzone-bench-"))

@@ -54,6 +54,8 @@ def main(names: list[str]) -> int:
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--child"]:
         measured = import_module(f"benchmarks.{sys.argv[2]}").run()
+        # Times and sizes were printed; the file holds ratios alone.
+        measured = {name: value for name, value in measured.items() if not name.endswith(("_gb", "_seconds"))}
         Path(sys.argv[3]).write_text(
             json.dumps({name: round(float(value), 3) for name, value in measured.items()})
         )

@@ -86,6 +86,6 @@ def walk_cells(
     return drawn, nearest
 
 
-# Where no folder can be written, the walk is compiled again in each session.
+# Where no folder can be written, the walk is compiled again in each process.
 with suppress(RuntimeError, OSError):
     walk_cells.enable_caching()

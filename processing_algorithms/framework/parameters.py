@@ -194,6 +194,8 @@ def from_setting(name: str, setting: Description) -> Parameter:
         kinds = core.QgsProcessingParameterNumber.Type
         kind = kinds.Integer if setting.kind == "integer" else kinds.Double
         parameter = core.QgsProcessingParameterNumber(name, label, kind, default, optional=setting.optional)
+        if setting.unit:  # the dialog would show 2000.000000
+            parameter.setMetadata({"widget_wrapper": {"decimals": 1 if (default or 0) >= 100 else 3}})
         if setting.minimum is not None:
             parameter.setMinimum(setting.minimum)
         if setting.maximum is not None:

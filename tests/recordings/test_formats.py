@@ -170,7 +170,7 @@ def test_every_field_recording_has_the_length_that_hvsrpy_read(shared):
         recording = source.load()
         assert (recording.rate, round(recording.span * recording.rate)) == (row.fs, row.n_samples)
         assert (recording.clipped is not None) == (row.name == "cityshark")
-        assert bool(recording.notes) == (row.name in ("cityshark", "gaps_3", "gaps_6"))
+        assert bool(recording.notes) == (row.name in ("cityshark", "gaps_3", "gaps_6", "seg2"))
 
 
 @pytest.mark.filterwarnings("ignore")

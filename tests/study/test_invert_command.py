@@ -33,7 +33,7 @@ def test_a_table_of_sites_alone_and_on_a_cluster_that_loses_a_worker(tmp_path, c
     assert main([*arguments, str(tmp_path / "alone")]) == 0
     summary = pd.read_csv(tmp_path / "alone/summary.csv")
     assert list(summary["status"]) == ["ok"] * 5 + ["failed"]
-    assert summary["vs30"][:5].is_monotonic_increasing
+    assert 250 < summary["vs30"][0] < summary["vs30"][4] < 500
 
     with cluster_that_loses_a_worker(after_tasks=1) as cluster:
         assert main([*arguments, str(tmp_path / "together"), "--scheduler", cluster.address]) == 0

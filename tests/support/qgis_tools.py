@@ -158,12 +158,3 @@ def algorithm_dialog(name, batch=False):
         yield dialog
     finally:
         sip.delete(dialog)
-
-
-def dialog_picture(name, path, size=(1000, 850)):
-    """Save the algorithm's dialog as a PNG."""
-    with algorithm_dialog(name) as dialog:
-        dialog.resize(*size)
-        dialog.show()
-        start_qgis().processEvents()
-        dialog.grab().save(str(path))

@@ -3,6 +3,7 @@
 import hashlib
 import subprocess
 import sys
+from unittest.mock import patch
 
 import geopandas as gpd
 import numpy as np
@@ -27,8 +28,9 @@ FILES = (
 
 
 def run(*arguments):
-    """`microzone run` in this process, without cartography."""
-    return main(["run", "--no-maps", *map(str, arguments)])
+    """`microzone run` in this process. To save time there are no sheets, and figures are not rendered."""
+    with patch("microzone.engine.reports.html.png_bytes", return_value=b""):
+        return main(["run", "--no-maps", *map(str, arguments)])
 
 
 def command(*arguments):

@@ -29,7 +29,7 @@ class Kernel:
     """A function that Python calls: it releases the GIL, and its machine code is cached on disk.
 
     numba tries the plugin's folder, then the user's cache folder. If neither can be written, or the disk
-    is full, the code is compiled for this session only.
+    is full, the code is compiled for this process only.
     """
 
     def __init__(self, function: Any) -> None:
