@@ -59,14 +59,23 @@ def usable_rows(rows: np.ndarray) -> np.ndarray:
 
 
 def _stated(text: str, label: str) -> list[float]:
-    found = re.search(rf"(?im)^#+\s*{label}[ \t]*[=:]?((?:[ \t]*{_NUMBER}(?![\d.]))+)", text[:4096])
+    head = text[:4096]
+    # A spreadsheet rewrites the header's numbers too, with its own decimal mark and delimiter.
+    if not re.search(r"(?m)^\s*\d+\.\d", head):
+        head = re.sub(r"(?<=\d),(?=\d)", ".", head)
+    head = re.sub("[,;]", " ", head)
+    found = re.search(rf"(?im)^#+\s*{label}[ \t]*[=:]?((?:[ \t]*{_NUMBER}(?![\d.]))+)", head)
     values = [float(word) for word in re.findall(_NUMBER, found[1])] if found else []
     return values if all(abs(value) < 1e9 for value in values) else []
 
 
 def parse_hv(text: str, log: str = "") -> Curve:
     """The curve of a .hv file. Its .log, if there is one, gives the length of the windows."""
-    rows = usable_rows(number_rows(text))
+    rows = number_rows(text)
+    if re.search(r"(?im)^#*\s*period\b[^\n=:]*\b(average|mean|h/?v)", text[:4096]):
+        with np.errstate(all="ignore"):
+            rows[:, 0] = 1 / rows[:, 0]
+    rows = usable_rows(rows)
     ln_std = None
     if rows.shape[1] >= 4:
         with np.errstate(all="ignore"):

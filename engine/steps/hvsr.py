@@ -27,7 +27,7 @@ from ..progress import Progress
 from ..tasks import map_tasks
 from ..wording import count, listing
 from .hvsr_stations import station_decisions, with_results
-from .matching import match_recordings
+from .matching import match_recordings, note_shared_content
 
 #: Part of every key in a store. Raise it whenever reading or processing would give other numbers.
 METHOD_VERSION = 2
@@ -99,10 +99,12 @@ def hvsr(
     stations = matching.stations
     decided = station_decisions(stations, decisions, progress)
     rows = [row for row in zip(stations["id"], matching.sources, matching.notes) if row[1]]
-    identities = map_tasks(_identify, [sources for _, sources, _ in rows], executor, progress.part(0.05, 0.1))
+    identities = list(map_tasks(_identify, [row[1] for row in rows], executor, progress.part(0.05, 0.1)))
     processing = json.dumps([METHOD_VERSION, dataclasses.asdict(Processing.of(settings))])
+    shared = note_shared_content({row[0]: own[0] for row, own in zip(rows, identities)}, progress)
     tasks = []
-    for (name, sources, note), (fingerprints, checksums) in zip(rows, identities):
+    for (name, sources, matched), (fingerprints, checksums) in zip(rows, identities):
+        note = f"{matched} {shared.get(name, '')}".strip()
         keys = tuple(
             hashlib.sha256((fingerprint + processing).encode()).hexdigest() for fingerprint in fingerprints
         )

@@ -22,7 +22,7 @@ from ..progress import Progress
 from ..wording import count, listing
 from .hvsr import HvsrSurvey
 from .hvsr_stations import station_decisions, with_results
-from .matching import match_measurements
+from .matching import match_measurements, note_shared_content
 
 
 def holds_results(folder: str | Path) -> bool:
@@ -67,6 +67,11 @@ def importcurves(
     else:
         stations, assignment, notes = match_measurements(stations, curves, folder, 0.0, progress)
         points = [list(assignment.shares.get(row, {})) for row in range(len(stations))]
+    contents = [
+        [(curves[at].checksum, curves[at].station) for at in own if curves[at].curve] for own in points
+    ]
+    shared = note_shared_content(dict(zip(stations["id"], contents)), progress)
+    notes = [f"{note} {shared.get(name, '')}".strip() for name, note in zip(stations["id"], notes)]
     decided = station_decisions(stations, decisions, progress)
     # A station without a curve keeps what the table knows of it.
     known = stations["f0"].notna() | stations["status"].isin(["flat", "unclear"]) | stations["outcrop"]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -120,20 +120,22 @@ def match_measurements(
         assignment.notes.get(row, "No file in the folder matches it.") if row not in assignment.shares else ""
         for row in range(len(stations))
     ]
+    _note_unlike_repeats(assignment, sites, measurements, notes, progress)
     shapes, elevations = list(stations.geometry), stations["elevation"].to_numpy(dtype=float, copy=True)
     moved, far = [], []
     for row, shares in sorted(assignment.shares.items()):
         # A file's one position says nothing of a station that is only a part of it.
-        index = next((at for at, span in shares.items() if np.isfinite(places[at, 0]) and not span), None)
-        if index is None:
+        located = [at for at, span in shares.items() if np.isfinite(places[at, 0]) and not span]
+        if not located:
             continue
         if shapes[row] is None or shapes[row].is_empty:
-            shapes[row], position = Point(places[index]), measurements[index].position
+            shapes[row], position = Point(places[located[0]]), measurements[located[0]].position
             if position and position.elevation is not None and np.isnan(elevations[row]):
                 elevations[row] = position.elevation
             moved.append(row)
-        elif (distance := shapes[row].distance(Point(places[index]))) > FAR_METRES:
-            notes[row] = f"The position in its file is {distance:,.0f} m from the table's, which was used."
+        elif (distance := max(shapes[row].distance(Point(places[at])) for at in located)) > FAR_METRES:
+            note = f"The position in its file is {distance:,.0f} m from the table's, which was used."
+            notes[row] = f"{notes[row]} {note}".strip()
             far.append(sites.ids[row])
     if far:
         progress.warn(
@@ -150,6 +152,44 @@ def match_measurements(
             for note, shape in zip(stations["note"], shapes)
         ]
     return stations, assignment, notes
+
+
+def _note_unlike_repeats(
+    assignment: Assignment,
+    sites: Sites,
+    measurements: Sequence[Measurement],
+    notes: list[str],
+    progress: Progress,
+) -> None:
+    """S1b or L2_S1 beside S1 may be a repeat, or another point that the table lacks. Only the user knows."""
+    mixed = []
+    for row, shares in sorted(assignment.shares.items()):
+        own = [measurements[at] for at in shares if assignment.evidence[at] not in ("file", "time")]
+        # Copies and conversions of one recording are not in doubt, nor are names that differ in a date.
+        moments = {each.start if each.start is not None else each.name for each in own}
+        if len({names.site_label(each.name) for each in own}) > 1 and len(moments) > 1:
+            titles = listing(each.title for each in own)
+            notes[row] = f"Taken as repeats of one point: {titles}."
+            mixed.append(f"{sites.ids[row]} ← {titles}")
+    if mixed:
+        progress.warn(
+            f"Files named differently were taken as repeats of one point: {'; '.join(mixed[:_MOST_WARNINGS])}"
+            f"{'; and more' * (len(mixed) > _MOST_WARNINGS)}. If they are not, name each station's file in a "
+            "column called file."
+        )
+
+
+def note_shared_content(contents: Mapping[str, Iterable[Hashable]], progress: Progress) -> dict[str, str]:
+    """A note for each station whose data, told by these keys, another has too: a slip in copying files."""
+    owners = defaultdict(list)
+    for station, keys in contents.items():
+        for key in set(keys):
+            owners[key].append(station)
+    groups = list(dict.fromkeys(tuple(same) for same in owners.values() if len(same) > 1))
+    notes = [f"The files of {listing(same, 'station')} hold the very same data." for same in groups]
+    for note in notes[:_MOST_WARNINGS]:
+        progress.warn(f"{note} Check that each was copied from the right measurement.")
+    return {station: note for same, note in zip(groups, notes) for station in same}
 
 
 def _sites(

@@ -89,6 +89,8 @@ class _Matcher:
         known = set(sites.ids)
         plain = [re.sub(r" \(\d+\)$", "", text) for text in sites.ids]
         self.ids = [short if short in known else text for short, text in zip(plain, sites.ids)]
+        if all(re.fullmatch(r"\d+\.0+", text) for text in self.ids):  # whole numbers saved as decimals
+            self.ids = [text.partition(".")[0] for text in self.ids]
         self.index = NameIndex(self.ids)
         self.named = [[] if each.shares_file else self.index.of_path(each.name) for each in measurements]
         self.coded = [self.index.of_header(each) for each in measurements]

@@ -149,6 +149,8 @@ def axis_of(label: str) -> str:
         return _AXIS_OF_WORD[text[-1]]
     words = [word for word in re.split(r"[\W_]+", text) if word]
     axes = {axis_of(word) for word in words} & set("znexy") if len(words) > 1 else set()
+    if len(axes) > 1 and words[-1] == "v":  # volts, as in NS_V
+        return axis_of("_".join(words[:-1]))
     return axes.pop() if len(axes) == 1 else ""
 
 

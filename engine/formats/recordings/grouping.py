@@ -195,6 +195,9 @@ def _best_instruments(sources: list[RecordingSource]) -> list[RecordingSource]:
 
     def place(source: RecordingSource) -> Hashable:
         channel = source.channels[0]
+        if not channel.station or source.end is None:
+            # With no code or no clock, nothing says that two files ran at one place and time.
+            return source.files
         return channel.network, channel.station, channel.format, names.site_label(_without_band(source))
 
     def merit(source: RecordingSource) -> tuple[bool, bool, bool, float]:
@@ -219,7 +222,11 @@ def _best_instruments(sources: list[RecordingSource]) -> list[RecordingSource]:
 
 
 def _without_band(source: RecordingSource) -> str:
-    return re.sub(r"(?<![A-Za-z])[A-Z][HLNPGM][ZNE123]?(?![A-Za-z\d])", "", source.name)
+    """Its name without its own band. Others' letters stay: SP1 and BH2 are also names of sites."""
+    band = source.channels[0].label[:2].upper()
+    if not re.fullmatch("[A-Z][HLNPGM]", band):
+        return source.name
+    return re.sub(rf"(?<![A-Za-z]){band}[ZNE123]?(?![A-Za-z\d])", "", source.name)
 
 
 def group_channels(files: Iterable[list[Channel]], settings: ReadingSettings) -> list[RecordingSource]:

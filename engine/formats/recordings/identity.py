@@ -90,11 +90,14 @@ class NameIndex:
             return rows
         pieces = re.split(r"[\W_]+", text)
         spelt = [row for piece in pieces for row in self._exact.get(piece, ()) if row in rows]
-        return spelt or rows
+        alike = [row for piece in pieces for row in self._caseless.get(piece.casefold(), ()) if row in rows]
+        return spelt or alike or rows
 
     def of_path(self, path: str) -> list[int]:
         """By the file's name, or else by its nearest folder that names a station."""
         found = [(part, rows) for part in reversed(path.split("/")) if (rows := self.within(part))]
+        if not found and "/" in path:  # L1/P2 for L1-P2
+            return self.equal(names.without_times("_".join(path.split("/")[-2:])))
         if len(found) < 2:
             return found[0][1] if found else []
         (inner, inner_rows), (outer, outer_rows) = found[:2]

@@ -13,8 +13,9 @@ from ...errors import InputError
 from .channels import Channel, Format, Request, Trace, axis_of, tidy_rate
 from .columns import Layout, as_numbers, find_layout, read_columns, read_frames, require_layout
 from .files import HEAD_BYTES, File
-from .headers import decode, header_position, key_values, lookup, number, split_lines, timestamp
+from .headers import decode, header_position, key_values, lookup, split_lines, timestamp
 from .names import axis_in_name
+from .sampling import PLAUSIBLE_RATES, stated_rate, time_unit
 from .settings import ReadingSettings
 
 _FEWEST_ROWS = 100
@@ -23,9 +24,6 @@ _TIME_NAME = re.compile(r"(t|s|secs?|seconds?|ms|.*time.*|tempo|tiempo|temps|zei
 _TABLE_NAME = re.compile(
     r"(id|station|site|name|point|f0|a0|depth|easting|northing|elevation|f|freq\w*|period|h/?v\w*|thickness|val)\b"
 )
-_RATE_KEY = r"(sampl\w*|samp)[ _.]*(rate|freq)|(fs|sps|rate)\b|fre\w+ (de |di )?(camp|mues|.chant)|abtastrate"
-_INTERVAL_KEY = r"(dt|delta(_?t)?)\b|(sampl\w*|time)[ _]*(interval|period|step)"
-_TIME_UNITS = {"ms|msec|millis\\w*": 1e-3, "us|µs|micros\\w*": 1e-6, "ns": 1e-9, "s|secs?|seconds?": 1.0}
 
 
 @dataclass(frozen=True)
@@ -35,6 +33,8 @@ class _Clock:
     columns: tuple[int, ...]
     #: Seconds per unit of a numeric column; None for dates and times of day.
     unit: float | None
+    #: Whether seconds were taken for want of a unit.
+    assumed: bool = False
 
     def seconds(self, cells: Sequence[Any], decimal: str) -> np.ndarray:
         """The times of these columns, given as pandas series."""
@@ -82,19 +82,6 @@ def is_plain_text(head: bytes) -> bool:
     return not any(re.match(r"(?i)\s*(ncols|DSAA)\b", line) for line in layout.header)
 
 
-def _stated_rate(layout: Layout) -> float | None:
-    header = key_values(layout.header)
-    for key, value in header.items():
-        if re.match(_RATE_KEY, key) and (rate := number(value)):
-            if re.search(r"\d\s*m?s(ec)?\b", value):
-                return (1e3 if "ms" in value else 1) / rate
-            return rate * (1e3 if "khz" in (key + value).lower() else 1)
-        if re.match(_INTERVAL_KEY, key) and (interval := number(value)):
-            return tidy_rate((1e3 if re.search(r"(?<![a-z])ms", f"{key} {value}") else 1) / interval)
-    found = re.search(r"(?i)sampl[^\d\n]{0,20}(\d+(?:[.,]\d+)?)\s*(hz|sps)", "\n".join(layout.header))
-    return number(found[1]) if found else None
-
-
 def _find_clock(layout: Layout, names: list[str]) -> tuple[_Clock | None, set[int]]:
     """The clock, if there is one, and every column that holds times or row numbers rather than samples."""
     first = layout.rows[0]
@@ -102,17 +89,19 @@ def _find_clock(layout: Layout, names: list[str]) -> tuple[_Clock | None, set[in
     if any(":" in first[at] for at in dated):
         return _Clock(tuple(dated[:2]), None), set(dated)
     clock, counters = None, set(dated)
-    for at in range(min(2, layout.width - 1)):
+    for at in range(layout.width if layout.width > 1 else 0):
+        if at >= min(2, layout.width - 1) and not _TIME_NAME.match(names[at].lower().replace("_", " ")):
+            continue
         steps = np.diff(_Clock((at,), 1.0).of_rows(layout.rows, layout.decimal))
         steps = steps[np.isfinite(steps)]
         name = names[at].lower().replace("_", " ")
         if not len(steps) or (steps < 0).any() or not steps.any() or axis_of(name) in tuple("znexy"):
             continue
         counters.add(at)
-        units = [unit for words, unit in _TIME_UNITS.items() if re.search(rf"\b({words})\b", name)]
+        unit = time_unit(names[at])
         # Whole numbers with no unit may count rows or milliseconds.
-        if clock is None and (units or (steps != np.round(steps)).any()):
-            clock = _Clock((at,), units[0] if units else 1.0)
+        if clock is None and (unit or (steps != np.round(steps)).any()):
+            clock = _Clock((at,), unit or 1.0, assumed=not unit)
     return clock, counters
 
 
@@ -141,6 +130,18 @@ def _last_time(file: File, layout: Layout, clock: _Clock) -> float | None:
     return float(np.nanmax(times)) if np.isfinite(times).any() else None
 
 
+def _one_sensor(columns: list[int], axes: dict[int, str], names: list[str]) -> list[int]:
+    """Where several columns have one direction, those of velocity. Otherwise the user must choose."""
+    for chosen in (columns, [at for at in columns if "vel" in names[at].lower()]):
+        named = [axes[at] for at in chosen if axes[at]]
+        if len(set(named)) == len(named) and (chosen is columns or len(named) == 3):
+            return chosen
+    raise InputError(
+        f"several of its columns ({', '.join(names[at] for at in columns)}) have the same direction. Keep "
+        "only the three of one sensor, named N, E and Z."
+    )
+
+
 def describe(file: File, head: bytes, settings: ReadingSettings) -> list[Channel]:
     layout = require_layout(head, 1)
     names, header = _names(layout), key_values(layout.header)
@@ -153,20 +154,26 @@ def describe(file: File, head: bytes, settings: ReadingSettings) -> list[Channel
         columns = [at for at in columns if axes[at] in tuple("znexy")]
     elif sum(map(bool, axes.values())) >= 3:
         columns = [at for at in columns if axes[at]]
-    rate = _stated_rate(layout) or settings.text_sampling_rate
+    rate = stated_rate(layout.header) or settings.text_sampling_rate
     if len(columns) < 3 and not any(axes.values()):
         return []  # some other list of numbers
+    columns = _one_sensor(columns, axes, names)
     start, duration = timestamp(lookup(header, "start|date")), None
     if clock:
         times = clock.of_rows(layout.rows, layout.decimal)
         rate, first = _rate_and_breaks(times)[0], float(np.nanmin(times))
+        if clock.assumed and not PLAUSIBLE_RATES[0] <= rate <= PLAUSIBLE_RATES[1]:
+            raise InputError(
+                f"its times, if they are seconds, give a sampling rate of {rate:.3g} Hz. Name the time "
+                "column's unit, as in time (ms)."
+            )
         last = _last_time(file, layout, clock)
         duration = last - first + 1 / rate if last is not None and last > first else None
         start = first if 1e8 < first < 7e9 else start
     if not rate:
         raise InputError(
-            "it has neither a time column in seconds nor a sampling rate in its header. Give the rate in "
-            "the setting text_sampling_rate."
+            "it has neither a time column in seconds nor a plausible sampling rate in its header. Give the "
+            "rate in the setting text_sampling_rate."
         )
     return [
         Channel(
@@ -204,7 +211,7 @@ def read(request: Request) -> dict[str, list[Trace]]:
     rate, breaks = _rate_and_breaks(times)
     if len(breaks) > 0.05 * len(times):
         raise InputError("its time column steps unevenly. Resample it to a constant rate.")
-    stated = _stated_rate(layout)
+    stated = stated_rate(layout.header)
     if stated and abs(stated / rate - 1) > 0.01:
         raise InputError(
             f"its header says {stated:g} Hz but its time column says {rate:g} Hz. Mend the header, or "

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from ...errors import InputError
 from ...noise.recording import Position
 from .channels import Channel, Format, Request, Trace, axis_of, position_of
@@ -32,16 +34,35 @@ def _position(header: dict[str, str]) -> Position | None:
     return None
 
 
+def _axes(labels: list[str]) -> list[str]:
+    """As the labels say. Where they do not contradict it, the order is the format's own: V, N, E."""
+    axes = [axis_of(label) for label in labels]
+    numbered = [re.fullmatch(r"(?i)(ch[a-z]*)?[\W_]*\d", label) for label in labels]
+    seed_numbers = axes == ["1", "2", "3"] and all(len(label) == 3 for label in labels)
+    if seed_numbers or all(counted or not axis for counted, axis in zip(numbered, axes)):
+        return ["z", "n", "e"]
+    if axes == ["z", "", ""]:
+        return ["z", "1", "2"] if any(labels[1:]) else ["z", "n", "e"]
+    return axes
+
+
+def _begins_with_time(layout: Layout) -> bool:
+    """Some converters put times or row numbers before the three columns."""
+    if layout.width < 4:
+        return False
+    values = [number(row[0]) or 0.0 for row in layout.rows[:200]]
+    return values == sorted(values) and values[-1] > values[0]
+
+
 def describe(file: File, head: bytes, settings: ReadingSettings) -> list[Channel]:
     layout = require_layout(head, 3)
     header = _header(layout)
     rate, count = number(header.get("samp_freq")), number(header.get("ndat"))
     if not rate:
         raise InputError("its header gives no SAMP_FREQ. Add the line, with the sampling rate in Hz.")
-    labels = [header.get(f"ch{column}_id", "") for column in range(3)]
-    axes = [axis_of(label) for label in labels]
-    if not set(axes) & set("znexy"):
-        axes = ["z", "n", "e"]  # the order that the format prescribes
+    counted_from = int("ch0_id" not in header and "ch3_id" in header)
+    labels = [header.get(f"ch{counted_from + column}_id", "") for column in range(3)]
+    axes, first = _axes(labels), int(_begins_with_time(layout))
     rotation = number(header.get("north_rot"))
     azimuths = {} if rotation is None else {"n": rotation, "e": rotation + 90}
     position = _position(header) or header_position(key_values(layout.header))
@@ -49,7 +70,7 @@ def describe(file: File, head: bytes, settings: ReadingSettings) -> list[Channel
         Channel(
             file,
             FORMAT.name,
-            str(column),
+            str(first + column),
             labels[column],
             axis,
             rate,
