@@ -14,7 +14,7 @@ from microzone.engine.progress import Progress
 from microzone.engine.steps.hvsr import hvsr
 from microzone.engine.steps.importcurves import importcurves
 from microzone.engine.steps.matching import match_names, match_recordings
-from support.recordings import assert_holds, listening, miniseed, noise, put, rows, saf
+from support.recordings import assert_holds, encoded, listening, miniseed, noise, put, rows, saf, traces
 
 DATA = noise(count=600)
 SECONDS = np.arange(600) / 256
@@ -154,3 +154,38 @@ def test_the_pick_of_a_curve_saved_by_a_spreadsheet(decimal, delimiter):
 def test_a_curve_against_period():
     curve = parse_hv(curve_text("Period", lambda frequency: 1 / frequency))
     assert curve.frequency[curve.hv.argmax()] == pytest.approx(2.45, rel=0.03)
+
+
+@pytest.mark.parametrize("column", ["V", "y", "counts"])
+def test_file_names_tell_components_whose_columns_are_named_alike(tmp_path, column):
+    for axis, samples in zip("NEZ", DATA):
+        put(tmp_path / f"P1_{axis}.csv", f"t (s),{column}\n" + rows([SECONDS, samples], ","))
+    assert_holds(read_recording(tmp_path), DATA, 256)
+
+
+@pytest.mark.parametrize("scale", [1e-3, 1e-5])
+def test_one_column_with_decimal_commas(tmp_path, scale):
+    for axis, samples in zip("NEZ", DATA):
+        column = [f"{value * scale:.5f}" for value in samples]
+        put(tmp_path / f"P1_{axis}.txt", ("dt = 0.01\n" + rows([column])).replace(".", ","))
+    assert_holds(read_recording(tmp_path), DATA * scale)
+
+
+def test_names_and_headers_that_give_different_verticals(tmp_path):
+    for axis, trace in zip("NEZ", traces(DATA, "HHZ HHN HHE")):
+        put(tmp_path / f"A1_{axis}.mseed", encoded([trace]))
+    with pytest.raises(InputError, match=r"A1_Z\.mseed is named as the vertical, but its header says HHE"):
+        read_recording(tmp_path)
+
+
+def test_a_clock_that_restarts_at_each_site(tmp_path):
+    for number in range(3):
+        miniseed(tmp_path / f"file{number}.mseed", noise(number), start=number)
+    assert [len(source.files) for source in scan_recordings(tmp_path)] == [1, 1, 1]
+
+
+def test_channels_that_are_copies(tmp_path):
+    with pytest.raises(InputError, match=r"the vertical channel \(HHZ\) hold the same samples"):
+        read_recording(miniseed(tmp_path / "a.mseed", DATA[[2, 2, 2]]))
+    (note,) = read_recording(miniseed(tmp_path / "b.mseed", DATA[[0, 0, 2]])).notes
+    assert note.startswith("Only one horizontal")

@@ -53,6 +53,14 @@ def _is_row(line: str, delimiter: str | None, decimal: str) -> bool:
     return all(_CELL.fullmatch(cell) and (decimal == "," or "," not in cell) for cell in cells)
 
 
+def _are_halves_of_numbers(rows: list[list[str]]) -> bool:
+    """True of one column with decimal commas: signs stand only before the comma, and nothing counts rows."""
+    if not all(re.fullmatch(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?", ",".join(row)) for row in rows):
+        return False
+    wholes = [int(row[0]) for row in rows]
+    return wholes != sorted(wholes) or any(row[0] == "-0" for row in rows)
+
+
 def find_layout(head: bytes) -> Layout | None:
     """The layout, if the text comes to rows of numbers that are all as wide as each other."""
     wide = head.startswith((b"\xff\xfe", b"\xfe\xff"))
@@ -73,6 +81,8 @@ def find_layout(head: bytes) -> Layout | None:
             ):
                 rows = [_cells(lines[index], delimiter) for index in filled[place:]]
                 rows = [row for row in rows if len(row) == width]
+                if delimiter == "," and width == 2 and _are_halves_of_numbers(rows):
+                    continue
                 return Layout(lines[:first], rows, delimiter, decimal, "utf-16" if wide else "latin-1")
     return None
 

@@ -229,10 +229,24 @@ def _without_band(source: RecordingSource) -> str:
     return re.sub(rf"(?<![A-Za-z]){band}[ZNE123]?(?![A-Za-z\d])", "", source.name)
 
 
+def _with_axes_of_names(files: list[list[Channel]]) -> list[list[Channel]]:
+    """Trust three files named N, E and Z where their own labels (V for volts; 1, 2, 3) make no set."""
+    sets: dict[Hashable, dict[int, str]] = defaultdict(dict)
+    for index, channels in enumerate(files):
+        if len(channels) == 1 and (axis := names.axis_in_name(channels[0].file.name)):
+            name = next(names.without_axis(channels[0].file.name, axis, ""), "")
+            sets[name, _sensor_key(channels[0]), channels[0].format][index] = axis
+    for axes in sets.values():
+        if sorted(axes.values()) == list("enz") and not _is_complete(files[index][0] for index in axes):
+            for index, axis in axes.items():
+                files[index] = [replace(files[index][0], axis=axis)]
+    return files
+
+
 def group_channels(files: Iterable[list[Channel]], settings: ReadingSettings) -> list[RecordingSource]:
     """The recordings that the channels of these files make."""
     sources, loose = [], []
-    for channels in files:
+    for channels in _with_axes_of_names(list(files)):
         for sensor in _sensors_of_file(channels, settings):
             if _is_complete(sensor):
                 sources.append(RecordingSource(names.bare(sensor[0].file.name), tuple(sensor)))
@@ -259,7 +273,9 @@ def _follows(earlier: RecordingSource, later: RecordingSource) -> bool:
     gap = later.start - earlier.end
     overlap = min(_SHORT_OVERLAP, (earlier.end - earlier.start) / 2) if later.station else _SEAMLESS
     if names.site_label(earlier.name) == names.site_label(later.name):
-        return gap <= _SHORT_PAUSE and (bool(later.station) or gap >= -overlap)
+        # Files that mostly overlap are of a clock that restarts at each site, or of two recorders.
+        most = max(overlap, (earlier.end - earlier.start) / 2) if later.station else overlap
+        return -most <= gap <= _SHORT_PAUSE
     return -overlap <= gap <= _SEAMLESS
 
 

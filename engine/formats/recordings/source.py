@@ -15,6 +15,7 @@ from ...noise.recording import COMPONENTS, Position, Recording, Response
 from .assembly import assemble, rotate, sound_traces
 from .channels import Channel, Request, Trace, check_sample_count, contained
 from .files import File
+from .names import axis_in_name
 from .registry import FORMATS
 from .settings import ReadingSettings
 
@@ -125,6 +126,7 @@ class RecordingSource:
             traces = self._read(components, notes)
             sound = [sound_traces(part, name, self.span, notes) for part, name in zip(traces, names)]
             assembly = assemble(sound, names, gains, notes)
+            _check_for_copies(max(assembly.segments, key=len).components, names, notes)
         if azimuths not in (None, (0, 90)):
             rotate(assembly.segments, *azimuths or ())
         ends = [segment.offset + len(segment) for segment in assembly.segments]
@@ -199,6 +201,12 @@ class RecordingSource:
                 f"it has no {' and no '.join(missing)} channel, only {self._labels()}. Put the files of all "
                 "three components in the folder, named alike and with one sampling rate."
             )
+        named = {axis_in_name(channel.file.name): channel for channel in channels}
+        if len(channels) == 3 and set(named) == set("nez") and named["z"].axis != "z":
+            raise InputError(
+                f"{named['z'].file.name} is named as the vertical, but its header says {named['z'].label}. "
+                "Correct the files' names or their headers."
+            )
         return [[channel for channel in channels if channel.axis == axis] for axis in best]
 
     def _read(self, components: Sequence[list[Channel]], notes: list[str]) -> list[list[Trace]]:
@@ -260,6 +268,17 @@ class RecordingSource:
         gains = [level / levels[2] for level in levels]
         north, east, vertical = (Response(r.zeros, r.poles, r.gain / gain) for r, gain in zip(found, gains))
         return (north, east, vertical), gains
+
+
+def _check_for_copies(components: Sequence[np.ndarray], names: Sequence[str], notes: list[str]) -> None:
+    """One channel exported as all three would pass for rock."""
+    for first, second in ((0, 2), (1, 2), (0, 1)):
+        # The first samples settle nearly every case at no cost.
+        if all(np.array_equal(components[first][:end], components[second][:end]) for end in (256, None)):
+            copies = f"{names[first]} and {names[second]} hold the same samples"
+            if second == 2:
+                raise InputError(f"{copies}. Export the three components again.")
+            notes.append(f"Only one horizontal was measured: {copies}.")
 
 
 def _describe(component: str, channel: Channel) -> str:
