@@ -38,7 +38,7 @@ footer { margin-top: 3em; border-top: 1px solid #dde2e7; padding-top: .5em; }
   body { margin: 0; padding: 0; max-width: none; font-size: 10pt; }
   nav { display: none; }
   img { max-height: 205mm; width: auto; }
-  .half-page img { max-height: 104mm; }
+  .half-page img { max-height: 42vh; }
   figure, tr { break-inside: avoid; }
   h2, h3 { break-after: avoid; }
   .new-page { break-before: page; }

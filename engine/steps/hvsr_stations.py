@@ -48,17 +48,24 @@ def station_decisions(
     """By id, the given decisions over those in the table's columns. A senseless cell is warned of."""
     table, decisions = Table.from_frame(stations, "The station table"), decisions or {}
     found = {}
+    ignored: dict[str, list[tuple[str, str]]] = {}
     for name, *cells in zip(stations["id"], *(table.texts(role) for role in _COLUMNS)):
         own = Decision()
         for role, cell in zip(_COLUMNS, cells):
             try:
                 own = own if is_blank(cell) and cell.lower() != "flat" else _with_cell(own, role, cell)
             except InputError as error:
-                progress.warn(
-                    f"Station {name}: {cell[:40]!r} in column {table.find(role)!r} is ignored. {error}"
-                )
+                fault = f"{cell[:40]!r} in column {table.find(role)!r} is ignored. {error}"
+                ignored.setdefault(role, []).append((name, fault))
         if decision := decisions.get(name, Decision()).over(own):
             found[name] = decision
+    if steering := [table.find(role) for role in _COLUMNS if any(table.texts(role))]:
+        progress.info(f"The station table steers the picks with {listing(steering, 'column')}.")
+    for (name, fault), *others in ignored.values():
+        likewise = (
+            f" Likewise at {listing([other for other, _ in others], 'other station')}." if others else ""
+        )
+        progress.warn(f"Station {name}: {fault}{likewise}")
     if strangers := sorted(set(decisions) - set(stations["id"])):
         progress.warn(f"Review decisions for {listing(strangers, 'station')} not in the table are unused.")
     return found

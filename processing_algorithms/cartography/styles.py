@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -68,7 +69,9 @@ def apply_look(layer: QgsMapLayer, style: str, look: Look) -> None:
         from ...engine.formats.rasters import read_raster
         from ...engine.reports.map_content import raster_classes
 
-        raster = read_raster(layer_path(layer))
+        # Reading uses pyproj, which must not run in a thread of Qt's pool.
+        with ThreadPoolExecutor(1) as fresh:
+            raster = fresh.submit(read_raster, layer_path(layer)).result()
         if style in QUANTITIES and style != "value":
             raster = replace(raster, quantity=style)
         style_raster(layer, raster, raster_classes(raster, look.settings))

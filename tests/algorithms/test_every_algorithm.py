@@ -1,8 +1,11 @@
 """Every algorithm in each way that QGIS runs it: from its dialog, in batch mode, and as a model step."""
 
+import threading
 import time
+import traceback
 from pathlib import Path
 
+import pyproj
 import pytest
 from qgis.core import (
     QgsProcessingContext,
@@ -112,6 +115,33 @@ def test_batch_mode(name, dialog, cases, qgis_app, tmp_path):
     assert "failed" not in log.split("Batch execution completed")[-1], log
 
 
+@pytest.fixture
+def pyproj_stays_out_of_qgis_threads(monkeypatch):
+    """pyproj 3.7 crashes in a thread that Qt reuses. Older versions do not, so the calls are watched."""
+    offending = []
+
+    def watch(owner):
+        original = owner.__init__
+
+        def watched(*arguments, **options):
+            files = [Path(frame.f_code.co_filename).name for frame, _ in traceback.walk_stack(None)]
+            if (
+                "algorithm.py" in files
+                and threading.current_thread() is threading.main_thread()
+                and "main_thread.py" not in files
+            ):
+                offending.append(files[:8])
+            original(*arguments, **options)
+
+        monkeypatch.setattr(owner, "__init__", watched)
+
+    watch(pyproj.CRS)
+    watch(pyproj.Transformer)
+    yield
+    assert not offending
+
+
+@pytest.mark.usefixtures("pyproj_stays_out_of_qgis_threads")
 @pytest.mark.parametrize("name", NAMES)
 def test_as_a_model_step_with_selected_features_and_a_temporary_output(name, cases, tmp_path):
     algorithm, parameters = find_algorithm(name), dict(cases[name])
