@@ -18,6 +18,7 @@ from .positions import coordinates
 from .settings import TableSettings
 from .sites import layer_from
 from .tables import Table, read_table
+from .tables.layer_depths import continues_below, layer_column, thicknesses
 from .tables.text import decode
 
 COLUMNS = ("thickness", "vp", "vs", "density", "q")
@@ -124,9 +125,14 @@ def _checked(where: str, values: dict[str, Any], labels: dict[str, Any]) -> Laye
 
 
 def _properties(table: Table, progress: Progress) -> dict[str, np.ndarray]:
-    for role in ("thickness", "vs"):
-        table.require(role)
-    values = {role: table.numbers(role) for role in COLUMNS}
+    table.require("vs")
+    values = {role: table.numbers(role) for role in COLUMNS[1:]}
+    if (values["vs"] < 10).all():
+        # Not converted, since thicknesses beside km/s are as often kilometres as metres.
+        raise InputError(
+            f"{table.source}, layer 1: vs is {values['vs'][0]:g}. Give a value in m/s, or state the units in "
+            "the headers, as in vs (km/s), vp (km/s) and thickness (km)."
+        )
     if table.has("poisson"):
         with np.errstate(all="ignore"):
             implied = vp_from_poisson(values["vs"], table.numbers("poisson"))
@@ -161,12 +167,12 @@ def _positions(
     return np.full((len(table), 2), np.nan), None
 
 
-def _group_rows(table: Table, thickness: np.ndarray) -> dict[tuple[str, ...], list[int]]:
+def _group_rows(table: Table, goes_on: np.ndarray) -> dict[tuple[str, ...], list[int]]:
     """The rows of each (model, zone, site). A label need only be on a model's first row."""
     groups: dict[tuple[str, ...], list[int]] = {}
     key: tuple[str, ...] = ("", "", "")
     for row, labels in enumerate(zip(*(table.texts(role) for role in ("model", "zone", "site")))):
-        continues = row > 0 and thickness[row - 1] > 0 and labels[0] in ("", key[0])
+        continues = row > 0 and goes_on[row - 1] and labels[0] in ("", key[0])
         key = tuple(own or last for own, last in zip(labels, key)) if continues else labels
         groups.setdefault(key, []).append(row)
     return groups
@@ -176,16 +182,20 @@ def _from_table(table: Table, settings: TableSettings | None, progress: Progress
     table = table.with_header(COLUMNS)
     if not len(table):
         raise InputError(f"{table.source} has no rows. Give one for each layer, and one for the half-space.")
+    kind, extents = layer_column(table)
+    if kind != "thickness":
+        progress.info(f"{table.source}: thicknesses are taken from depths; the last layer is the half-space.")
     columns, misfits = _properties(table, progress), table.numbers("misfit")
     table.complain(np.flatnonzero(misfits < 0).tolist(), table.find("misfit") or "", "0 or more", None)
     places, crs = _positions(table, settings, progress)
-    groups = _group_rows(table, columns["thickness"])
+    groups = _group_rows(table, continues_below(kind, extents))
     _limit(len(groups), table.source)
     models = []
     for (name, zone, site), rows in groups.items():
         progress.check()
         values = {role: column[rows] for role, column in columns.items()}
-        values["thickness"][-1] = np.nan_to_num(values["thickness"][-1])
+        where = f"{table.source}, from row {table.rows[rows[0]]}"
+        values["thickness"] = thicknesses(kind, extents[rows], where)
         stand_ins = {"vp": 2 * values["vs"], "density": np.full(len(rows), 2000.0)}
         assumed = tuple(role for role in ASSUMPTIONS if np.isnan(values[role]).all())
         values.update({role: stand_ins[role] for role in assumed})
@@ -199,7 +209,7 @@ def _from_table(table: Table, settings: TableSettings | None, progress: Progress
             labels["misfit"] = float(np.nanmin(misfits[rows]))
         if (located := np.isfinite(places[rows]).all(axis=1)).any():
             labels.update(position=tuple(places[rows][located][0].tolist()), crs=crs)
-        models.append(_checked(f"{table.source}, from row {table.rows[rows[0]]}", values, labels))
+        models.append(_checked(where, values, labels))
     return models
 
 

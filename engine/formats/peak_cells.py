@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .tables import Table
 from .tables.cells import Ambiguous, is_blank, looks_numeric, text_of
@@ -16,6 +16,7 @@ _FLAT = {
 }
 _UNCLEAR = {"unclear", "incerto", "incierto", "incertain", "unklar", "tidakjelas"}
 _SEVERAL = re.compile(r"\s*[/;&|]\s*|,\s+|\s+(?:and|e|y|et|und|dan)\s+")
+_PLUS_MINUS = re.compile(r"\s*(?:±|\+/?-)\s*")
 #: No site resonates outside this range, so a value beyond it is a code such as 0, -999 or 9999.
 LOWEST_F0, HIGHEST_F0 = 0.01, 200.0
 
@@ -29,6 +30,8 @@ class NotedPeaks:
     amplitudes: tuple[float, ...] = ()
     note: str = ""
     faulty: bool = False
+    #: In Hz, from a cell such as 1.2 ± 0.1.
+    std: float = math.nan
 
 
 def read_peaks(table: Table, as_periods: bool) -> list[NotedPeaks]:
@@ -45,8 +48,11 @@ def read_peaks(table: Table, as_periods: bool) -> list[NotedPeaks]:
     peaks = []
     for row, (cell, comment) in enumerate(zip(table.frame[column].tolist(), table.texts("comment"))):
         text = text_of(cell)
+        value, *errors = _PLUS_MINUS.split(cell, maxsplit=1) if isinstance(cell, str) else [cell]
+        quantity = "period" if periods else "f0"
         try:
-            values = _several(table, cell, column, decimal, "period" if periods else "f0")
+            values = _several(table, value, column, decimal, quantity)
+            spreads = [table.number(error, column, decimal, quantity) for error in errors]
         except Ambiguous:
             raise table.ambiguity(row, column) from None
         except ValueError:
@@ -67,7 +73,10 @@ def read_peaks(table: Table, as_periods: bool) -> list[NotedPeaks]:
             )
         except ValueError:
             amplitudes = [math.nan] * (len(values) + 1)
-        peaks.append(_paired(frequencies, amplitudes, text, text_of(amplitude_cells[row])))
+        noted = _paired(frequencies, amplitudes, text, text_of(amplitude_cells[row]))
+        if spreads and len(frequencies) == 1:
+            noted = replace(noted, std=spreads[0] * (frequencies[0] ** 2 if periods else 1))
+        peaks.append(noted)
     return peaks
 
 

@@ -3,25 +3,26 @@
 from __future__ import annotations
 
 import math
-import re
 from typing import Any
 
 import numpy as np
 from geopandas import GeoDataFrame, GeoSeries, points_from_xy
 from pyproj import CRS, Geod, Proj, Transformer
+from pyproj.crs import ProjectedCRS
+from pyproj.crs.coordinate_operation import UTMConversion
 from pyproj.exceptions import CRSError, ProjError
 
 from ..errors import InputError
 from ..progress import Progress
 from ..wording import listing
 from .tables import Table
-from .tables.cells import Ambiguous, is_blank, parse_angle
+from .tables.coordinates import read_axis, utm_zones
+from .tables.headers import UNITS
 
 #: Degrees by which a survey may lie outside a CRS's area of use; a neighbouring UTM zone is common.
 AREA_MARGIN = 4.0
 #: A CRS whose scale is off by more than this, such as Web Mercator, does not count as metric.
 SCALE_TOLERANCE = 0.01
-_SOUTH_OR_WEST = re.compile(r"[\s_(\[°](S|W|LS|BB|[Ss]outh|[Ww]est)[)\]]?$")
 _STATED_TWICE_TOLERANCE = 30.0  # metres between a row's map and GPS coordinates
 
 
@@ -93,28 +94,33 @@ def _possible(crs: CRS, x: np.ndarray, y: np.ndarray, margin: float = AREA_MARGI
     return inside
 
 
-def _axis(table: Table, role: str, progress: Progress) -> tuple[np.ndarray, set[str]]:
-    """A coordinate column, and the hemisphere letters in it."""
-    column = table.require(role)
-    decimal, values, letters, faults = table.decimal(column), np.full(len(table), math.nan), set(), []
-    for row, cell in enumerate(table.frame[column].tolist()):
-        try:
-            values[row] = table.number(cell, column, decimal, role)
-        except Ambiguous:
-            raise table.ambiguity(row, column) from None
-        except ValueError:
-            try:
-                values[row], letter = parse_angle(cell)
-                letters.add(letter)
-            except ValueError:
-                faults += [] if is_blank(cell) else [row]
-    table.complain(faults, column, "a coordinate (degrees may end in N, S, E or W)", progress)
-    if _SOUTH_OR_WEST.search(column) and not letters and not (values < 0).any():
-        progress.warn(
-            f"{table.source}: by its header, {column!r} counts south or west, and was made negative."
+def _from_stated_zones(
+    table: Table, crs: CRS, x: np.ndarray, y: np.ndarray, progress: Progress
+) -> tuple[np.ndarray, np.ndarray]:
+    """Bring rows that name another UTM zone into that of the CRS."""
+    if not crs.utm_zone:
+        return x, y
+    own, hemisphere = int(crs.utm_zone[:-1]), crs.utm_zone[-1]
+    column, zones = utm_zones(table, own)
+    # S is both "south" and a latitude band of the north, so it follows the CRS.
+    stated = [
+        (number or own, hemisphere if letter in ("", "S") else "S" if letter < "N" else "N")
+        for number, letter in zones
+    ]
+    if stated and (own, hemisphere) not in stated:
+        raise InputError(
+            f"{table.source}: by column {column!r} the positions are in UTM zone {stated[0][0]} "
+            f"{'north' if stated[0][1] == 'N' else 'south'}, not in {crs.name}. Give that zone's CRS."
         )
-        values = -values
-    return values, letters
+    for zone in sorted(set(stated) - {(own, hemisphere)}):
+        rows = np.flatnonzero([other == zone for other in stated])
+        source = ProjectedCRS(UTMConversion(str(zone[0]), zone[1]), geodetic_crs=crs.geodetic_crs)
+        x[rows], y[rows] = transform(x[rows], y[rows], source, crs)
+        progress.warn(
+            f"{table.source}: by column {column!r}, {listing([table.rows[row] for row in rows], 'row')} "
+            f"had coordinates of UTM zone {zone[0]}{zone[1]}, which were converted to {crs.name}."
+        )
+    return x, y
 
 
 def _column_positions(table: Table, crs: CRS, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
@@ -127,7 +133,7 @@ def _column_positions(table: Table, crs: CRS, progress: Progress) -> tuple[np.nd
         roles = (
             ("longitude", "latitude") if has_degrees and (crs.is_geographic or not has_map) else ("x", "y")
         )
-    (x, x_letters), (y, y_letters) = (_axis(table, role, progress) for role in roles)
+    (x, x_letters), (y, y_letters) = (read_axis(table, role, progress) for role in roles)
     if x_letters & {"N", "S"} and y_letters & {"E", "W"}:
         progress.warn(
             f"{table.source}: by their letters, latitude and longitude are swapped. They were exchanged."
@@ -137,9 +143,9 @@ def _column_positions(table: Table, crs: CRS, progress: Progress) -> tuple[np.nd
         metres = crs.axis_info[0].unit_conversion_factor
         x, y = (values / metres if table.unit(role) else values for values, role in zip((x, y), roles))
         # A header's "ft" means the CRS's own foot; the two feet differ by metres at such eastings.
-        if table.unit(roles[0]) in ("ft", "feet") and abs(metres - 0.3048) < 1e-3:
+        if UNITS.get(table.unit(roles[0])) == UNITS["ft"] and abs(metres - 0.3048) < 1e-3:
             x, y = x * metres / 0.3048, y * metres / 0.3048
-    return x, y
+    return _from_stated_zones(table, crs, x, y, progress) if roles == ("x", "y") else (x, y)
 
 
 def _mend_whole(
@@ -217,7 +223,7 @@ def _compare_with_degrees(table: Table, crs: CRS, x: np.ndarray, y: np.ndarray, 
         return
     quiet = Progress(on_warning=lambda message: None)
     try:
-        stated = [_axis(table, role, quiet)[0] for role in ("longitude", "latitude")]
+        stated = [read_axis(table, role, quiet)[0] for role in ("longitude", "latitude")]
     except InputError:
         return
     longitude, latitude = transform(x, y, crs, "EPSG:4326")

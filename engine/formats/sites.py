@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import unicodedata
 from collections import Counter
 from dataclasses import replace
@@ -20,7 +21,8 @@ from .peak_cells import NotedPeaks, frequency_role, read_peaks
 from .positions import coordinates, has_positions, locate
 from .settings import TableSettings
 from .tables import Table, read_table
-from .tables.cells import is_blank, text_of
+from .tables.cells import is_blank, looks_numeric, text_of
+from .tables.coordinates import utm_zones
 from .tables.headers import UNITS, split_header
 
 STATUSES = ("peak", "flat", "unclear", "failed")
@@ -37,6 +39,13 @@ _VAGUE_DEPTHS = {
     "teufe",
     "kedalaman",
 }
+_ROCK_HEADERS = {
+    *("bedrock", "rock", "basement", "topofrock", "topofbedrock", "substrato", "basamento", "roca"),
+    *("substratum", "socle", "fels", "festgestein", "batuandasar"),
+}
+_ABOVE_SEA = re.compile(r"(?i)(?<![a-z])(m?a\.?m?\.?s\.?l|s\.?l\.?m|m?\.?s\.?n\.?m|m?dpl|nhn|ngf)\b")
+# Beyond this a depth is a code such as 9999, or a spreadsheet's number for a date.
+_DEEPEST_BEDROCK = 9000.0
 _LOWEST_GROUND, _HIGHEST_GROUND = -998.0, 9000.0
 
 
@@ -78,13 +87,13 @@ def stations_from(
         "status": _text([stated or peak.status for stated, peak in zip(stated_status, peaks)]),
         "note": pd.Series(notes, dtype=object),
         "f0": f0,
-        "f0_std": _f0_std(table, f0, settings, progress),
+        "f0_std": _f0_std(table, peaks, settings, progress),
         "a0": a0 if table.has(frequency_role(table)) else table.numbers("a0", progress),
         "f1": np.where(np.isfinite(f1), f1, table.numbers("f1", progress)),
         "a1": np.where(np.isfinite(f1), a1, table.numbers("a1", progress)),
         "quality": _text(quality),
         "elevation": _elevation(table, progress),
-        "zone": _zones(table),
+        "zone": _zones(table, geometry),
         "file": _text(table.texts("file")),
         "outcrop": table.flags("outcrop"),
         "exclude": table.flags("exclude"),
@@ -113,19 +122,20 @@ def boreholes_from(
         raise InputError(
             f"{table.source}: the depths in column {column!r} are negative. Give them positive downwards."
         )
-    table.complain((depth < 0).nonzero()[0].tolist(), column, "a depth (positive downwards)", progress)
+    impossible = (depth < 0) | (depth > _DEEPEST_BEDROCK)
+    table.complain(impossible.nonzero()[0].tolist(), column, "a depth (positive downwards)", progress)
     peaks = read_peaks(table, settings.frequency_unit == "s")
     _report_peaks(table, peaks, progress)
     f0 = _nth([peak.frequencies for peak in peaks], 0)
     columns = {
         "id": _ids(table, "B", progress),
-        "depth": np.where(depth < 0, math.nan, depth),
+        "depth": np.where(impossible, math.nan, depth),
         "reached": table.flags("reached", True) & ~table.flags("minimum") & ~bounded,
         "exclude": table.flags("exclude"),
         "f0": f0,
-        "f0_std": _f0_std(table, f0, settings, progress),
+        "f0_std": _f0_std(table, peaks, settings, progress),
         "elevation": _elevation(table, progress),
-        "zone": _zones(table),
+        "zone": _zones(table, geometry),
     }
     return _distinct_ids(_assemble(table, columns, geometry), table, progress)
 
@@ -206,8 +216,12 @@ def _text(texts: list[Any]) -> pd.Series:
     return pd.Series([text or None for text in texts], dtype=object)
 
 
-def _zones(table: Table) -> pd.Series:
+def _zones(table: Table, geometry: GeoSeries) -> pd.Series:
     """Names that look alike are one zone, however their accents and spaces were typed."""
+    grid, column = geometry.crs.utm_zone, table.find("zone")
+    if grid and column and not table.mapped("zone") and utm_zones(table, int(grid[:-1]))[0] == column:
+        table.progress.warn(f"{table.source}: the column {column!r} holds UTM zones, not geological ones.")
+        return _text([""] * len(table))
     return _text([" ".join(unicodedata.normalize("NFC", name).split()) for name in table.texts("zone")])
 
 
@@ -245,13 +259,17 @@ def _report_peaks(table: Table, peaks: list[NotedPeaks], progress: Progress) -> 
         )
 
 
-def _f0_std(table: Table, f0: np.ndarray, settings: TableSettings, progress: Progress) -> np.ndarray:
+def _f0_std(table: Table, peaks: list[NotedPeaks], settings: TableSettings, progress: Progress) -> np.ndarray:
+    f0 = _nth([peak.frequencies for peak in peaks], 0)
     spread = table.numbers("f0_std", progress)
     unit = table.unit("f0_std")
     if unit == "%":
         spread = spread * f0 / 100
-    elif unit in ("s", "sec") or (not unit and settings.frequency_unit == "s" and table.unit("f0") != "hz"):
+    elif UNITS.get(unit, ("",))[0] == "time" or (
+        not unit and settings.frequency_unit == "s" and table.unit("f0") not in ("hz", "hertz", "mhz")
+    ):
         spread = spread * f0**2  # |df/dT| = f²
+    spread = np.where(np.isnan(spread), [peak.std for peak in peaks], spread)
     table.complain(
         (spread < 0).nonzero()[0].tolist(), table.find("f0_std") or "", "a standard deviation", progress
     )
@@ -279,9 +297,21 @@ def _elevation(table: Table, progress: Progress) -> np.ndarray:
 
 def _depth_column(table: Table) -> str:
     column = table.require("depth")
+    if _ABOVE_SEA.search(column) and not table.mapped("depth"):
+        raise InputError(
+            f"{table.source}: by its header, {column!r} is a height above sea level. Give the depth of "
+            "bedrock below the ground, in a column called depth."
+        )
     if table.mapped("depth") or split_header(column)[0] not in _VAGUE_DEPTHS or "reached" in table.frame:
         return column
-    for rival in table.matches("depth")[1:]:
+    # A column called just "bedrock" may as well hold a rock's name, or yes and no.
+    rocks = [
+        name
+        for name in table.frame.columns
+        if split_header(name)[0] in _ROCK_HEADERS
+        and any(looks_numeric(text) and text not in ("0", "1") for text in table.texts(name))
+    ]
+    for rival in table.matches("depth")[1:] + rocks:
         if split_header(rival)[0] not in _VAGUE_DEPTHS and not table.frame[rival].equals(table.frame[column]):
             raise InputError(
                 f"{table.source}: either {column!r} or {rival!r} could be the "

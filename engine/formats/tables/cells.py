@@ -40,12 +40,18 @@ _GROUPED = re.compile(
 )
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _PART = r"(\d+(?:[.,]\d+)?)"
-_GAP = r"[\s°º˚'′’´\"″”:dm]+"
+_GAP = r"[\s°º˚⁰o'′’´\"″”:dm_-]+"
 _ANGLE = re.compile(
-    rf"([NSEWO]?)\s*([+-]?)\s*{_PART}(?:{_GAP}{_PART})?(?:{_GAP}{_PART})?[\s°º˚'′’´\"″”s]*([A-Z]*)"
+    rf"([NSEWO]?)\s*([+-]?)\s*{_PART}(?:{_GAP}{_PART})?(?:{_GAP}{_PART})?[\s°º˚⁰'′’´\"″”]*([^\W\d_]*)"
 )
 # O is west in Italian, Spanish and French but east in German, so it is refused.
-_HEMISPHERES = {"N": "N", "S": "S", "E": "E", "W": "W", "LU": "N", "LS": "S", "BT": "E", "BB": "W", "": ""}
+HEMISPHERES = {
+    **dict.fromkeys(("n", "north", "nord", "norte", "lu", "utara"), "N"),
+    **dict.fromkeys(("s", "south", "sud", "sur", "ls", "selatan"), "S"),
+    **dict.fromkeys(("e", "east", "est", "este", "ost", "bt", "timur"), "E"),
+    **dict.fromkeys(("w", "west", "ovest", "oeste", "ouest", "bb", "barat"), "W"),
+    "": "",
+}
 
 
 class Ambiguous(ValueError):
@@ -84,8 +90,9 @@ def looks_numeric(cell: object) -> bool:
 def decimal_marks(cells: Iterable[object]) -> set[str]:
     """The decimal marks that these cells prove to be in use."""
     marks = set()
-    for cell in cells:
-        if not isinstance(cell, str) or _EITHER_WAY.fullmatch(text := _tidy(cell.strip())):
+    # The parts of 0,9/2,0 and <0,1 are evidence too.
+    for part in (part for cell in cells if isinstance(cell, str) for part in cell.lstrip("<>≤≥").split("/")):
+        if _EITHER_WAY.fullmatch(text := _tidy(part.strip())):
             continue
         if grouped := _GROUPED.fullmatch(text):
             marks.add((grouped["rest"] or {".": ",", ",": "."}.get(grouped["group"], " "))[0])
@@ -126,13 +133,15 @@ def parse_angle(cell: object) -> tuple[float, str]:
     >>> parse_angle("87°31'30\\"W"), parse_angle("-0 30,0")
     ((-87.525, 'W'), (-0.5, ''))
     """
-    match = _ANGLE.fullmatch(text_of(cell).replace("−", "-").replace("\xa0", " "))
-    if not match or (match[1] and match[6]) or match[1] + match[6] not in _HEMISPHERES:
+    text = re.sub("[−–]", "-", text_of(cell)).replace("\xa0", " ")
+    # An s that touches the third number marks seconds; any other is south.
+    match = _ANGLE.fullmatch(re.sub(r"([m'′’]\s*[\d.,]+)s(?![a-zü])", r"\1 ", text).strip())
+    if not match or (match[1] and match[6]) or key(match[1] + match[6]) not in HEMISPHERES:
         raise ValueError(cell)
     parts = [float(part.replace(",", ".")) for part in match.group(3, 4, 5) if part]
     if any(part > 60 for part in parts[1:]) or not all(part.is_integer() for part in parts[:-1]):
         raise ValueError(cell)
-    hemisphere = _HEMISPHERES[match[1] + match[6]]
+    hemisphere = HEMISPHERES[key(match[1] + match[6])]
     degrees = sum(part / 60**place for place, part in enumerate(parts))
     return (-degrees if match[2] == "-" or hemisphere in ("S", "W") else degrees), hemisphere
 

@@ -20,8 +20,9 @@ SYNONYMS: dict[str, str] = {
     "utmnorthing lamberty ylambert n nord coordinatay norte coordenaday ordonnee hochwert nordwert hoch "
     "utara koordinaty ykoordinate",
     "longitude": "longitude lon long lng londd longitudine longitud langengrad laengengrad lange laenge "
-    "geographischelange bujur",
-    "latitude": "latitude lat latdd latitudine latitud breitengrad breite geographischebreite lintang",
+    "geographischelange bujur bujurtimur longitudewest longitudeeast longitudoeste longitudineest",
+    "latitude": "latitude lat latdd latitudine latitud breitengrad breite geographischebreite lintang "
+    "lintangselatan lintangutara latitudesouth latitudenorth latitudsur latitudnorte latitudinenord",
     "elevation": "elevation elev groundelevation surfaceelevation groundlevel altitude alt ele z quota "
     "altitudine elevacion cota altitud altura cote hohe hoehe gelandehohe gok elevasi ketinggian",
     "file": "file files filename recording recordings path nomefile archivo fichero fichier datei "
@@ -54,7 +55,8 @@ SYNONYMS: dict[str, str] = {
     "bemerkungen kommentar keterangan catatan",
     "start": "start starttime inizio inicio debut beginn mulai",
     "end": "end endtime stop stoptime fine fin ende selesai",
-    "hv": "hv hvsr hvratio hvmean meanhv ratio average mean amplitude",
+    "hv": "hv hvsr hvratio hvmean meanhv hvaverage averagehv hvmedio hvpromedio hvmoyen hvmittel "
+    "hvratarata rapportohv rapporthv ratio average mean amplitude",
     "f0_override": "f0override overridef0 f0manual manualf0",
     "min_frequency": "minfrequency minfreq fmin",
     "max_frequency": "maxfrequency maxfreq fmax",
@@ -66,15 +68,20 @@ SYNONYMS: dict[str, str] = {
     "vs": "vs svelocity swavevelocity shearvelocity shearwavevelocity velocitys beta velocitas velocidads "
     "vitesses scherwellengeschwindigkeit",
     "density": (
-        "density rho dens densita densidad densite massevolumique dichte densitas massajenis rapatmassa"
+        "density rho ρ dens densita densidad densite massevolumique dichte densitas massajenis rapatmassa "
+        "bulkdensity unitweight pesodivolume pesovolume pesounitario pesoespecifico poidsvolumique wichte "
+        "beratisi"
     ),
-    "q": "q qs qualityfactor",
+    "q": "q qs qualityfactor fattorediqualita factordecalidad facteurdequalite gutefaktor faktorkualitas",
+    "poisson": "poisson poissonratio poissonsratio nu ν rapportodipoisson coefficientedipoisson "
+    "coeficientedepoisson coefficientdepoisson poissonzahl rasiopoisson",
+    "damping": "damping dampingratio ξ smorzamento amortiguamiento amortissement dampfung redaman",
     "frequency": "frequency freq f frequenza frecuencia frequence frequenz frekuensi",
     "wavelength": (
         "wavelength lambda lunghezzadonda longituddeonda longueurdonde wellenlange panjanggelombang"
     ),
-    "velocity": "velocity phasevelocity vel v c vr cmean velocita velocitadifase velocidad velocidaddefase "
-    "vitesse vitessedephase geschwindigkeit phasengeschwindigkeit kecepatan kecepatanfase",
+    "velocity": "velocity phasevelocity vel v c vr vf vph cmean velocita velocitadifase velocidad "
+    "velocidaddefase vitesse vitessedephase geschwindigkeit phasengeschwindigkeit kecepatan kecepatanfase",
     "slowness": "slowness lentezza lentitud lenteur langsamkeit",
     "std": "std stddev sd sigma velocitystd standarddeviation uncertainty error errore incertezza "
     "desviacion ecarttype standardabweichung simpanganbaku",
@@ -85,18 +92,27 @@ SYNONYMS: dict[str, str] = {
 #: Each unit's dimension and its size in SI.
 UNITS: dict[str, tuple[str, float]] = {
     **dict.fromkeys(("m", "metre", "metres", "meter", "meters", "metri", "metros", "masl"), ("length", 1.0)),
-    **dict.fromkeys(("ft", "feet", "foot"), ("length", 0.3048)),
+    **dict.fromkeys(
+        ("ft", "feet", "foot", "piedi", "pies", "pieds", "fuß", "fuss", "kaki"), ("length", 0.3048)
+    ),
     "km": ("length", 1000.0),
     "cm": ("length", 0.01),
+    "mm": ("length", 0.001),
+    "cm/s": ("velocity", 0.01),
     **dict.fromkeys(("m/s", "m/sec", "ms-1", "mps"), ("velocity", 1.0)),
     **dict.fromkeys(("km/s", "km/sec", "kms-1"), ("velocity", 1000.0)),
     **dict.fromkeys(("ft/s", "ft/sec", "fps"), ("velocity", 0.3048)),
     **dict.fromkeys(("kg/m3", "kgm-3", "kg/mc"), ("density", 1.0)),
     **dict.fromkeys(("g/cm3", "gr/cm3", "g/cc", "gcc", "gcm-3", "t/m3", "mg/m3"), ("density", 1000.0)),
+    # Unit weights, over the acceleration of gravity.
+    **dict.fromkeys(("kn/m3", "knm-3", "kn/mc"), ("density", 1000 / 9.80665)),
+    **dict.fromkeys(("pcf", "lb/ft3"), ("density", 16.018463)),
     "s/m": ("slowness", 1.0),
     "s/km": ("slowness", 0.001),
     **dict.fromkeys(("hz", "hertz"), ("frequency", 1.0)),
-    **dict.fromkeys(("s", "sec", "seconds"), ("time", 1.0)),
+    "mhz": ("frequency", 0.001),
+    **dict.fromkeys(("s", "sec", "seconds", "seg", "detik"), ("time", 1.0)),
+    "ms": ("time", 0.001),
     **dict.fromkeys(("deg", "degrees", "°", "dd", "wgs84"), ("angle", 1.0)),
     "%": ("share", 1.0),
 }
@@ -133,7 +149,8 @@ def split_header(header: str) -> tuple[str, str]:
     (('f0', 'hz'), ('density', 'kg/m3'), ('profondita', 'ft'))
     """
     bracketed = [unit_key(inside) for inside in _BRACKETS.findall(header)]
-    first_words = [unit_key(word) for inside in _BRACKETS.findall(header) for word in inside.split()[:1]]
+    phrases = [re.sub(r"(?i)^\s*(in|en|dalam)\s+", "", inside) for inside in _BRACKETS.findall(header)]
+    first_words = [unit_key(word) for phrase in phrases for word in phrase.replace(",", " ").split()[:1]]
     name = _BRACKETS.sub(" ", header).strip()
     unit = next((found for found in bracketed + first_words if found in UNITS), "")
     if not bracketed:

@@ -13,6 +13,7 @@ from ...progress import Progress
 from ...wording import listing
 from .cells import looks_numeric, text_of
 from .headers import UNITS, key, known_names, split_header, unit_key
+from .stacked import join_headers
 
 #: A row's number in its file, and its cells.
 Row = tuple[int, list[object]]
@@ -23,6 +24,8 @@ _SUMMARIES = {
     *("summe", "mittelwert", "jumlah", "ratarata"),
 }
 COMMENT_MARKS = ("#", "//", "%", "!")
+# What a spreadsheet writes for a failed formula: #DIV/0!, #NAME?, #N/A. Its row is data.
+_FORMULA_ERROR = re.compile(r"#([¡¿]?[A-Z/0]+[!?]|N/[ADV]|NV|#{3,})")
 
 
 def filled(cells: Iterable[object]) -> list[str]:
@@ -30,7 +33,8 @@ def filled(cells: Iterable[object]) -> list[str]:
 
 
 def is_comment(cells: Sequence[object]) -> bool:
-    return bool(cells) and text_of(cells[0]).startswith(COMMENT_MARKS)
+    first = text_of(cells[0]) if cells else ""
+    return first.startswith(COMMENT_MARKS) and not _FORMULA_ERROR.fullmatch(first)
 
 
 def find_header(rows: Sequence[Row], own_names: Iterable[str]) -> tuple[int | None, int]:
@@ -64,6 +68,7 @@ def extract(
     rows = [row for row in rows if any(map(text_of, row[1]))]
     if not rows:
         raise InputError(f"{source} is empty. Give a table with a header row and one row for each item.")
+    rows = _unstacked(rows)
     place, _ = find_header(rows, own_names)
     if place is None:
         body = [row for row in rows if not is_comment(row[1])]
@@ -91,6 +96,18 @@ def extract(
     frame = pd.DataFrame(cells_by_row, columns=_unique(header), dtype=object)
     empty = [name for name, given in zip(frame.columns, header) if not given and not filled(frame[name])]
     return frame.drop(columns=empty), [number for number, _ in body], place is not None
+
+
+def _unstacked(rows: list[Row]) -> list[Row]:
+    """The rows, with a header of two rows and merged cells made one."""
+    for place in range(min(len(rows) - 2, SEARCHED_ROWS)):
+        upper, lower = rows[place][1], rows[place + 1][1]
+        if is_comment(upper) or is_comment(lower) or any(map(looks_numeric, [*upper, *lower])):
+            continue
+        below = [cells for _, cells in rows[place + 2 : place + 4] if not _is_units(cells)][:1]
+        if below and (joined := join_headers(upper, lower, below[0])):
+            return [*rows[:place], (rows[place + 1][0], list(joined)), *rows[place + 2 :]]
+    return rows
 
 
 def _is_units(cells: Sequence[object]) -> bool:

@@ -48,6 +48,8 @@ def read_table(
     elif vector.is_vector(path, head):
         _check_named(path, named, vector.layer_names(path) if named else [])
         frame = vector.read_vector(path, named or layer)
+        if layer in ("stations", "boreholes") and path.suffix.lower() in (".kml", ".kmz"):
+            frame = vector.placemarks(frame, path.name, progress)
         return Table.from_frame(
             frame, path.name, roles=roles, path=path, address=str(source), progress=progress
         )

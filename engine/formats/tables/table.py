@@ -85,6 +85,8 @@ class Table:
         """Every column whose name fits this role, best first."""
         taken = {self.mapped(other) for other, _ in self.roles if other != role}
         free = [column for column in self.frame.columns if column not in taken]
+        if DIMENSIONS.get(role) == "angle":  # lat_sec holds the seconds of lat_deg
+            free = [column for column in free if split_header(column)[1] not in ("sec", "seconds")]
         ranked = [role] if role in free else []
         for name in SYNONYMS.get(role, key(role)).split():
             ranked += [column for column in free if name in (split_header(column)[0], key(column))]
@@ -114,7 +116,8 @@ class Table:
             name = split_header(column)[0]
             close = difflib.get_close_matches(name, names, n=1, cutoff=0.87)
             # frequency2 and amplitude_sd are other columns, not slips of the pen.
-            if close and name not in known_names() and name.isalpha() and abs(len(name) - len(close[0])) < 2:
+            other = name in known_names() or name in ("coordinate", "coordinates") or not name.isalpha()
+            if close and not other and abs(len(name) - len(close[0])) < 2:
                 self.progress.warn(f"{self.source}: the column {column!r} was taken for {role}.")
                 return column
         return None

@@ -12,7 +12,8 @@ import pandas as pd
 
 from ...dependencies import is_installed
 from ...errors import InputError
-from ...wording import listing
+from ...progress import Progress
+from ...wording import count, listing
 
 SUFFIXES = {".gpkg", ".shp", ".dbf", ".geojson", ".json", ".kml", ".kmz", ".gpx", ".fgb", ".gml", ".zip"}
 # Fields that GDAL adds to every KML and GPX layer.
@@ -78,6 +79,15 @@ def read_vector(path: Path, wanted: str) -> pd.DataFrame:
         }
         frame = frame.drop(columns=[name for name in frame.columns if name in empty | _KML_FIELDS])
     return frame
+
+
+def placemarks(frame: gpd.GeoDataFrame, source: str, progress: Progress) -> gpd.GeoDataFrame:
+    """The points, without the paths and outlines that Google Earth keeps in the same file."""
+    drawn = frame.geom_type.fillna("Point").str.contains("Line|Polygon").to_numpy(dtype=bool)
+    if drawn.all() or not drawn.any():
+        return frame
+    progress.warn(f"{source}: passed over {count(int(drawn.sum()), 'feature')} drawn as a line or an area.")
+    return frame[~drawn]
 
 
 def _unreadable(path: Path, error: Exception) -> InputError:
