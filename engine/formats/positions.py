@@ -258,7 +258,7 @@ def locate(table: Table, given_crs: str, target: Any, progress: Progress) -> Geo
     drawn = any(shape is not None and not shape.is_empty for shape in shapes) and not table.mapped("x")
     if not drawn and not (table.has("longitude") and table.has("latitude")):
         table.require("x"), table.require("y")
-    stated = table.crs if drawn and table.crs else given_crs or table.crs
+    stated = table.crs if table.crs and (drawn or not shapes) else given_crs or table.crs
     if not stated:
         raise InputError(
             f"{table.source} carries no CRS. Give it with --crs, or the CRS setting in QGIS: EPSG:4326 for "

@@ -26,7 +26,7 @@ from ...engine.steps.settings import SelectionSettings
 from . import parameters as p
 from .features import crs_text, read_features
 from .sinks import Outputs
-from .sources import origin_of
+from .sources import Origin, origin_of
 from .threads import Bridge
 
 if TYPE_CHECKING:
@@ -157,17 +157,14 @@ class Job:
 
     def table(self, name: str) -> Table | None:
         """The layer's features, or the selected ones. The engine reads text files and workbooks itself."""
-        from ...engine.formats.tables import read_table
         from .frames import to_table
 
         if not self.given(name):
             return None
         settings = self.table_settings
         origin = self.in_qgis(origin_of, self.parameters[name], self.context, name.lower())
-        if origin.for_engine:
-            table = read_table(str(origin.address), settings, layer=name.lower(), progress=self.progress)
-            # A CRS that only the layer knows would be lost on reading the file again.
-            return replace(table, crs=origin.crs, address=None) if origin.crs else table
+        if origin.for_engine and (table := self._read_file(origin, name.lower())) is not None:
+            return table
 
         def read() -> Any:
             source = self._evaluate("parameterAsSource", name)
@@ -186,6 +183,23 @@ class Job:
             address=origin.address,
             progress=self.progress,
         )
+
+    def _read_file(self, origin: Origin, role: str) -> Table | None:
+        """None where QGIS understands a delimited-text layer and the engine does not."""
+        from ...engine.formats.tables import read_table
+
+        try:
+            table = read_table(str(origin.address), self.table_settings, layer=role, progress=self.progress)
+        except InputError:
+            if origin.axes:
+                return None
+            raise
+        if not all(table.column_called(column) for _, column in origin.axes):
+            return None
+        if not origin.crs:
+            return replace(table, roles=[*table.roles, *origin.axes])
+        # What only the layer knows would be lost on reading the file again.
+        return replace(table, roles=[*table.roles, *origin.axes], crs=origin.crs, address=None)
 
     def stations(self, name: str, crs: Any = None, placed: bool = True) -> GeoDataFrame:
         """The stations, with `used` decided."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from urllib.parse import parse_qs, urlsplit
 
 from qgis.core import (
     QgsMapLayer,
@@ -50,6 +51,8 @@ class Origin:
     for_engine: bool = False
     #: The CRS that the user gave the layer.
     crs: str | None = None
+    #: The coordinate columns of a delimited-text layer, by role.
+    axes: tuple[tuple[str, str], ...] = ()
 
 
 def origin_of(value: Any, context: QgsProcessingContext, role: str) -> Origin:
@@ -77,8 +80,13 @@ def origin_of(value: Any, context: QgsProcessingContext, role: str) -> Origin:
         return Origin(path)
     suffix, name = path.suffix.lower(), parts.get("layerName")
     if suffix in _PLAIN_SUFFIXES:
-        if layer.isSpatial():  # its coordinate columns were chosen in QGIS
-            return Origin(path)
+        if layer.isSpatial():
+            # QGIS has made 7 of the id 007, so the file is read again with the coordinates chosen there.
+            query = parse_qs(urlsplit(layer.source()).query)
+            axes = tuple((axis, query[f"{axis}Field"][0]) for axis in "xy" if f"{axis}Field" in query)
+            return (
+                Origin(path, str(path), True, crs_text(layer.crs()), axes) if len(axes) == 2 else Origin(path)
+            )
         sheet = f"|layername={name}" if name and suffix.startswith(".xls") else ""
         return Origin(path, f"{path}{sheet}", True, crs_text(layer.crs()))
     if suffix == ".gpkg" and isinstance(value, str) and Path(value) == path:

@@ -70,6 +70,18 @@ def test_a_csv_that_qgis_loaded_with_its_title_for_a_header(depth, text_file, tm
     assert_read(depth(layer.id()))
 
 
+def test_a_delimited_text_layer_keeps_its_ids_and_its_own_crs(depth, tmp_path):
+    path = tmp_path / "città 1.csv"
+    path.write_text("id,a b,c,f0\n007,500000,4650000,1\n1E3,500900,4650000,2\n")
+    address = f"{path.as_uri()}?type=csv&xField=a%20b&yField=c&crs=EPSG:32632&detectTypes=yes"
+    run = depth(QgsProject.instance().addMapLayer(QgsVectorLayer(address, "a", "delimitedtext")).id())
+    assert list(run.frame("OUTPUT")["id"]) == ["007", "1E3"]
+    assert (run.layer("OUTPUT").crs().authid(), run.frame("OUTPUT")["geometry"][1].x) == (
+        "EPSG:32632",
+        500900,
+    )
+
+
 @pytest.mark.parametrize("suffix", ["gpkg", "csv", "shp", "geojson"])
 def test_an_output_is_an_input_again(suffix, depth, text_file, tmp_path):
     first = depth(text_file, OUTPUT=tmp_path / f"first.{suffix}")["OUTPUT"]

@@ -95,6 +95,7 @@ def test_rhine_in_qgis_process_gives_the_same_depths(rhine, qgis_process, tmp_pa
 def check_brussels(folder):
     stations = stations_in(folder)
     assert len(stations) == 404
+    assert len(Survey(folder / "survey.gpkg").metadata()["warnings"]) < 8
     # Th_all is the authors' own depth, from their regional relation.
     assert (
         np.nanmedian(np.abs(stations["depth"] / pd.to_numeric(stations["Th_all"], errors="coerce") - 1))

@@ -58,8 +58,9 @@ SYNONYMS: dict[str, str] = {
     "hv": "hv hvsr hvratio hvmean meanhv hvaverage averagehv hvmedio hvpromedio hvmoyen hvmittel "
     "hvratarata rapportohv rapporthv ratio average mean amplitude",
     "f0_override": "f0override overridef0 f0manual manualf0",
-    "min_frequency": "minfrequency minfreq fmin",
-    "max_frequency": "maxfrequency maxfreq fmax",
+    # No looser names: tables of results have min_freq and fmax, which must not narrow the search.
+    "min_frequency": "minfrequency",
+    "max_frequency": "maxfrequency",
     "peak_range": "peakrange peakfreqrange peakfrequencyrange frequencyrange searchrange",
     "model": "model modelid profile modello profilo modelo perfil modele profil modell",
     "thickness": "thickness thick thk h spessore espesor epaisseur machtigkeit maechtigkeit dicke "
