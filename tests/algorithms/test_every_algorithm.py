@@ -85,8 +85,9 @@ def test_the_dialog_has_help_and_gives_the_engines_defaults(name, qgis_app):
 @pytest.fixture
 def dialog(name, qgis_app):
     with algorithm_dialog(name, batch=True) as dialog:
-        # QGIS 3.22 fails to list any algorithm's HTML results after a batch, for want of an argument.
-        dialog.loadHTMLResults = lambda *arguments: None
+        # QGIS 3.22 and 3.40 fail to list any algorithm's HTML results in a batch, for want of an argument.
+        dialog.loadHTMLResults = dialog.loadHtmlResults = lambda *arguments: None
+        dialog.show()  # a hidden one deletes itself when its tasks end
         yield dialog
 
 
@@ -109,6 +110,7 @@ def test_batch_mode(name, dialog, cases, qgis_app, tmp_path):
     deadline = time.monotonic() + 300
     while dialog.cancelButton().isEnabled() and time.monotonic() < deadline:  # newer QGIS runs rows as tasks
         qgis_app.processEvents()
+        time.sleep(0.005)
     qgis_app.processEvents()
     log = dialog.findChild(QTextEdit, "txtLog").toPlainText()
     assert all(target.exists() and holds_something(target) for target in targets), log
