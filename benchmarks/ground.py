@@ -128,7 +128,8 @@ def run() -> dict[str, float]:
             print(f"{name:28}{each}{times[0] / times[1]:8.1f}{agreeing:8.1%}")
         figures[quantity] = total[0] / total[1]
         figures[f"{quantity}_single_calls"] = total[0] / total[2]
-    figures["ground_compile_seconds"], figures["ground_cached_start_seconds"] = first_use()
+    compiling, cached = first_use()
+    print(f"\nFirst use: {compiling:.1f} s while compiling, {cached:.1f} s from the cache")
     return figures
 
 
