@@ -66,8 +66,9 @@ def test_faults_in_geopsy_files_name_their_line(tmp_path, text, message):
         read(tmp_path, text)
 
 
-def test_what_is_missing_or_odd_is_recorded(tmp_path):
-    (model,) = read(tmp_path, "thickness,vs,damping (%)\n5,200,2.5\n0,900,\n", Progress())
+@pytest.mark.parametrize("damping", ["damping (%)", "D (%)", "Dmin [%]"])
+def test_what_is_missing_or_odd_is_recorded(tmp_path, damping):
+    (model,) = read(tmp_path, f"thickness,vs,{damping}\n5,200,2.5\n0,900,\n", Progress())
     assert model.assumed == ("vp", "density")
     np.testing.assert_array_equal(model.q, [20, np.nan])
     assert "layer 5: Poisson's ratio is negative" in CAIRO.doubts()[0]

@@ -90,6 +90,9 @@ SYNONYMS: dict[str, str] = {
     "mode": "mode modo moda",
 }
 
+#: Names that mean a role only with this unit: D is damping in per cent, and else a depth or a diameter.
+NAMES_WITH_UNIT: dict[str, list[tuple[str, str]]] = {"damping": [(name, "%") for name in ("d", "d0", "dmin")]}
+
 #: Each unit's dimension and its size in SI.
 UNITS: dict[str, tuple[str, float]] = {
     **dict.fromkeys(("m", "metre", "metres", "meter", "meters", "metri", "metros", "masl"), ("length", 1.0)),

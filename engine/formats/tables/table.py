@@ -18,7 +18,7 @@ from ...errors import InputError
 from ...progress import Progress
 from ...wording import listing
 from .cells import Ambiguous, decimal_marks, is_blank, parse_flag, parse_number, text_of
-from .headers import DIMENSIONS, SYNONYMS, UNITS, key, known_names, split_header, unit_key
+from .headers import DIMENSIONS, NAMES_WITH_UNIT, SYNONYMS, UNITS, key, known_names, split_header, unit_key
 
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,][^\s]*)")
 _CODE = re.compile(r"0\d|\+|\d+[eEdD]\d+$|\d{16}")
@@ -90,6 +90,7 @@ class Table:
         ranked = [role] if role in free else []
         for name in SYNONYMS.get(role, key(role)).split():
             ranked += [column for column in free if name in (split_header(column)[0], key(column))]
+        ranked += [column for column in free if split_header(column) in NAMES_WITH_UNIT.get(role, ())]
         return list(dict.fromkeys(ranked))
 
     def find(self, role: str) -> str | None:
