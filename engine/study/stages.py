@@ -158,6 +158,13 @@ def find_depths(study: Study, calibration: Path | None, settings: StudySettings,
             _omit(study, f"There are no depth or amplification maps. {error}", progress)
             return
         study.calibration, study.boreholes = study.fit.calibration, study.fit.pairs
+        fitted, modelled = settings[CalibrationSettings], settings[ColumnSettings]
+        if fitted.method == "surfacewave" and fitted.surface_wave_bedrock_vs != modelled.bedrock_vs:
+            progress.warn(
+                f"The depths assume bedrock of {fitted.surface_wave_bedrock_vs:g} m/s, but amplification and "
+                f"site class assume {modelled.bedrock_vs:g} m/s. Give surface_wave_bedrock_vs and bedrock_vs "
+                "the same value."
+            )
     else:
         _omit(
             study,

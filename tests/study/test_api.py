@@ -65,3 +65,20 @@ def test_a_misspelt_setting_is_refused(tmp_path):
         api.depth(RHINE / "stations.csv", crs="EPSG:31466", relatoin="ibs1999")
     with pytest.raises(api.InputError, match="Did you mean cell_size"):
         api.run(out=tmp_path, stations=RHINE / "stations.csv", cellsize=5)
+
+
+@pytest.mark.parametrize(("bedrock_vs", "warned"), [(2000, False), (2500, True)])
+def test_two_bedrock_velocities_in_one_study_are_pointed_out(tmp_path, bedrock_vs, warned):
+    progress = api.Progress()
+    api.run(
+        stations=RHINE / "stations.csv",
+        boreholes=RHINE / "boreholes.csv",
+        crs="EPSG:31466",
+        cell_size=2000,
+        maps=False,
+        out=tmp_path,
+        settings={"calibration": {"method": "surfacewave"}},
+        bedrock_vs=bedrock_vs,
+        progress=progress,
+    )
+    assert any("but amplification and site class assume 2500" in text for text in progress.warnings) == warned
