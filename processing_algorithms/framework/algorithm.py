@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import Enum
 from functools import cache
 from html import escape
@@ -9,6 +11,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
@@ -32,6 +35,20 @@ _ONLY_WITH = {
     "DEPTH_UNIT": {"BOREHOLES"},
     "FREQUENCY_UNIT": {"STATIONS", "BOREHOLES"},
 }
+
+
+@contextmanager
+def _own_crs_cache() -> Iterator[None]:
+    """Take no CRS from another thread, and leave none behind.
+
+    When a thread ends, QGIS empties the definitions that it cached but still calls them valid. Files written
+    with one have no CRS, and layers that hold one cannot be reprojected.
+    """
+    QgsCoordinateReferenceSystem.invalidateCache()
+    try:
+        yield
+    finally:
+        QgsCoordinateReferenceSystem.invalidateCache()
 
 
 class Group(Enum):
@@ -136,8 +153,9 @@ class Algorithm(QgsProcessingAlgorithm):
         try:
             core = [dependency.name for dependency in dependencies.DEPENDENCIES if dependency.core]
             dependencies.require(*core, *self.REQUIRES)
-            self._refuse_overwriting_inputs(job)
-            job.bridge.run(lambda: self.execute(job))
+            with _own_crs_cache():
+                self._refuse_overwriting_inputs(job)
+                job.bridge.run(lambda: self.execute(job))
         except Cancelled:
             raise QgsProcessingException(p.tr("Cancelled. No unfinished result was kept.")) from None
         except InputError as error:

@@ -1,10 +1,15 @@
 """What all algorithms get from the framework, shown on `depth`."""
 
 import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
+import geopandas as gpd
 import numpy as np
 import pytest
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsProcessingException,
     QgsProcessingFeedback,
@@ -132,3 +137,28 @@ def test_drawing_on_the_main_thread_survives_a_full_thread_pool(qgis_app):
         assert pool.activeThreadCount() >= pool.maxThreadCount()
     finally:
         release.set()
+
+
+@contextmanager
+def thread_that_did(work):
+    """A thread that has done the work, and ends with the block, as an idle one of Qt's does."""
+    with ThreadPoolExecutor(1) as pool:
+        yield pool.submit(work).result()
+    time.sleep(0.2)  # its C++ clean-up runs after Python has let it go
+
+
+def test_outputs_have_a_crs_that_an_ended_thread_had_cached(depth, text_file, tmp_path):
+    QgsCoordinateReferenceSystem.invalidateCache()
+    with thread_that_did(lambda: QgsCoordinateReferenceSystem("EPSG:32633").toWkt()):
+        assert QgsCoordinateReferenceSystem("EPSG:32633").toWkt()
+    depth(text_file, OUTPUT=tmp_path / "depths.gpkg")
+    assert gpd.read_file(tmp_path / "depths.gpkg", layer="depths").crs == "EPSG:32633"
+
+
+def test_a_loaded_output_keeps_its_crs_when_the_runs_thread_ends(depth, text_file, tmp_path):
+    QgsCoordinateReferenceSystem.invalidateCache()
+    with thread_that_did(lambda: depth(text_file, OUTPUT=tmp_path / "depths.gpkg")["OUTPUT"]) as path:
+        layer = QgsVectorLayer(path, "", "ogr")
+        assert layer.crs().toWkt()
+    with thread_that_did(layer.crs().toWkt) as seen_by_a_renderer:
+        assert "UTM zone 33N" in seen_by_a_renderer
