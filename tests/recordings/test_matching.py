@@ -218,7 +218,7 @@ def test_several_stations_and_rates_in_one_file(tmp_path, columns):
     [
         ({"start": ["2024-05-14 12:00", "2024-05-14T12:10:00Z"], "end": ["2024-05-14 12:05", "12:15"]}, 0),
         ({"date": "14/05/2024", "Start time": ["14:00", "14.10"], "End time": ["14:05", "14.15"]}, 2),
-        ({"date": "5/14/2024", "start": ["7:00 AM", "7:10 AM"], "duration": 5, "tz": "US/Central"}, 0),
+        ({"date": "5/14/2024", "start": ["7:00 AM", "7:10 AM"], "duration": 5, "tz": "America/Chicago"}, 0),
         ({"start": ["12:00", "12:10"], "end": ["12:05", "12:15"], "file": "day1.mseed"}, 0),
         ({"start (s)": [0, 600], "end (s)": [300, 900], "file": "day1.mseed"}, 0),
     ],

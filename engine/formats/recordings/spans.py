@@ -156,6 +156,7 @@ def read_spans(
         ids = table.texts("id")
         progress.warn(
             f"The start or end time of {len(faults)} station(s), the first being {ids[faults[0]]}, is not "
-            "understood and was not used. Write times as 2023-05-04 14:30, the end after the start."
+            "understood and was not used. Write times as 2023-05-04 14:30, the end after the start, "
+            "and any time zone as +02:00 or Europe/Rome."
         )
     return spans
