@@ -1,8 +1,9 @@
 """Tables of bounds as people write them."""
 
 import datetime
-from dataclasses import replace
+from dataclasses import astuple, replace
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
@@ -41,9 +42,14 @@ def read(tmp_path):
     return read
 
 
+def assert_same(found, expected):
+    """From Python 3.13, dataclasses that hold a NaN are never equal."""
+    np.testing.assert_equal(*([astuple(layer) for layer in each.layers] for each in (found, expected)))
+
+
 def test_maltas_table_as_printed(read):
     progress = Progress()
-    assert read(MALTA, site="m7", progress=progress).layers == M7_BOUNDS.layers
+    assert_same(read(MALTA, site="m7", progress=progress), M7_BOUNDS)
     assert not progress.warnings
     assert len(ParameterSpace(read(MALTA, site="M2"))) == 5
     with pytest.raises(InputError, match=r"2 sites \(M2, M7\), and none is 'M9'"):
@@ -51,7 +57,7 @@ def test_maltas_table_as_printed(read):
 
 
 def test_cairos_table_with_top_and_bottom_rows(read):
-    assert read(CAIRO, "utf-16").layers == CAIRO_BOUNDS.layers
+    assert_same(read(CAIRO, "utf-16"), CAIRO_BOUNDS)
 
 
 @pytest.mark.parametrize(

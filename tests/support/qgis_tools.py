@@ -70,7 +70,7 @@ class Run:
 
     def frame(self, name):
         """The output as a DataFrame, with a `geometry` column of shapely objects if it has any."""
-        import pandas as pd
+        import numpy as np
         from qgis.core import QgsProcessingUtils
 
         from microzone.processing_algorithms.framework.features import read_features
@@ -81,9 +81,9 @@ class Run:
         )
         if table.geometry is None:
             return table.frame
-        shapes = pd.Series([None] * len(table), dtype=object)
+        shapes = np.empty(len(table), dtype=object)
         for row, shape in enumerate(table.geometry):
-            shapes.to_numpy()[row] = shape
+            shapes[row] = shape
         return table.frame.assign(geometry=shapes)
 
 
@@ -129,8 +129,9 @@ def qgis_process(name, *, environment=None, **parameters):
 
 @functools.cache
 def _desktop():
-    """What the dialogs want of the desktop: its window and its canvas."""
-    from qgis.gui import QgisInterface, QgsMapCanvas
+    """What the dialogs want of the desktop: its window, canvas and layer tree."""
+    from qgis.core import QgsLayerTreeModel, QgsProject
+    from qgis.gui import QgisInterface, QgsLayerTreeView, QgsMapCanvas
     from qgis.PyQt import sip
     from qgis.PyQt.QtWidgets import QMainWindow
 
@@ -138,6 +139,8 @@ def _desktop():
     desktop, window = Mock(spec=QgisInterface), QMainWindow()
     desktop.mainWindow.return_value, desktop.mapCanvas.return_value = window, QgsMapCanvas(window)
     desktop.activeLayer.return_value = desktop.browserModel.return_value = None
+    desktop.layerTreeView.return_value = view = QgsLayerTreeView(window)
+    view.setModel(QgsLayerTreeModel(QgsProject.instance().layerTreeRoot(), view))
     atexit.register(sip.delete, window)  # Qt crashes if a widget outlives the application
     return desktop
 
