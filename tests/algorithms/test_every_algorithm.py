@@ -85,7 +85,7 @@ def test_the_dialog_has_help_and_gives_the_engines_defaults(name, qgis_app):
 @pytest.fixture
 def dialog(name, qgis_app):
     with algorithm_dialog(name, batch=True) as dialog:
-        # QGIS 3.22 and 3.40 fail to list any algorithm's HTML results in a batch, for want of an argument.
+        # QGIS 3.22 to 3.44 fail to list any algorithm's HTML results in a batch, for want of an argument.
         dialog.loadHTMLResults = dialog.loadHtmlResults = lambda *arguments: None
         dialog.show()  # a hidden one deletes itself when its tasks end
         yield dialog
