@@ -13,10 +13,13 @@ from typing import Any, Union
 import pandas as pd
 from geopandas import GeoDataFrame
 
-from .engine import dependencies
 from .engine.arrays.settings import ArraySettings, MaswSettings
+from .engine.core import dependencies
+from .engine.core.errors import Cancelled, InputError
+from .engine.core.progress import Progress
+from .engine.core.settings import Settings
+from .engine.core.tasks import WorkerSettings, open_executor
 from .engine.depth.settings import CalibrationSettings, RelationSettings
-from .engine.errors import Cancelled, InputError
 from .engine.formats import calibration as calibrations
 from .engine.formats.bounds import read_bounds
 from .engine.formats.curves import curves_frame, read_curves
@@ -28,13 +31,10 @@ from .engine.formats.sites import boreholes_from, stations_from
 from .engine.formats.tables import Table, read_table
 from .engine.ground.settings import ForwardSettings
 from .engine.inversion.settings import InversionSettings
+from .engine.layers.selection import select_stations
+from .engine.layers.settings import SelectionSettings
 from .engine.noise.settings import HvsrSettings
-from .engine.progress import Progress
-from .engine.settings import Settings
-from .engine.steps.selection import select_stations
-from .engine.steps.settings import SelectionSettings
 from .engine.study.settings import StudySettings, read_settings, section_of
-from .engine.tasks import WorkerSettings, open_executor
 
 __all__ = [
     "Cancelled",
@@ -97,7 +97,7 @@ def hvsr(
     recordings: _File, stations: _Table | None = None, *, progress: Progress | None = None, **settings: Any
 ) -> tuple[GeoDataFrame, pd.DataFrame]:
     """The stations with their H/V peaks and quality, and the table of their curves."""
-    from .engine.steps.hvsr import hvsr as step
+    from .engine.steps.noise.hvsr import hvsr as step
 
     progress = progress or Progress()
     own, reading, tables, computing = _split(
@@ -117,7 +117,7 @@ def calibrate(
     stations: _Table | None, boreholes: _Table, *, progress: Progress | None = None, **settings: Any
 ) -> tuple[dict[str, Any], GeoDataFrame]:
     """The calibration, as calibration.json holds it, and the boreholes with their pairs and residuals."""
-    from .engine.steps.calibrate import calibrate as step
+    from .engine.steps.depth.calibrate import calibrate as step
 
     progress = progress or Progress()
     own, selection, tables = _split(settings, CalibrationSettings, SelectionSettings, TableSettings)
@@ -140,7 +140,7 @@ def depth(
     **settings: Any,
 ) -> GeoDataFrame:
     """The stations with depth and its 90% interval, from a calibration or from the setting `relation`."""
-    from .engine.steps.depth import choose_calibration, station_depths
+    from .engine.steps.depth.depth import choose_calibration, station_depths
 
     progress = progress or Progress()
     relation, selection, tables = _split(settings, RelationSettings, SelectionSettings, TableSettings)
@@ -156,7 +156,7 @@ def depth(
 def forward(model: _Table, *, progress: Progress | None = None, **settings: Any) -> pd.DataFrame:
     """Dispersion, ellipticity, H/V and SH curves of layered models: `model quantity mode frequency value`."""
     dependencies.require("numba")
-    from .engine.steps.forward import forward as step
+    from .engine.steps.ground.forward import forward as step
 
     own, computing = _split(settings, ForwardSettings, WorkerSettings)
     models = read_models(_file_or_table(model, "model"), progress=progress)
@@ -166,7 +166,7 @@ def forward(model: _Table, *, progress: Progress | None = None, **settings: Any)
 
 def masw(shots: _File, *, progress: Progress | None = None, **settings: Any) -> pd.DataFrame:
     """The dispersion table of one site's shot gathers."""
-    from .engine.steps.masw import masw as step
+    from .engine.steps.surface_waves.masw import masw as step
 
     return dispersion_frame(step(shots, *_split(settings, MaswSettings), progress=progress).curve)
 
@@ -175,7 +175,7 @@ def array(
     recordings: _File, sensors: _Table, *, progress: Progress | None = None, **settings: Any
 ) -> pd.DataFrame:
     """The dispersion table of one array's noise."""
-    from .engine.steps.array import array as step
+    from .engine.steps.surface_waves.array import array as step
 
     (own,) = _split(settings, ArraySettings)
     return dispersion_frame(
@@ -194,9 +194,9 @@ def invert(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The best model, with the site's Vs30 and bedrock depth, and the ensemble of acceptable models."""
     dependencies.require("numba")
-    from .engine.steps import invert_outputs
-    from .engine.steps.invert import choose_curve
-    from .engine.steps.invert import invert as step
+    from .engine.steps.surface_waves import invert_outputs
+    from .engine.steps.surface_waves.invert import choose_curve
+    from .engine.steps.surface_waves.invert import invert as step
 
     progress = progress or Progress()
     own, computing = _split(settings, InversionSettings, WorkerSettings)

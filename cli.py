@@ -12,15 +12,15 @@ from pathlib import Path
 from typing import Any
 
 from . import __version__
-from .engine import dependencies
+from .engine.core import dependencies
+from .engine.core.errors import Cancelled, InputError
+from .engine.core.progress import Progress
+from .engine.core.tasks import WorkerSettings, open_executor
 from .engine.depth.settings import RelationSettings
-from .engine.errors import Cancelled, InputError
 from .engine.formats.lock import locked
 from .engine.formats.settings import TableSettings
 from .engine.inversion.settings import InversionSettings
-from .engine.progress import Progress
 from .engine.study.settings import StudySettings, parse_assignment, read_settings
-from .engine.tasks import WorkerSettings, open_executor
 from .examples.catalogue import EXAMPLES, prepare
 
 INPUT_MUST_BE_MENDED, CANCELLED = 2, 130
@@ -136,7 +136,7 @@ def _example(arguments: argparse.Namespace, progress: Progress) -> None:
 
 def _invert(arguments: argparse.Namespace, progress: Progress) -> None:
     dependencies.require("numba")
-    from .engine.steps.invert_sites import invert_sites
+    from .engine.study.invert_sites import invert_sites
 
     settings = _settings(arguments)
     with (

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from pathlib import Path
 
-from .engine.dependencies import is_installed
+from .engine.catalogue.map_settings import MapSettings
+from .engine.core.dependencies import is_installed
+from .engine.core.progress import Progress
 from .engine.formats.settings import TableSettings
-from .engine.map_settings import MapSettings
-from .engine.progress import Progress
 from .engine.study.inputs import StudyInputs
 from .engine.study.settings import StudySettings
 from .engine.workflow import run_study

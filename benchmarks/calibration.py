@@ -13,7 +13,7 @@ from microzone.engine.depth.regression import SCHEMES, scheme_of
 from microzone.engine.depth.sample import Sample
 from microzone.engine.formats.settings import TableSettings
 from microzone.engine.formats.sites import read_boreholes, read_stations
-from microzone.engine.steps.calibrate import calibrate
+from microzone.engine.steps.depth.calibrate import calibrate
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 SURVEYS, STATIONS = 200, 100

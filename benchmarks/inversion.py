@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 
 from microzone.engine.arrays.curve import DispersionCurve
+from microzone.engine.core.progress import Progress
 from microzone.engine.ground import surface_waves
 from microzone.engine.ground.model import LayeredModel, vp_from_poisson
 from microzone.engine.inversion.bounds import Bounds, LayerBounds
 from microzone.engine.inversion.settings import InversionSettings
 from microzone.engine.noise.curve import Curve
-from microzone.engine.progress import Progress
-from microzone.engine.steps.invert import invert
+from microzone.engine.steps.surface_waves.invert import invert
 
 MODELS, PEER_POPULATION, SEEDS = 5000, 50, (0, 1, 2)
 DENSITY, POISSON = 2000.0, (0.2, 0.45)

@@ -12,6 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
+from microzone.engine.core.progress import Progress
+from microzone.engine.core.tasks import open_executor
 from microzone.engine.formats.dispersion import read_dispersion
 from microzone.engine.ground import surface_waves
 from microzone.engine.inversion.neighbourhood import Neighbourhood
@@ -19,11 +21,9 @@ from microzone.engine.inversion.result import Inversion
 from microzone.engine.inversion.settings import InversionSettings
 from microzone.engine.inversion.space import ParameterSpace
 from microzone.engine.noise.curve import Curve
-from microzone.engine.progress import Progress
 from microzone.engine.reports.figures import drawing, save_figure
 from microzone.engine.reports.inversion_figures import profile_figure
-from microzone.engine.steps.invert import invert
-from microzone.engine.tasks import open_executor
+from microzone.engine.steps.surface_waves.invert import invert
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.inversion import CAIRO, CAIRO_BOUNDS, CAIRO_SETTINGS, M7, M7_BOUNDS, cairo_data, curve_of, layers

@@ -18,6 +18,7 @@ from pathlib import Path
 import numpy as np
 from geopandas import GeoDataFrame, points_from_xy
 
+from microzone.engine.core.progress import Progress
 from microzone.engine.formats.rasters import write_raster
 from microzone.engine.mapping.grid import Grid
 from microzone.engine.mapping.model import SpatialModel
@@ -25,8 +26,7 @@ from microzone.engine.mapping.observations import Observations
 from microzone.engine.mapping.predictor import Predictor
 from microzone.engine.mapping.settings import InterpolationSettings
 from microzone.engine.mapping.variogram import Variogram
-from microzone.engine.progress import Progress
-from microzone.engine.steps.interpolate import interpolate
+from microzone.engine.steps.maps.interpolate import interpolate
 
 
 def synthetic_survey(count: int, side: float) -> tuple[np.ndarray, np.ndarray]:

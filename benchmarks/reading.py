@@ -16,7 +16,7 @@ from microzone.engine.formats.recordings.scan import read_recording
 from microzone.engine.formats.settings import TableSettings
 from microzone.engine.formats.sites import stations_from
 from microzone.engine.formats.tables import Table
-from microzone.engine.steps.matching import match_recordings
+from microzone.engine.layers.matching import match_recordings
 
 
 def synthetic_miniseed(seconds: int, rate: int) -> bytes:

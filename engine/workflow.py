@@ -6,20 +6,20 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import Callable
 
-from .errors import InputError
+from .core.errors import InputError
+from .core.progress import Progress
+from .core.tasks import WorkerSettings, open_executor
 from .formats import atomic, survey
 from .formats.calibration import write_calibration
 from .formats.rasters import write_raster
 from .formats.settings import TableSettings
-from .progress import Progress
-from .reports.study import study_report
-from .steps.section import write_sections
+from .reports.section import write_sections
 from .study import stages
 from .study.folder import OutputFolder, open_folder
 from .study.inputs import StudyInputs
+from .study.report.document import study_report
 from .study.results import Study
 from .study.settings import StudySettings
-from .tasks import WorkerSettings, open_executor
 
 #: Adds styles, a project and map sheets to a folder of results. Only QGIS can.
 Cartographer = Callable[[Path, Progress], object]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..engine.dependencies import require
+from ..engine.core.dependencies import require
 from ..engine.formats.atomic import atomic_path
 from ..engine.formats.rasters import write_raster
 from ..engine.formats.tables import write_table

@@ -16,8 +16,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QTimer, pyqtSignal
 
-from ..engine.errors import Cancelled, InputError
-from ..engine.progress import Progress
+from ..engine.core.errors import Cancelled, InputError
+from ..engine.core.progress import Progress
 from ..processing_algorithms.framework.parameters import tr
 from ..processing_algorithms.framework.threads import Bridge
 

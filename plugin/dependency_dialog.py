@@ -19,7 +19,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..engine import dependencies
+from ..engine.core import dependencies
 from ..processing_algorithms.framework.parameters import tr
 from . import installer
 from .background import EngineTask

@@ -18,9 +18,9 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..engine import dependencies
-from ..engine.errors import InputError
-from ..engine.progress import Progress
+from ..engine.core import dependencies
+from ..engine.core.errors import InputError
+from ..engine.core.progress import Progress
 
 #: Compiled against QGIS's own libraries, or the base of everything that is.
 _FOUNDATIONS = ("numpy", "pyproj", "scipy", "shapely")

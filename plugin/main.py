@@ -8,7 +8,7 @@ from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
 
-from ..engine import dependencies
+from ..engine.core import dependencies
 from ..processing_algorithms.framework.algorithm import ICONS
 from ..processing_algorithms.framework.parameters import tr
 from ..processing_algorithms.provider import MicrozoneProvider

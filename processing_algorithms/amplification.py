@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 from ..engine.depth.settings import RelationSettings
 from ..engine.formats.settings import TableSettings
 from ..engine.ground.settings import AmplificationSettings, ColumnSettings, ProfileSettings
-from ..engine.steps.settings import SelectionSettings
+from ..engine.layers.settings import SelectionSettings
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
+from .framework.ground_inputs import STATIONS, column_inputs, depth_rasters, layout_arguments, read_ground
 from .framework.job import Job
-from .ground_inputs import STATIONS, column_inputs, depth_rasters, layout_arguments, read_ground
 
 if TYPE_CHECKING:
     from ..engine.mapping.grid import Raster
@@ -81,7 +81,11 @@ class Amplification(Algorithm):
         from ..engine.formats.curves import read_curves
         from ..engine.reports import html
         from ..engine.reports.ground_response import amplification_fragment, rasters_fragment
-        from ..engine.steps.amplification import amplification_points, amplification_rasters, transfer_curves
+        from ..engine.steps.ground.amplification import (
+            amplification_points,
+            amplification_rasters,
+            transfer_curves,
+        )
 
         ground, stations, depths = read_ground(job), job.stations(STATIONS), depth_rasters(job)
         settings, column, layout = (

@@ -74,7 +74,7 @@ class NoiseArray(Algorithm):
         from ..engine.arrays.curve import Position, concatenate
         from ..engine.formats.dispersion import dispersion_frame
         from ..engine.reports.arrays import array_report
-        from ..engine.steps.array import array
+        from ..engine.steps.surface_waves.array import array
 
         point = job.point(self.LOCATION, "EPSG:4326")
         sensors = job.table(self.SENSORS)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..engine.formats.settings import TableSettings
-from ..engine.mapping.buildings_settings import BuildingSettings
+from ..engine.zones.buildings_settings import BuildingSettings
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
 from .framework.job import Job
@@ -56,7 +56,7 @@ class BuildingResonance(Algorithm):
 
     def execute(self, job: Job) -> None:
         from ..engine.formats.rasters import read_raster
-        from ..engine.steps.buildingresonance import BuildingFields, building_resonance
+        from ..engine.steps.maps.buildingresonance import BuildingFields, building_resonance
 
         names = self.HEIGHT_FIELD, self.STOREYS_FIELD, self.PERIOD_FIELD, self.STRUCTURE_FIELD
         lower, upper = job.raster_path(self.LOWER), job.raster_path(self.UPPER)

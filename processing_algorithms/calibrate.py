@@ -6,7 +6,7 @@ from typing import Any
 
 from ..engine.depth.settings import CalibrationSettings
 from ..engine.formats.settings import TableSettings
-from ..engine.steps.settings import SelectionSettings
+from ..engine.layers.settings import SelectionSettings
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
 from .framework.job import Job
@@ -79,7 +79,7 @@ class Calibrate(Algorithm):
     def execute(self, job: Job) -> None:
         from ..engine.formats.calibration import write_calibration
         from ..engine.reports.calibration import calibration_page
-        from ..engine.steps.calibrate import calibrate
+        from ..engine.steps.depth.calibrate import calibrate
 
         settings = job.settings(CalibrationSettings)
         stations = job.stations(self.STATIONS)

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..engine.depth.settings import RelationSettings
 from ..engine.formats.settings import TableSettings
-from ..engine.steps.settings import SelectionSettings
+from ..engine.layers.settings import SelectionSettings
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
 from .framework.job import Job
@@ -62,7 +62,7 @@ class Depth(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
-        from ..engine.steps.depth import choose_calibration, station_depths
+        from ..engine.steps.depth.depth import choose_calibration, station_depths
 
         calibration = choose_calibration(
             job.path(self.CALIBRATION), job.settings(RelationSettings), job.progress

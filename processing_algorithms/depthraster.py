@@ -6,8 +6,8 @@ from typing import Any
 
 from ..engine.depth.settings import RelationSettings
 from ..engine.formats.settings import TableSettings
+from ..engine.layers.settings import SelectionSettings
 from ..engine.mapping.settings import InterpolationSettings, ProbabilitySettings
-from ..engine.steps.settings import SelectionSettings
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
 from .framework.job import Job
@@ -102,8 +102,8 @@ class DepthRaster(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
-        from ..engine.steps.depth import choose_calibration
-        from ..engine.steps.depthraster import depth_raster
+        from ..engine.steps.depth.depth import choose_calibration
+        from ..engine.steps.depth.depthraster import depth_raster
 
         calibration = choose_calibration(
             job.path(self.CALIBRATION), job.settings(RelationSettings), job.progress

@@ -39,7 +39,7 @@ class ExportCurves(Algorithm):
 
     def execute(self, job: Job) -> None:
         from ..engine.formats.survey import stored_results
-        from ..engine.steps.exportcurves import exportcurves
+        from ..engine.steps.noise.exportcurves import exportcurves
 
         stations, curves, folder = (
             unselected_stations(job),

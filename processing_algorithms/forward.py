@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..engine.core.tasks import WorkerSettings, open_executor
 from ..engine.formats.settings import TableSettings
 from ..engine.ground.settings import ForwardSettings
-from ..engine.tasks import WorkerSettings, open_executor
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
+from .framework.ground_inputs import model_input, read_model_input
 from .framework.job import Job
-from .ground_inputs import model_input, read_model_input
 
 
 class Forward(Algorithm):
@@ -56,7 +56,7 @@ class Forward(Algorithm):
     def execute(self, job: Job) -> None:
         from ..engine.reports.figures import save_figure
         from ..engine.reports.ground_forward import forward_figure, forward_report
-        from ..engine.steps.forward import forward
+        from ..engine.steps.ground.forward import forward
 
         settings, models = job.settings(ForwardSettings), read_model_input(job)
         with open_executor(job.settings(WorkerSettings).workers) as executor:

@@ -3,10 +3,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from ..engine.core.tasks import WorkerSettings, open_executor
 from ..engine.formats.recordings.settings import ReadingSettings
 from ..engine.formats.settings import TableSettings
 from ..engine.noise.settings import HvsrSettings
-from ..engine.tasks import WorkerSettings, open_executor
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
 from .framework.job import Job
@@ -55,7 +55,7 @@ class Hvsr(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
-        from ..engine.steps.hvsr import hvsr
+        from ..engine.steps.noise.hvsr import hvsr
 
         with open_executor(job.settings(WorkerSettings).workers) as executor:
             survey = hvsr(

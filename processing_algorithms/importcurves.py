@@ -46,7 +46,7 @@ class ImportCurves(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
-        from ..engine.steps.importcurves import importcurves
+        from ..engine.steps.noise.importcurves import importcurves
 
         survey = importcurves(
             job.path("RESULTS") or "",

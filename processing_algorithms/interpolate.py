@@ -129,7 +129,7 @@ class Interpolate(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
-        from ..engine.steps.interpolate import interpolate
+        from ..engine.steps.maps.interpolate import interpolate
 
         points = job.layer(self.INPUT)
         surface = interpolate(

@@ -5,9 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..engine.errors import InputError
+from ..engine.core.errors import InputError
+from ..engine.core.tasks import WorkerSettings, open_executor
 from ..engine.inversion.settings import InversionSettings
-from ..engine.tasks import WorkerSettings, open_executor
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
 from .framework.job import Job
@@ -157,8 +157,8 @@ class Invert(Algorithm):
         from ..engine.formats.curves import read_curves
         from ..engine.formats.models import geopsy_text
         from ..engine.reports.inversion import inversion_report
-        from ..engine.steps import invert_outputs as tables
-        from ..engine.steps.invert import choose_curve, invert
+        from ..engine.steps.surface_waves import invert_outputs as tables
+        from ..engine.steps.surface_waves.invert import choose_curve, invert
 
         progress, settings = job.progress, job.settings(InversionSettings)
         dispersion, station = self._dispersion(job), job.text(self.STATION) or ""

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsMapLayer, QgsProcessing, QgsProcessingParameterMultipleLayers
 from qgis.PyQt.QtCore import QCoreApplication
 
-from ..engine.errors import InputError
-from ..engine.map_settings import SheetSettings
+from ..engine.catalogue.map_settings import SheetSettings
+from ..engine.core.errors import InputError
 from .cartography.main_thread import on_main_thread
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group

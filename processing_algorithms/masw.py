@@ -58,7 +58,7 @@ class Masw(Algorithm):
         from ..engine.arrays.curve import Position
         from ..engine.formats.dispersion import dispersion_frame
         from ..engine.reports.arrays import masw_report
-        from ..engine.steps.masw import masw
+        from ..engine.steps.surface_waves.masw import masw
 
         point = job.point(self.LOCATION, "EPSG:4326")
         result = masw(

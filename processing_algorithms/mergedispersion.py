@@ -76,7 +76,7 @@ class MergeDispersion(Algorithm):
         from ..engine.arrays.curve import Position
         from ..engine.formats.dispersion import dispersion_frame
         from ..engine.reports.arrays import merge_report
-        from ..engine.steps.mergedispersion import mergedispersion
+        from ..engine.steps.surface_waves.mergedispersion import mergedispersion
 
         point = job.point(self.LOCATION, "EPSG:4326")
         sources = (curve_source(job, self.ACTIVE), curve_source(job, self.PASSIVE), job.path(self.FILE))

@@ -15,9 +15,9 @@ from qgis.core import (
     QgsProject,
 )
 
+from ..engine.catalogue.map_settings import MapSettings
+from ..engine.core.settings import Description, Settings
 from ..engine.formats.settings import TableSettings
-from ..engine.map_settings import MapSettings
-from ..engine.settings import Description, Settings
 from ..engine.study.settings import STAGES, StudySettings, read_settings
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group

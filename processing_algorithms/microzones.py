@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..engine.mapping.zones_settings import MicrozoneSettings
+from ..engine.zones.settings import MicrozoneSettings
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
 from .framework.job import Job
@@ -51,8 +51,8 @@ class Microzones(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
-        from ..engine.steps.microzones import microzones
-        from ..engine.steps.sampling import read_named_rasters
+        from ..engine.layers.sampling import read_named_rasters
+        from ..engine.steps.maps.microzones import microzones
 
         settings = job.settings(MicrozoneSettings)
         # The main raster may be ticked among the others too.

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..engine.core.tasks import WorkerSettings, open_executor
 from ..engine.formats.settings import TableSettings
 from ..engine.ground.settings import ModelDepthSettings, ProfileSettings
+from ..engine.layers.settings import SelectionSettings
 from ..engine.mapping.settings import InterpolationSettings
-from ..engine.steps.settings import SelectionSettings
-from ..engine.tasks import WorkerSettings, open_executor
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
+from .framework.ground_inputs import STATIONS, layout_arguments, model_input, read_model_input, zone_inputs
 from .framework.job import Job
-from .ground_inputs import STATIONS, layout_arguments, model_input, read_model_input, zone_inputs
 
 
 class ModelDepth(Algorithm):
@@ -76,7 +76,7 @@ class ModelDepth(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
-        from ..engine.steps.modeldepth import interface_rasters, model_depths
+        from ..engine.steps.ground.modeldepth import interface_rasters, model_depths
 
         stations, models = job.stations(STATIONS), read_model_input(job)
         settings, interpolation = job.settings(ModelDepthSettings), job.settings(InterpolationSettings)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from ..engine.formats.settings import TableSettings
+from ..engine.layers.settings import SelectionSettings
 from ..engine.mapping.settings import NextStationsSettings, VariogramSettings
-from ..engine.steps.settings import SelectionSettings
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
 from .framework.job import Job
@@ -68,7 +68,7 @@ class NextStations(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
-        from ..engine.steps.nextstations import next_stations
+        from ..engine.steps.maps.nextstations import next_stations
 
         stations = job.stations(self.STATIONS)
         proposed = next_stations(

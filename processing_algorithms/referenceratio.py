@@ -3,10 +3,10 @@ from __future__ import annotations
 import re
 from typing import Any
 
+from ..engine.core.tasks import WorkerSettings, open_executor
 from ..engine.formats.recordings.settings import ReadingSettings
 from ..engine.formats.settings import TableSettings
 from ..engine.noise.settings import HvsrSettings
-from ..engine.tasks import WorkerSettings, open_executor
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
 from .framework.job import Job
@@ -55,7 +55,7 @@ class ReferenceRatio(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
-        from ..engine.steps.referenceratio import referenceratio
+        from ..engine.steps.noise.referenceratio import referenceratio
 
         references = [
             name.strip() for name in re.split("[,;\n]", job.text("REFERENCES") or "") if name.strip()

@@ -6,8 +6,8 @@ from typing import Any
 
 from ..engine.depth.settings import RelationSettings
 from ..engine.formats.settings import TableSettings
+from ..engine.layers.settings import SelectionSettings
 from ..engine.mapping.sections_settings import SectionSettings
-from ..engine.steps.settings import SelectionSettings
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
 from .framework.job import Job
@@ -73,9 +73,9 @@ class CrossSection(Algorithm):
     def execute(self, job: Job) -> None:
         from ..engine.formats.curves import read_curves
         from ..engine.formats.rasters import read_raster
-        from ..engine.reports.section import MOST_DRAWN, save_sections
-        from ..engine.steps.depth import choose_calibration
-        from ..engine.steps.section import section_table, sections, write_sections
+        from ..engine.reports.section import MOST_DRAWN, save_sections, write_sections
+        from ..engine.steps.depth.depth import choose_calibration
+        from ..engine.steps.depth.section import section_table, sections
 
         relation, file = job.settings(RelationSettings), job.path(self.CALIBRATION)
         calibration = (

@@ -7,11 +7,11 @@ from typing import Any
 from ..engine.depth.settings import RelationSettings
 from ..engine.formats.settings import TableSettings
 from ..engine.ground.settings import ColumnSettings, ProfileSettings, SiteClassSettings
-from ..engine.steps.settings import SelectionSettings
+from ..engine.layers.settings import SelectionSettings
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
+from .framework.ground_inputs import STATIONS, column_inputs, depth_rasters, layout_arguments, read_ground
 from .framework.job import Job
-from .ground_inputs import STATIONS, column_inputs, depth_rasters, layout_arguments, read_ground
 
 
 class SiteClass(Algorithm):
@@ -64,7 +64,7 @@ class SiteClass(Algorithm):
         from ..engine.depth.calibration import Calibration
         from ..engine.reports import html
         from ..engine.reports.ground_response import rasters_fragment, site_class_fragment
-        from ..engine.steps.siteclass import site_class_points, site_class_rasters
+        from ..engine.steps.ground.siteclass import site_class_points, site_class_rasters
 
         ground, stations, depths = read_ground(job), job.stations(STATIONS), depth_rasters(job)
         settings, column, layout = (

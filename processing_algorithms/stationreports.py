@@ -46,7 +46,7 @@ class StationReports(Algorithm):
 
     def execute(self, job: Job) -> None:
         from ..engine.formats.survey import stored_results
-        from ..engine.steps.stationreports import stationreports
+        from ..engine.reports.stations import stationreports
         from .hvsr import unselected_stations
 
         stations, table, path = unselected_stations(job), job.table("CURVES"), job.output_path("OUTPUT")

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..engine.errors import InputError
+from ..engine.catalogue.map_settings import FrequencyMapSettings
+from ..engine.core.errors import InputError
 from ..engine.formats.settings import TableSettings
-from ..engine.map_settings import FrequencyMapSettings
-from ..engine.steps.settings import SelectionSettings
+from ..engine.layers.settings import SelectionSettings
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
 from .framework.job import Job

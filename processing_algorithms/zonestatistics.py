@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..engine.formats.settings import TableSettings
-from ..engine.steps.settings import SelectionSettings
+from ..engine.layers.settings import SelectionSettings
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
 from .framework.job import Job
@@ -63,9 +63,9 @@ class ZoneStatistics(Algorithm):
 
     def execute(self, job: Job) -> None:
         from ..engine.formats.curves import read_curves
+        from ..engine.layers.sampling import read_named_rasters
         from ..engine.reports.zones import zones_page
-        from ..engine.steps.sampling import read_named_rasters
-        from ..engine.steps.zonestatistics import zone_statistics
+        from ..engine.steps.maps.zonestatistics import zone_statistics
 
         stations, curves = job.stations(self.STATIONS), job.table(self.CURVES)
         statistics = zone_statistics(

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from PIL import Image
 
-from microzone.engine.map_settings import SheetSettings
-from microzone.engine.progress import Progress
+from microzone.engine.catalogue.map_settings import SheetSettings
+from microzone.engine.core.progress import Progress
 from microzone.processing_algorithms.cartography.application import headless_qgis
 
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"

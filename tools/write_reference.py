@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from microzone.engine.settings import Description
+from microzone.engine.core.settings import Description
 from microzone.engine.study.settings import SECTIONS
 from microzone.processing_algorithms.cartography.application import headless_qgis
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..progress import Progress
+from ..core.progress import Progress
 from .coherency import Coherency
 from .image import Limits, vertex
 

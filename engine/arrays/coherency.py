@@ -12,8 +12,8 @@ from scipy.signal.windows import tukey
 from scipy.spatial.distance import pdist, squareform
 from scipy.special import j0
 
-from ..errors import InputError
-from ..progress import Progress
+from ..core.errors import InputError
+from ..core.progress import Progress
 from .image import POINTS_PER_OCTAVE, octave_frequencies
 from .response import FEWEST_SENSORS
 from .settings import ArraySettings

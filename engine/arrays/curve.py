@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
+from ..core.errors import InputError
 
 WAVES = ("rayleigh", "love")
 #: The mode number of an effective curve: the apparent velocity of modes that were not told apart.

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.signal import detrend
 from scipy.stats import spearmanr
 
-from ..errors import InputError
-from ..progress import Progress
+from ..core.errors import InputError
+from ..core.progress import Progress
 from .settings import MaswSettings
 
 FEWEST_CHANNELS = 6

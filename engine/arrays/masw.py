@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.stats import gamma
 
-from ..errors import InputError
-from ..progress import Progress
+from ..core.errors import InputError
+from ..core.progress import Progress
 from .curve import EFFECTIVE, DispersionCurve, concatenate
 from .gather import Shot
 from .image import POINTS_PER_OCTAVE, Image, Limits, Peak, local_maxima, nearest_maximum, octave_frequencies

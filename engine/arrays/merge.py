@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..progress import Progress
+from ..core.progress import Progress
 from .curve import EFFECTIVE, DispersionCurve, branch_name, concatenate
 from .image import octave_frequencies
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
-from ..progress import Progress
+from ..core.errors import InputError
+from ..core.progress import Progress
 from .beams import pick_density, strongest_wavenumbers
 from .coherency import Coherency, Sensor, measure_coherency
 from .curve import DispersionCurve

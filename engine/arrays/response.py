@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import pdist
 
-from ..errors import InputError
+from ..core.errors import InputError
 
 FEWEST_SENSORS = 3
 _AZIMUTHS = np.linspace(0, np.pi, 90, endpoint=False)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from contextlib import suppress
 
-from ..errors import InputError
-from ..progress import Progress
+from ..core.errors import InputError
+from ..core.progress import Progress
 from .fitting import LeftOut, Score, fit_and_test, score
 from .published import PUBLISHED, named_calibration
 from .regression import SCHEMES, scheme_of

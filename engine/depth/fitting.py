@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import InputError
-from ..progress import Progress
+from ..core.errors import InputError
+from ..core.progress import Progress
 from .calibration import Calibration, DepthEstimate
 from .regression import LEAST_SITES_FOR_OUTLIERS, Scheme, regress, scheme_of
 from .relation import Relation

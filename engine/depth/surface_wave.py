@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..dependencies import require
-from ..progress import Progress
+from ..core.dependencies import require
+from ..core.progress import Progress
 from .fitting import Fit, LeftOut, fit_relation, leave_out, scored_fit
 from .regression import Scheme, scheme_of
 from .relation import Relation, Scatter
@@ -21,7 +21,7 @@ def fit_by_surface_waves(sample: Sample, settings: CalibrationSettings, progress
     # This also refuses a poor sample before the slow work starts.
     first_guess = fit_relation(sample, scheme_of("loglog"))
     require("numba")
-    from ..ground.calibration import fit_surface_wave
+    from .velocity_law import fit_surface_wave
 
     # The wave fit knows no minimum depths. Those that the relation would contradict enter as they are.
     binding = sample.select(sample.reached | (sample.depth > first_guess.depth(sample.f0)))

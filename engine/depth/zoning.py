@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import InputError
-from ..progress import Progress
+from ..core.errors import InputError
+from ..core.progress import Progress
 from .fitting import Fit, Score, TooFewBoreholes, fit_and_test, score
 from .regression import scheme_of
 from .relation import Relation

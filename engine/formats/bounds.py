@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.progress import Progress
+from ..core.wording import listing
 from ..inversion.bounds import MAX_LAYERS, RANGES, Bounds, LayerBounds, Range
-from ..progress import Progress
-from ..wording import listing
 from .tables import Table, read_table
 from .tables.cells import Ambiguous, decimal_marks, is_blank, parse_flag, text_of
 from .tables.headers import SYNONYMS, key, split_header

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from ..core.errors import InputError
 from ..depth.calibration import Calibration
 from ..depth.laws import velocity_to_power
 from ..depth.relation import FORMS, Relation, Scatter
-from ..errors import InputError
 from .atomic import write_text
 
 FORMAT_VERSION = 1

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.progress import Progress
 from ..noise.curve import Curve
 from ..noise.recording import Position
-from ..progress import Progress
 from . import geopsy_hv, grilla_results
 from .recordings import names
 from .recordings.channels import contained, position_of

@@ -16,13 +16,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
+from ..catalogue.fields import CURVE_FIELDS
+from ..core.errors import InputError
+from ..core.progress import Progress
+from ..core.wording import count, listing
 from ..noise.curve import Curve
-from ..noise.fields import CURVE_FIELDS
 from ..noise.result import StationResult
 from ..noise.settings import PickingSettings
-from ..progress import Progress
-from ..wording import count, listing
 from .tables import Table
 
 #: A table held in memory has room for the archives of this many stations, at about 70 kB each.

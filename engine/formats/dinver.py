@@ -12,9 +12,9 @@ from pathlib import Path
 from xml.parsers import expat
 
 from ..arrays.curve import WAVES, DispersionCurve, concatenate
-from ..errors import InputError
-from ..progress import Progress
-from ..wording import count
+from ..core.errors import InputError
+from ..core.progress import Progress
+from ..core.wording import count
 from .tables.text import decode
 
 MAX_BYTES = 50_000_000

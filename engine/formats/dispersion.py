@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ..arrays.curve import EFFECTIVE, DispersionCurve, Position, concatenate
-from ..errors import InputError
-from ..progress import Progress
-from ..wording import listing
+from ..core.errors import InputError
+from ..core.progress import Progress
+from ..core.wording import listing
 from .dinver import is_dinver_target, is_geopsy_curve, read_dinver_target, read_geopsy_curves
 from .tables import Table, read_table, write_table
 from .tables.cells import is_blank

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
-from ..errors import InputError
+from ..core.errors import InputError
 from .atomic import write_error
 
 #: The hidden folder, within an output folder, that holds the lock and unfinished work.

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.progress import Progress
 from ..ground.model import MAX_LAYERS, LayeredModel, vp_from_poisson
-from ..progress import Progress
 from . import atomic
 from .positions import coordinates
 from .settings import TableSettings

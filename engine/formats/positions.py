@@ -12,9 +12,9 @@ from pyproj.crs import ProjectedCRS
 from pyproj.crs.coordinate_operation import UTMConversion
 from pyproj.exceptions import CRSError, ProjError
 
-from ..errors import InputError
-from ..progress import Progress
-from ..wording import listing
+from ..core.errors import InputError
+from ..core.progress import Progress
+from ..core.wording import listing
 from .tables import Table
 from .tables.coordinates import read_axis, utm_zones
 from .tables.headers import UNITS

@@ -20,7 +20,7 @@ from rasterio.io import MemoryFile
 from rasterio.transform import Affine
 from rasterio.windows import Window
 
-from ..errors import InputError
+from ..core.errors import InputError
 from ..mapping.grid import MOST_CELLS, Grid, Raster, round_up, sample_array
 from .atomic import atomic_path
 

@@ -11,9 +11,9 @@ import numpy as np
 from geopandas import GeoSeries
 
 from ..arrays.curve import Position
-from ..errors import InputError
-from ..progress import Progress
-from ..wording import listing
+from ..core.errors import InputError
+from ..core.progress import Progress
+from ..core.wording import listing
 from .positions import coordinates, locate, transform
 from .tables import Table
 

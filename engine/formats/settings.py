@@ -6,8 +6,8 @@ import codecs
 from dataclasses import dataclass
 from typing import ClassVar
 
-from ..errors import InputError
-from ..settings import Settings, setting
+from ..core.errors import InputError
+from ..core.settings import Settings, setting
 
 
 @dataclass(frozen=True)

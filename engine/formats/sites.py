@@ -14,9 +14,9 @@ import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame, GeoSeries
 
-from ..errors import InputError
-from ..progress import Progress
-from ..wording import count, listing
+from ..core.errors import InputError
+from ..core.progress import Progress
+from ..core.wording import count, listing
 from .peak_cells import NotedPeaks, frequency_role, read_peaks
 from .positions import coordinates, has_positions, locate
 from .settings import TableSettings

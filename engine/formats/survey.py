@@ -12,9 +12,9 @@ from typing import Any
 import pandas as pd
 
 from ... import __version__
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.progress import Progress
 from ..noise.result import StationResult
-from ..progress import Progress
 from .atomic import write_error
 from .curves import curve_rows, read_results
 from .tables import Table

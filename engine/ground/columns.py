@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..core.errors import InputError
 from .model import LayeredModel, ModelBatch, vp_from_poisson
 from .settings import ColumnSettings
 from .sh import first_peak, with_damping

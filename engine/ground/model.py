@@ -8,7 +8,7 @@ from typing import Any, Union
 
 import numpy as np
 
-from ..errors import InputError
+from ..core.errors import InputError
 
 MAX_LAYERS = 1000
 _PROPERTIES = ("thickness", "vp", "vs", "density", "q")

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Callable
 
 import numpy as np
 
-from ..dependencies import require
+from ..core.dependencies import require
 from .model import ModelBatch, Models, shaped_like
 from .peaks import Peaks, choose_peaks, find_peaks
 

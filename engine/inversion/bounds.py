@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from ..errors import InputError
+from ..core.errors import InputError
 
 #: The least and the greatest value. Equal ends fix the value.
 Range = tuple[float, float]
@@ -57,7 +57,7 @@ class Bounds:
 
     >>> Bounds((LayerBounds(vs=(100, 300), thickness=(2, 20)), LayerBounds(vs=(900, 600))))
     Traceback (most recent call last):
-    microzone.engine.errors.InputError: The bounds, layer 2: vs runs from 900 down to 600. Give the lower end first.
+    microzone.engine.core.errors.InputError: The bounds, layer 2: vs runs from 900 down to 600. Give the lower end first.
     """  # noqa: E501
 
     layers: tuple[LayerBounds, ...]

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import InputError
+from ..core.errors import InputError
 from .bounds import Bounds, LayerBounds, Range
 from .settings import InversionSettings
 from .space import USUAL_POISSON

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..wording import listing
+from ..core.wording import listing
 from .result import Inversion
 from .targets import DispersionTarget
 

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.progress import Progress
 from ..ground.model import ModelBatch
-from ..progress import Progress
 from .refinement import Refinement
 from .search import Run, best_of, complete
 from .settings import InversionSettings

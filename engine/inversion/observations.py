@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays.curve import EFFECTIVE, DispersionCurve, branch_name
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.progress import Progress
 from ..noise.curve import Curve
-from ..progress import Progress
 from .settings import InversionSettings
 from .targets import CurveTarget, DispersionTarget, FlankTarget, PeakTarget, Target
 

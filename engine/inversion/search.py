@@ -9,8 +9,8 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from ..progress import Progress
-from ..tasks import map_tasks
+from ..core.progress import Progress
+from ..core.tasks import map_tasks
 from .genetic import Genetic
 from .neighbourhood import Neighbourhood
 from .refinement import Refinement

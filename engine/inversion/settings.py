@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import ClassVar
 
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.settings import Settings, setting
 from ..ground.settings import SITE_CODES
-from ..settings import Settings, setting
 
 
 def _weight(default: float, name: str, help: str) -> float:

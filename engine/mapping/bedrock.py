@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 from scipy.special import log_ndtr, ndtr
 
-from ..progress import Progress
+from ..core.progress import Progress
 from .grid import Grid
 from .observations import SAME_PLACE, Flags, Floats, Indices, Observations, merge_coincident
 from .predictor import Z90, Prediction, Predictor

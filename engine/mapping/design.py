@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..progress import Progress
+from ..core.progress import Progress
 from .kriging import KrigingSystem
 from .observations import Floats, Observations
 from .patches import Neighbourhoods

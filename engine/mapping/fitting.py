@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 from scipy.optimize import minimize
 
-from ..progress import Progress
+from ..core.progress import Progress
 from .barriers import Barriers
 from .kriging import KrigingSystem
 from .model import Drift, SpatialModel

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import InputError
+from ..core.errors import InputError
 
 #: The largest grid that is made or read: 100 MB a raster, and several are held at once.
 MOST_CELLS = 25_000_000

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..errors import InputError
+from ..core.errors import InputError
 from .barriers import Barriers
 from .observations import Floats, Indices, spacing
 from .settings import MOST_NEIGHBOURS

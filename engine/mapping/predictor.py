@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
-from ..progress import Progress
+from ..core.progress import Progress
 from .alternatives import Interpolator, alternative
 from .barriers import Barriers
 from .grid import Grid

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.errors import InputError
 from ..depth.relation import Relation
-from ..errors import InputError
 from ..noise.curve import Curve
 from .grid import round_up
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from ..errors import InputError
-from ..settings import Settings, setting
+from ..core.errors import InputError
+from ..core.settings import Settings, setting
 
 VARIOGRAM_MODELS = ("exponential", "spherical", "linear", "gaussian")
 #: The most points in one kriging system: its matrices then take about 600 MB.

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
+from ..core.errors import InputError
 from .observations import Floats, Observations
 
 # With zeros among the values, this share of the median of the others is added first.

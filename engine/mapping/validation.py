@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.special import stdtrit
 
-from ..progress import Progress
+from ..core.progress import Progress
 from .barriers import Barriers
 from .fitting import FEWEST_TO_CHOOSE, Candidate, choose_model
 from .model import SpatialModel

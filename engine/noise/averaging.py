@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .curve import Curve
-from .measurement import Measurement, resample, shared_frequencies
 from .picking import Evidence
 from .tones import Tone
+from .window_spectra import Measurement, resample, shared_frequencies
 
 # A line is reported if it changes the curve by 10% or stands 4 times over the spectrum. One that changes
 # the curve by 30% disturbs it, and is taken out before f0 and A0 are read.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from ..errors import InputError
+from ..core.errors import InputError
 
 _LEAST_POINTS = 3
 

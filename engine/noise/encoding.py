@@ -15,10 +15,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..core.errors import InputError
 from .curve import Curve
-from .measurement import WINDOW_SPECTRA, Measurement
 from .tones import Tone
+from .window_spectra import WINDOW_SPECTRA, Measurement
 
 FORMAT_VERSION = 1
 _SIGNATURE = b"MZHV"

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from ..catalogue.fields import STATION_FIELDS
 from .criteria import Criterion, at_least
 from .curve import Curve
 from .decision import Decision
-from .fields import STATION_FIELDS
-from .measurement import Measurement
 from .peaks import Peak, find_peaks
 from .tones import Tone
+from .window_spectra import Measurement
 
 _SNAP = 1.25
 

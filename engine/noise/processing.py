@@ -9,15 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
+from ..core.errors import InputError
+from .averaging import average_windows
 from .bins import Bins
-from .measurement import WINDOW_SPECTRA, Measurement
+from .picking import pick_fundamental
 from .recording import Recording
 from .settings import HvsrSettings
 from .smoothing import Smoother, smoother
 from .spectra import horizontal_spectra, modulus, window_spectra
 from .tones import Tone, bridge_tones, find_tones, leaking_bins
-from .windows import Windows, cut, filtered, holds_clipping, sta_lta_extremes, taper_shape
+from .window_spectra import WINDOW_SPECTRA, Measurement
+from .windows import Windows, automatic_length, cut, filtered, holds_clipping, sta_lta_extremes, taper_shape
 
 #: Four days in windows of 10 s.
 MOST_WINDOWS = 35_000
@@ -237,3 +239,36 @@ def _without_silent_windows(measurement: Measurement) -> Measurement:
     note = f"{(~alive).sum()} of {len(alive)} windows were dropped because a component is silent in them."
     arrays = {name: getattr(measurement, name)[alive] for name in names}
     return dataclasses.replace(measurement, notes=(*measurement.notes, note), **arrays)
+
+
+# SESAME asks for ten periods in a window; the margin allows for the peak's moving.
+_PERIODS = 12
+_LONGER = (20.0, 30.0, 40.0, 60.0, 90.0, 120.0, 180.0)
+_LEAST_WINDOWS = 8
+
+
+def measure(recording: Recording, settings: HvsrSettings | Processing | None = None) -> Measurement:
+    """The smoothed spectra and H/V of every window.
+
+    With an automatic window length, a recording whose peak turns out too low for its windows is measured
+    again with longer ones.
+
+    >>> from .synthetic import synthetic_noise
+    >>> east, north, vertical = synthetic_noise([(2.0, 5.0)], duration=600, sampling_rate=50)
+    >>> measure(Recording.from_arrays(north, east, vertical, 50)).window_length
+    30.0
+    """
+    processing = settings if isinstance(settings, Processing) else Processing.of(settings or HvsrSettings())
+    if processing.window_length:
+        return process(recording, processing, processing.window_length)
+    length = automatic_length(recording)
+    measurement = process(recording, processing, length)
+    evidence = average_windows(measurement, measurement.starts >= 0).evidence
+    peak = pick_fundamental(evidence, (0.0, float("inf")), 2.0).peak
+    if peak is None or peak.frequency * length >= _PERIODS:
+        return measurement
+    possible = [
+        longer for longer in _LONGER if longer > length and len(cut(recording, longer)) >= _LEAST_WINDOWS
+    ]
+    enough = [longer for longer in possible if peak.frequency * longer >= _PERIODS]
+    return process(recording, processing, (enough or possible[-1:])[0]) if possible else measurement

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .measurement import WINDOW_SPECTRA, Measurement, resample, shared_frequencies
+from .window_spectra import WINDOW_SPECTRA, Measurement, resample, shared_frequencies
 
 
 @dataclass(frozen=True, eq=False)

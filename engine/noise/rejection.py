@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .measurement import Measurement
 from .peaks import highest_peaks
 from .settings import HvsrSettings
+from .window_spectra import Measurement
 
 # A transient is at least this many times, and this many robust deviations, above the usual level.
 _LOUD_FACTOR = 2.5

@@ -8,12 +8,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..errors import InputError
+from ..core.errors import InputError
+from .analysis import interpret
 from .curve import Curve
 from .decision import Decision
 from .encoding import check_version, damaged, decode, encode
 from .interpretation import Interpretation
-from .interpreting import interpret
 from .settings import HvsrSettings, PickingSettings, complete
 
 FORMAT_VERSION = 1

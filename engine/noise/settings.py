@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, ClassVar
 
-from ..errors import InputError
-from ..settings import Settings, setting
+from ..core.errors import InputError
+from ..core.settings import Settings, setting
 
 #: The value of a choice that leaves it to the preset. For a number, None does the same.
 FROM_PRESET = "preset"

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
+from ..core.errors import InputError
 from .recording import Recording, Segment
 
 #: Automatic window lengths in seconds, each with the number of windows that it must give.

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from ..arrays.curve import DispersionCurve, branch_name
 from ..arrays.masw import MaswResult, Spread
 from ..arrays.passive import ArrayResult
-from ..settings import Settings
-from ..wording import count, listing
+from ..core.settings import Settings
+from ..core.wording import count, listing
 from . import html
 from .arrays_figures import METHOD_NAMES, curves_figure, gather_figure, image_figure, layout_figure
 from .figures import drawing

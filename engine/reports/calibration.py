@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..core.progress import Progress
+from ..core.wording import count
 from ..depth.calibration import Calibration
 from ..depth.comparison import compare_methods, compare_published
 from ..depth.fitting import Score, score
@@ -16,13 +18,11 @@ from ..depth.published import PUBLISHED
 from ..depth.relation import Relation
 from ..depth.settings import METHODS
 from ..depth.uncertainty import velocity_errors
-from ..progress import Progress
-from ..wording import count
 from . import html
 from .calibration_figures import relation_figure, residual_figure, velocity_figure
 
 if TYPE_CHECKING:
-    from ..steps.calibrate import CalibrationResult
+    from ..steps.depth.calibrate import CalibrationResult
 
 _MOST_ROWS = 200
 _SCORE_HEADER = ("Error (m)", "Error (%)", "Shallowest quarter (%)")

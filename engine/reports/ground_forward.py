@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..steps.forward import ForwardResult
+from ..steps.ground.forward import ForwardResult
 from . import html
 from .figures import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, drawing, new_figure, plain_log_axis
 

@@ -10,14 +10,14 @@ import pandas as pd
 from geopandas import GeoDataFrame
 from matplotlib.figure import Figure
 
-from ..ground.measures import AVERAGING_DEPTHS, amplification_labels
+from ..core.progress import Progress
 from ..ground.settings import SITE_CODES, AmplificationSettings, ColumnSettings, SiteClassSettings
 from ..ground.site_class import CODE_NAMES, LETTERS
+from ..layers.ground_layout import Ground, GroundLayout
 from ..mapping.grid import Raster
 from ..noise.curve import Curve
-from ..progress import Progress
-from ..steps.amplification import transfer_curves
-from ..steps.ground_layout import Ground, GroundLayout
+from ..site.measures import AVERAGING_DEPTHS, amplification_labels
+from ..steps.ground.amplification import transfer_curves
 from . import html
 from .figures import BLUE, GREY, INK, drawing, new_figure, plain_log_axis
 from .maps import raster_map

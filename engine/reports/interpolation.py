@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..catalogue.quantities import quantity
 from ..mapping.observations import diagonal
 from ..mapping.predictor import Z90
 from ..mapping.validation import Validation
 from ..mapping.variogram import experimental_variogram
-from ..quantities import quantity
 from . import html
 from .figures import BLUE, GREY, INK, ORANGE, RED, drawing, new_figure, plain_log_axis
 

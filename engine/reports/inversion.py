@@ -6,12 +6,12 @@ import math
 
 import numpy as np
 
+from ..core.wording import count, listing
 from ..ground.sh import misfit_weights
 from ..ground.site_class import CODE_NAMES
 from ..inversion.bounds import describe
 from ..inversion.result import Estimate, Inversion
 from ..inversion.space import poisson_range
-from ..wording import count, listing
 from . import html
 from .figures import drawing
 from .inversion_figures import amplification_figure, fit_figure, profile_figure, search_figure

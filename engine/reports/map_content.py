@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..classes import Classes, classify, format_number
-from ..map_settings import MapSettings, StyleSettings
+from ..catalogue.classes import Classes, classify, format_number
+from ..catalogue.map_settings import MapSettings, StyleSettings
+from ..catalogue.quantities import Quantity, quantity
 from ..mapping.contours import Area, Contour, areas_above, contour_lines, distance_to_points, overview
 from ..mapping.grid import Raster, round_up
-from ..quantities import Quantity, quantity
 
 #: Finer detail than this many cells across a map cannot be seen in its contours.
 CELLS_ACROSS = 1000

@@ -21,11 +21,11 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 from numpy.typing import NDArray
 
-from ..classes import MOST_SIZE_CLASSES, Classes, classify, format_number, symbol_scale
-from ..map_settings import MapSettings
+from ..catalogue.classes import MOST_SIZE_CLASSES, Classes, classify, format_number, symbol_scale
+from ..catalogue.map_settings import MapSettings
+from ..catalogue.quantities import BOREHOLE_INK, CONTOUR_COLOUR, HATCH_COLOUR, INK, MARKS, UNMAPPED_COLOUR
 from ..mapping.contours import Contour, overview
 from ..mapping.grid import Bounds, Raster, round_up
-from ..quantities import BOREHOLE_INK, CONTOUR_COLOUR, HATCH_COLOUR, INK, MARKS, UNMAPPED_COLOUR
 from . import map_content
 from .figures import drawing, new_figure
 

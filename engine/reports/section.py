@@ -7,14 +7,19 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.progress import Progress
+from ..formats.atomic import safe_file_name
+from ..formats.tables import write_table
 from ..mapping.sections import Marker, Section, compass_point
+from ..steps.depth.section import section_table
 from . import html
 from .figures import BLUE, GREY, INK, drawing, new_figure, save_figure
 from .labels import shortened, with_room
@@ -264,3 +269,20 @@ def _label_axes(axes: Axes, section: Section, unit: str, notes: bool) -> None:
             fontsize=7,
             color="#52606d",
         )
+
+
+def write_sections(
+    folder: str | Path, made: Sequence[Section], progress: Progress | None = None
+) -> list[Path]:
+    """Write a PNG figure and a CSV table of each section, named after it."""
+    progress = progress or Progress()
+    taken: set[str] = set()
+    paths = []
+    for done, section in enumerate(made):
+        progress.update(done / len(made))
+        name = safe_file_name(section.name, taken)
+        figure, table = Path(folder) / f"{name}.png", Path(folder) / f"{name}.csv"
+        save_sections(figure, [section])
+        write_table(table, pd.DataFrame(section_table([section]).drop(columns="geometry")))
+        paths += [figure, table]
+    return paths

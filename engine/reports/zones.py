@@ -10,15 +10,15 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from ..mapping.zones_curves import Family
-from ..quantities import quantity
-from ..wording import count
+from ..catalogue.quantities import quantity
+from ..core.wording import count
+from ..zones.curves import Family
 from . import html
 from .figures import BLUE, GREY, INK, drawing, new_figure, plain_log_axis
 from .labels import shortened
 
 if TYPE_CHECKING:
-    from ..steps.zonestatistics import ZoneStatistics
+    from ..steps.maps.zonestatistics import ZoneStatistics
 
 _MOST_DRAWN = 24
 _MOST_ROWS = 500

@@ -10,12 +10,12 @@ from collections.abc import Iterator, MutableMapping
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
+from ..core.progress import Progress
+from ..core.wording import listing
 from ..formats import survey as surveys
 from ..formats.atomic import flush_to_disk, write_error
 from ..formats.lock import WORK_FOLDER, locked
 from ..formats.survey import Survey
-from ..progress import Progress
-from ..wording import listing
 
 UNFINISHED = "UNFINISHED.txt"
 LAYERS = ("stations", "boreholes", "sections", "faults", "study_area")

@@ -7,10 +7,10 @@ import os
 from dataclasses import dataclass, fields
 from pathlib import Path
 
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.progress import Progress
 from ..formats.settings import TableSettings
 from ..formats.tables import Table, read_table
-from ..progress import Progress
 from .folder import checksum
 
 TABLE_ROLES = ("stations", "boreholes", "zones", "barriers", "area", "sections")

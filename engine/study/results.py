@@ -12,7 +12,7 @@ from ..mapping.grid import Raster
 from ..mapping.sections import Section
 from ..mapping.validation import Validation
 from ..noise.result import StationResult
-from ..steps.calibrate import CalibrationResult
+from ..steps.depth.calibrate import CalibrationResult
 
 
 @dataclass

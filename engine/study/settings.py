@@ -8,19 +8,19 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ..catalogue.map_settings import MapSettings
+from ..core.errors import InputError
+from ..core.settings import S, Settings
+from ..core.tasks import WorkerSettings
 from ..depth.settings import CalibrationSettings, RelationSettings
-from ..errors import InputError
 from ..formats.recordings.settings import ReadingSettings
 from ..formats.settings import TableSettings
 from ..ground.settings import AmplificationSettings, ColumnSettings, SiteClassSettings
 from ..inversion.settings import InversionSettings
-from ..map_settings import MapSettings
+from ..layers.settings import SelectionSettings
 from ..mapping.sections_settings import SectionSettings
 from ..mapping.settings import InterpolationSettings, ProbabilitySettings
 from ..noise.settings import HvsrSettings
-from ..settings import S, Settings
-from ..steps.settings import SelectionSettings
-from ..tasks import WorkerSettings
 
 FORMAT_VERSION = 1
 

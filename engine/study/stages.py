@@ -10,34 +10,34 @@ from typing import Any
 import numpy as np
 from geopandas import GeoDataFrame
 
+from ..core.errors import InputError
+from ..core.progress import Progress
+from ..core.settings import Settings
+from ..core.wording import count
 from ..depth.fitting import TooFewBoreholes
 from ..depth.settings import CalibrationSettings, RelationSettings
-from ..errors import InputError
 from ..formats.peak_cells import frequency_role
 from ..formats.positions import centre, coordinates
 from ..formats.recordings.settings import ReadingSettings
 from ..formats.settings import TableSettings
 from ..formats.sites import boreholes_from, layer_from, stations_from
 from ..ground.settings import AmplificationSettings, ColumnSettings, SiteClassSettings
+from ..layers.map_frame import TooFewPoints, map_grid
+from ..layers.selection import select_stations
+from ..layers.settings import SelectionSettings
 from ..mapping.sections_settings import SectionSettings
 from ..mapping.settings import InterpolationSettings, ProbabilitySettings
 from ..noise.decision import Decision
 from ..noise.settings import HvsrSettings
-from ..progress import Progress
-from ..settings import Settings
-from ..steps.amplification import amplification_points, amplification_rasters
-from ..steps.calibrate import calibrate
-from ..steps.depth import choose_calibration, station_depths
-from ..steps.depthraster import depth_raster
-from ..steps.hvsr import hvsr
-from ..steps.importcurves import holds_results, importcurves
-from ..steps.interpolate import interpolate
-from ..steps.map_frame import TooFewPoints, map_grid
-from ..steps.section import sections
-from ..steps.selection import select_stations
-from ..steps.settings import SelectionSettings
-from ..steps.siteclass import site_class_points, site_class_rasters
-from ..wording import count
+from ..steps.depth.calibrate import calibrate
+from ..steps.depth.depth import choose_calibration, station_depths
+from ..steps.depth.depthraster import depth_raster
+from ..steps.depth.section import sections
+from ..steps.ground.amplification import amplification_points, amplification_rasters
+from ..steps.ground.siteclass import site_class_points, site_class_rasters
+from ..steps.maps.interpolate import interpolate
+from ..steps.noise.hvsr import hvsr
+from ..steps.noise.importcurves import holds_results, importcurves
 from .inputs import StudyInputs
 from .results import Study
 from .settings import StudySettings

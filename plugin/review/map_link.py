@@ -21,7 +21,7 @@ from qgis.gui import QgsMapToolEmitPoint, QgsVertexMarker
 from qgis.PyQt.QtCore import QObject, QVariant, pyqtSignal
 from qgis.PyQt.QtGui import QColor
 
-from ...engine.errors import InputError
+from ...engine.core.errors import InputError
 from ...engine.formats.survey import is_survey
 from ...engine.reports.figures import RED
 from ...processing_algorithms.cartography.workspace import open_vector

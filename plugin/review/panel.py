@@ -11,7 +11,7 @@ from qgis.gui import QgsDockWidget
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QFileDialog
 
-from ...engine.errors import InputError
+from ...engine.core.errors import InputError
 from ...engine.formats.survey import Survey
 from ...engine.noise.decision import Decision
 from ...processing_algorithms.framework.parameters import tr

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...engine.core.progress import Progress
 from ...engine.formats.survey import Survey
+from ...engine.layers.hvsr_stations import station_decisions
 from ...engine.noise.curve import Curve
 from ...engine.noise.decision import Decision
 from ...engine.noise.interpretation import Interpretation
 from ...engine.noise.result import StationResult
-from ...engine.progress import Progress
-from ...engine.steps.hvsr_stations import station_decisions
 
 NEIGHBOURS = 3
 _CACHED_RESULTS = 64

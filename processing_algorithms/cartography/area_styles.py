@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from qgis.core import QgsLabeling, QgsPalLayerSettings, QgsVectorLayer, QgsWkbTypes
 
-from ...engine.classes import category_colours, classify, ramp_colours
-from ...engine.quantities import (
+from ...engine.catalogue.classes import category_colours, classify, ramp_colours
+from ...engine.catalogue.quantities import (
     BOREHOLE_INK,
     CONTOUR_COLOUR,
     HATCH_COLOUR,

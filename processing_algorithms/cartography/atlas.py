@@ -21,8 +21,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ...engine.errors import InputError
-from ...engine.quantities import ACCENT, INK, MUTED_INK
+from ...engine.catalogue.quantities import ACCENT, INK, MUTED_INK
+from ...engine.core.errors import InputError
 from .map_frame import MARGIN, add_map
 from .page import Box, exact_scale, round_scale
 from .symbols import Rule, fill, set_rules

@@ -16,7 +16,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtXml import QDomDocument
 
-from ...engine.errors import InputError
+from ...engine.core.errors import InputError
 from .raster_styles import raster_breaks
 from .styles import STYLE_PROPERTY, layer_path
 from .workspace import open_vector, write_layers

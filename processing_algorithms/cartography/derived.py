@@ -17,9 +17,9 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...engine.classes import Classes
+from ...engine.catalogue.classes import Classes
+from ...engine.catalogue.map_settings import MapSettings
 from ...engine.formats.rasters import read_raster
-from ...engine.map_settings import MapSettings
 from ...engine.mapping.contours import Area, Contour, Line, overview
 from ...engine.mapping.grid import Raster
 from ...engine.reports import map_content

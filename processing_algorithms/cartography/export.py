@@ -12,9 +12,9 @@ from qgis.core import Qgis, QgsLayoutExporter, QgsLayoutRenderContext, QgsPrintL
 from qgis.PyQt.QtCore import QBuffer, QIODevice, QMarginsF, QSize, QSizeF
 from qgis.PyQt.QtGui import QPageSize, QPainter, QPdfWriter
 
+from ...engine.catalogue.map_settings import MapSettings
+from ...engine.core.progress import Progress
 from ...engine.formats.atomic import atomic_path
-from ...engine.map_settings import MapSettings
-from ...engine.progress import Progress
 from .main_thread import on_main_thread
 from .styles import StyleError
 

@@ -18,7 +18,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QPointF, Qt
 from qgis.PyQt.QtGui import QColor, QFontMetricsF, QPolygonF
 
-from ...engine.quantities import INK
+from ...engine.catalogue.quantities import INK
 from .page import Box
 from .symbols import font, inert, line, text_format
 

@@ -18,7 +18,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...engine.map_settings import SheetSettings
+from ...engine.catalogue.map_settings import SheetSettings
 from ...engine.reports import map_content
 from .copies import LayerCopy
 from .derived import MappedRaster, Shapes, contours_of, hatching_of

@@ -20,7 +20,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
 
-from ...engine.quantities import INK, MUTED_INK
+from ...engine.catalogue.quantities import INK, MUTED_INK
 from .items import text_width, wrap
 from .styles import CAPTION_PROPERTY, STYLE_PROPERTY
 from .symbols import LEGEND_ONLY, any_feature, font, inert, is_point_layer, text_format

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 from qgis.core import QgsVectorLayer
 
-from ...engine.classes import Classes, symbol_scale
-from ...engine.map_settings import StyleSettings
+from ...engine.catalogue.classes import Classes, symbol_scale
+from ...engine.catalogue.map_settings import StyleSettings
 
 
 @dataclass(frozen=True)

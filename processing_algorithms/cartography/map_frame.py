@@ -21,7 +21,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ...engine.quantities import INK, MUTED_INK, UNMAPPED_COLOUR
+from ...engine.catalogue.quantities import INK, MUTED_INK, UNMAPPED_COLOUR
 from .items import add_picture, place
 from .page import Box, exact_scale, round_scale
 from .symbols import fill, line, text_format

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from ...engine.map_settings import PAPER_SIZES, MapSettings
+from ...engine.catalogue.map_settings import PAPER_SIZES, MapSettings
 
 _MARGIN = 9.0
 #: Beside a map, for its coordinates.

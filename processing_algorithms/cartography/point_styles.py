@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from qgis.core import QgsVectorLayer
 
-from ...engine.classes import classify
-from ...engine.quantities import BOREHOLE_INK, INK, MARKS, quantity
+from ...engine.catalogue.classes import classify
+from ...engine.catalogue.quantities import BOREHOLE_INK, INK, MARKS, quantity
 from .look import Look
 from .station_styles import label_points
 from .symbols import (

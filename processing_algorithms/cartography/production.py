@@ -26,11 +26,11 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QImageReader
 from qgis.PyQt.QtSvg import QSvgRenderer
 
-from ...engine.errors import InputError
+from ...engine.catalogue.map_settings import SheetSettings
+from ...engine.core.errors import InputError
+from ...engine.core.progress import Progress
+from ...engine.core.wording import listing
 from ...engine.formats.positions import metric_crs
-from ...engine.map_settings import SheetSettings
-from ...engine.progress import Progress
-from ...engine.wording import listing
 from .atlas import Atlas, check_page_count, tiles
 from .copies import LayerCopy
 from .derived import Shapes

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from qgis.core import QgsLayerTreeGroup, QgsProject
 
-from ...engine.map_settings import MapSettings
-from ...engine.progress import Progress
+from ...engine.catalogue.map_settings import MapSettings
+from ...engine.core.progress import Progress
 from .export import export
 from .look import Look
 from .main_thread import on_main_thread

@@ -14,7 +14,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ...engine.classes import Classes
+from ...engine.catalogue.classes import Classes
 
 
 def raster_breaks(layer: QgsRasterLayer) -> tuple[float, ...]:

@@ -20,8 +20,8 @@ from qgis.core import (
 )
 
 from ... import __version__
-from ...engine.map_settings import MapSettings
-from ...engine.quantities import ACCENT, MUTED_INK
+from ...engine.catalogue.map_settings import MapSettings
+from ...engine.catalogue.quantities import ACCENT, MUTED_INK
 from .atlas import Atlas, add_locator, drive_atlas
 from .items import add_logo, add_rule, add_text, line_height, place, text_height, wrap
 from .legend import TEXT_SIZE, Legend, legend_sections

@@ -14,8 +14,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ...engine.classes import MOST_SIZE_CLASSES, Classes, classify
-from ...engine.quantities import INK, MARKS, MOST_LABELLED_POINTS, QUALITY_CLASSES
+from ...engine.catalogue.classes import MOST_SIZE_CLASSES, Classes, classify
+from ...engine.catalogue.quantities import INK, MARKS, MOST_LABELLED_POINTS, QUALITY_CLASSES
 from .look import Look
 from .symbols import (
     LEGEND_ONLY,

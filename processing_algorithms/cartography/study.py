@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 from qgis.core import QgsCoordinateReferenceSystem, QgsFeatureRequest, QgsRectangle
 
-from ...engine.errors import InputError
+from ...engine.catalogue.map_settings import MapSettings
+from ...engine.core.errors import InputError
+from ...engine.core.progress import Progress
 from ...engine.formats.calibration import read_calibration
-from ...engine.map_settings import MapSettings
-from ...engine.progress import Progress
 from ...engine.reports import map_content
 from .derived import MappedRaster, Shapes, contours_of, hatching_of
 from .main_thread import on_main_thread

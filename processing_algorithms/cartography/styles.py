@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Callable
 
 from qgis.core import QgsMapLayer, QgsProviderRegistry, QgsRasterLayer, QgsVectorLayer
 
-from ...engine.classes import Classes
-from ...engine.field_labels import field_label
+from ...engine.catalogue.classes import Classes
+from ...engine.catalogue.field_labels import field_label
+from ...engine.catalogue.map_settings import StyleSettings
+from ...engine.catalogue.quantities import QUANTITIES
 from ...engine.formats.atomic import atomic_path
-from ...engine.map_settings import StyleSettings
-from ...engine.quantities import QUANTITIES
 from . import area_styles, point_styles, station_styles
 from .look import Look
 from .raster_styles import set_raster_classes

@@ -25,8 +25,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor, QFont, QFontDatabase, QGuiApplication
 
-from ...engine.classes import Classes
-from ...engine.quantities import INK, MARKS
+from ...engine.catalogue.classes import Classes
+from ...engine.catalogue.quantities import INK, MARKS
 
 column = QgsExpression.quotedColumnRef
 literal = QgsExpression.quotedValue

@@ -9,10 +9,10 @@ from typing import Callable
 
 from qgis.core import QgsLayerTreeGroup, QgsMapLayer, QgsRasterLayer, QgsVectorLayer
 
-from ...engine.classes import MOST_SIZE_CLASSES, classify
-from ...engine.quantities import quantity
+from ...engine.catalogue.classes import MOST_SIZE_CLASSES, classify
+from ...engine.catalogue.quantities import quantity
+from ...engine.core.wording import count
 from ...engine.reports.map_content import STATION_QUANTITIES, method_note, relation_note
-from ...engine.wording import count
 from .look import Look
 from .sheet import Panel, Sheet
 from .station_styles import peak_values

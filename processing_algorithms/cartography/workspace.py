@@ -25,9 +25,9 @@ from qgis.core import (
 from qgis.PyQt import sip
 from qgis.PyQt.QtXml import QDomDocument
 
-from ...engine.errors import Cancelled
+from ...engine.core.errors import Cancelled
+from ...engine.core.progress import Progress
 from ...engine.formats.atomic import PARTIAL_PREFIX, atomic_path
-from ...engine.progress import Progress
 from .main_thread import on_main_thread
 from .sheet import Series, Sheet, build_layout
 from .styles import StyleError

@@ -21,9 +21,9 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ...engine import dependencies
-from ...engine.errors import Cancelled, InputError
-from ...engine.settings import Description, Settings
+from ...engine.core import dependencies
+from ...engine.core.errors import Cancelled, InputError
+from ...engine.core.settings import Description, Settings
 from . import parameters as p
 from .job import Job
 from .sources import is_table_file, source_file

@@ -17,12 +17,12 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QVariant
 
-from ...engine.errors import InputError
+from ...engine.core.errors import InputError
+from ...engine.core.progress import Progress
+from ...engine.core.settings import Description, S
 from ...engine.formats import atomic
 from ...engine.formats.settings import TableSettings
-from ...engine.progress import Progress
-from ...engine.settings import Description, S
-from ...engine.steps.settings import SelectionSettings
+from ...engine.layers.settings import SelectionSettings
 from . import parameters as p
 from .features import crs_text, read_features
 from .sinks import Outputs
@@ -204,7 +204,7 @@ class Job:
     def stations(self, name: str, crs: Any = None, placed: bool = True) -> GeoDataFrame:
         """The stations, with `used` decided."""
         from ...engine.formats.sites import stations_from
-        from ...engine.steps.selection import select_stations
+        from ...engine.layers.selection import select_stations
 
         stations = self._sites(partial(stations_from, placed=placed), name, crs)
         if stations is None:

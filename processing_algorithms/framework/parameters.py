@@ -8,7 +8,7 @@ from qgis import core
 from qgis.core import QgsProcessingParameterDefinition as Parameter
 from qgis.PyQt.QtCore import QCoreApplication
 
-from ...engine.settings import Description
+from ...engine.core.settings import Description
 
 _SOURCE = core.QgsProcessing.SourceType
 _CRS_SETTINGS = ("crs", "borehole_crs")

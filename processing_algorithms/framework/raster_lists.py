@@ -6,7 +6,7 @@ from pathlib import Path
 
 from qgis import core
 
-from ...engine.errors import InputError
+from ...engine.core.errors import InputError
 from .job import Job
 from .parameters import Parameter, tr
 

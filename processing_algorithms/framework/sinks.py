@@ -20,7 +20,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...engine.errors import InputError
+from ...engine.core.errors import InputError
 from ...engine.formats.atomic import atomic_path, write_error
 from .features import Features, build_features, layout_of
 

@@ -53,7 +53,7 @@ def test_the_zip_meets_the_plugin_repositorys_rules(archive, plugin):
     assert general["qgisMaximumVersion"] == "4.99"
     assert (plugin / general["icon"]).exists()
 
-    from microzone.engine.dependencies import DEPENDENCIES
+    from microzone.engine.core.dependencies import DEPENDENCIES
 
     assert all(dependency.name in general["about"] for dependency in DEPENDENCIES)
 

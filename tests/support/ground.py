@@ -10,8 +10,8 @@ from microzone.engine.formats.sites import stations_from
 from microzone.engine.formats.tables import Table
 from microzone.engine.ground.model import LayeredModel, ModelBatch, vp_from_poisson
 from microzone.engine.ground.surface_waves import ellipticity
+from microzone.engine.layers.selection import select_stations
 from microzone.engine.mapping.grid import Grid, Raster
-from microzone.engine.steps.selection import select_stations
 
 CRS = "EPSG:32633"
 

@@ -13,12 +13,12 @@ from microzone.engine.depth.fitting import TooFewBoreholes
 from microzone.engine.formats.settings import TableSettings
 from microzone.engine.formats.sites import boreholes_from, read_boreholes, read_stations, stations_from
 from microzone.engine.formats.tables import Table
+from microzone.engine.layers.selection import select_stations
 from microzone.engine.mapping.grid import Grid, Raster
 from microzone.engine.mapping.observations import Observations, merge_coincident
 from microzone.engine.mapping.validation import fit_predictor
-from microzone.engine.steps.calibrate import calibrate
-from microzone.engine.steps.depthraster import depth_raster
-from microzone.engine.steps.selection import select_stations
+from microzone.engine.steps.depth.calibrate import calibrate
+from microzone.engine.steps.depth.depthraster import depth_raster
 
 CRS = "EPSG:32633"
 CORNER = np.array([500_000.0, 4_600_000.0])

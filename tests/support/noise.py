@@ -6,8 +6,8 @@ import numpy as np
 import obspy
 from scipy import fft
 
-from microzone.engine.noise.interpreting import interpret
-from microzone.engine.noise.measuring import measure
+from microzone.engine.noise.analysis import interpret
+from microzone.engine.noise.processing import measure
 from microzone.engine.noise.recording import Recording
 from microzone.engine.noise.settings import HvsrSettings
 from microzone.engine.noise.synthetic import synthetic_noise

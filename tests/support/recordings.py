@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import obspy
 
-from microzone.engine.progress import Progress
+from microzone.engine.core.progress import Progress
 
 NOON = obspy.UTCDateTime(2024, 5, 14, 12).timestamp
 

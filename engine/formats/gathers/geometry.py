@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...errors import InputError
+from ...core.errors import InputError
 
 FOOT = 0.3048
 _EARTH_RADIUS = 6_371_000.0

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ...arrays.gather import FEWEST_CHANNELS, Gather
-from ...errors import InputError, MissingDependency
-from ...progress import Progress
-from ...wording import listing
+from ...core.errors import InputError, MissingDependency
+from ...core.progress import Progress
+from ...core.wording import listing
 from ..recordings.seg2 import is_seg2
 from .seg2 import parse_seg2_gather
 from .segy import parse_segy, segy_byte_order, su_byte_order

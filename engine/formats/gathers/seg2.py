@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from ...arrays.gather import Gather
-from ...errors import InputError
+from ...core.errors import InputError
 from ..recordings.headers import degrees, number
 from ..recordings.seg2 import parse_seg2
 from .geometry import FOOT, common_interval, padded, usable_receivers

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ...arrays.gather import Gather
-from ...dependencies import require
-from ...errors import InputError
+from ...core.dependencies import require
+from ...core.errors import InputError
 from .geometry import FOOT, common_interval, local_metres, padded, usable_receivers
 
 _FILE_HEADER, _TRACE_HEADER = 3600, 240

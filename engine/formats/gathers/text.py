@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from ...arrays.gather import Gather
-from ...errors import InputError
+from ...core.errors import InputError
 from ..tables.text import decode
 from .geometry import FOOT
 

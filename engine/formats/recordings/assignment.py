@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...wording import listing
+from ...core.wording import listing
 from . import names
 from .identity import FileIndex, Measurement, NameIndex, NumberIndex, recorder_codes
 from .spans import Span

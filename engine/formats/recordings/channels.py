@@ -12,7 +12,7 @@ from typing import Callable
 
 import numpy as np
 
-from ...errors import InputError
+from ...core.errors import InputError
 from ...noise.recording import Position, Response
 from .files import File
 from .settings import ReadingSettings

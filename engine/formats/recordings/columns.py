@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
+from ...core.errors import InputError
 from .channels import Request, Trace, check_length, check_sample_count
 from .files import HEAD_BYTES, File
 from .headers import decode, split_lines

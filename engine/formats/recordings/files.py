@@ -14,8 +14,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import Any, BinaryIO
 
-from ...errors import InputError
-from ...progress import Progress
+from ...core.errors import InputError
+from ...core.progress import Progress
 
 MAX_FILE_BYTES = 4 * 2**30
 MAX_ARCHIVE_BYTES = 200 * 2**30

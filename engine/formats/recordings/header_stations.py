@@ -12,8 +12,8 @@ import pandas as pd
 from geopandas import GeoDataFrame, GeoSeries
 from shapely.geometry import Point
 
-from ...progress import Progress
-from ...wording import listing
+from ...core.progress import Progress
+from ...core.wording import listing
 from ..positions import metric_crs, transform
 from ..sites import stations_from
 from ..tables import Table

@@ -17,8 +17,8 @@ from typing import Any
 
 import numpy as np
 
-from ...dependencies import require
-from ...errors import InputError
+from ...core.dependencies import require
+from ...core.errors import InputError
 from .channels import Channel, Format, Request, Trace, axis_of, check_sample_count, tidy_rate
 from .files import File
 from .settings import ReadingSettings

@@ -13,8 +13,8 @@ import warnings
 from functools import partial
 from typing import Any, Callable
 
-from ...dependencies import require
-from ...errors import InputError
+from ...core.dependencies import require
+from ...core.errors import InputError
 from .channels import Channel, Format, Request, Trace, axis_of, check_sample_count, tidy_rate
 from .files import File
 from .miniseed import OBSPY_LOCK

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from ...errors import InputError
+from ...core.errors import InputError
 from .channels import Channel, Format, Request, Trace, axis_of, check_length, tidy_rate
 from .files import File
 from .headers import decode, number, split_lines

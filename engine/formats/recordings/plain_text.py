@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
+from ...core.errors import InputError
 from .channels import Channel, Format, Request, Trace, axis_of, tidy_rate
 from .columns import Layout, as_numbers, find_layout, read_columns, read_frames, require_layout
 from .files import HEAD_BYTES, File

@@ -8,7 +8,7 @@ import struct
 
 import numpy as np
 
-from ...errors import InputError
+from ...core.errors import InputError
 from .channels import (
     Channel,
     Format,

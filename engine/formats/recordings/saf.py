@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from ...errors import InputError
+from ...core.errors import InputError
 from ...noise.recording import Position
 from .channels import Channel, Format, Request, Trace, axis_of, position_of
 from .columns import Layout, read_columns, require_layout

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from ...errors import InputError, MissingDependency
+from ...core.errors import InputError, MissingDependency
+from ...core.progress import Progress
 from ...noise.recording import Recording
-from ...progress import Progress
 from ..curve_files import is_curve_file
 from . import names, stationxml
 from .channels import Channel, contained

@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ...errors import InputError
+from ...core.errors import InputError
 from .channels import Channel, Format, Request, Trace, axis_of, check_sample_count, position_of, tidy_rate
 from .files import File
 from .headers import degrees, number, timestamp

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from ...errors import InputError
+from ...core.errors import InputError
 from .channels import Channel, Format, Request, Trace
 from .columns import read_columns, require_layout
 from .files import HEAD_BYTES, File

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import InputError, MissingDependency
+from ...core.errors import InputError, MissingDependency
 from ...noise.recording import COMPONENTS, Position, Recording, Response
 from .assembly import assemble, rotate, sound_traces
 from .channels import Channel, Request, Trace, check_sample_count, contained

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timezone
 
-from ...errors import InputError
-from ...progress import Progress
+from ...core.errors import InputError
+from ...core.progress import Progress
 from ..tables import Table
 from ..tables.cells import is_blank, text_of
 from ..tables.headers import key, split_header

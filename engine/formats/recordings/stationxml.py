@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ...dependencies import require
-from ...errors import InputError
+from ...core.dependencies import require
+from ...core.errors import InputError
 from ...noise.recording import Response
 from .channels import Channel, position_of
 from .files import File

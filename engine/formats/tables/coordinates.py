@@ -7,7 +7,7 @@ import re
 
 import numpy as np
 
-from ...progress import Progress
+from ...core.progress import Progress
 from .cells import HEMISPHERES, Ambiguous, is_blank, parse_angle, parse_number, text_of
 from .headers import key, split_header
 from .table import Table

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from ...errors import InputError
-from ...progress import Progress
-from ...wording import listing
+from ...core.errors import InputError
+from ...core.progress import Progress
+from ...core.wording import listing
 from .cells import looks_numeric, text_of
 from .headers import UNITS, key, known_names, split_header, unit_key
 from .stacked import join_headers

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ...errors import InputError
-from ...progress import Progress
-from ...wording import listing
+from ...core.errors import InputError
+from ...core.progress import Progress
+from ...core.wording import listing
 from ..settings import TableSettings
 from . import layout, text, vector, workbook
 from .table import Table

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError
-from ...progress import Progress
-from ...wording import listing
+from ...core.errors import InputError
+from ...core.progress import Progress
+from ...core.wording import listing
 from .cells import Ambiguous, decimal_marks, is_blank, parse_flag, parse_number, text_of
 from .headers import DIMENSIONS, NAMES_WITH_UNIT, SYNONYMS, UNITS, key, known_names, split_header, unit_key
 

@@ -8,8 +8,8 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from ...errors import InputError
-from ...progress import Progress
+from ...core.errors import InputError
+from ...core.progress import Progress
 from .cells import looks_numeric
 from .layout import SEARCHED_ROWS, Row, filled, find_header, is_comment
 

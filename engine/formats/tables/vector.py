@@ -10,10 +10,10 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from ...dependencies import is_installed
-from ...errors import InputError
-from ...progress import Progress
-from ...wording import count, listing
+from ...core.dependencies import is_installed
+from ...core.errors import InputError
+from ...core.progress import Progress
+from ...core.wording import count, listing
 
 SUFFIXES = {".gpkg", ".shp", ".dbf", ".geojson", ".json", ".kml", ".kmz", ".gpx", ".fgb", ".gml", ".zip"}
 # Fields that GDAL adds to every KML and GPX layer.

@@ -8,10 +8,10 @@ import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from ...dependencies import require
-from ...errors import InputError
-from ...progress import Progress
-from ...wording import listing
+from ...core.dependencies import require
+from ...core.errors import InputError
+from ...core.progress import Progress
+from ...core.wording import listing
 from .layout import Row, filled, find_header
 
 MAX_UNPACKED_BYTES = 500_000_000

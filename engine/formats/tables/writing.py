@@ -10,8 +10,8 @@ from pathlib import Path
 import geopandas as gpd
 import pandas as pd
 
-from ...dependencies import require
-from ...errors import InputError
+from ...core.dependencies import require
+from ...core.errors import InputError
 from ..atomic import atomic_path, write_error
 from .cells import looks_numeric
 

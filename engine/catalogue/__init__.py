@@ -1,0 +1,1 @@
+"""Quantities, fields, classes and products, for QGIS and the reports alike. Standard library only."""

@@ -1,0 +1,154 @@
+"""What each output field is called wherever a person reads it."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+from .fields import CURVE_FIELDS, REFERENCE_RATIO_FIELDS, STATION_FIELDS
+from .quantities import QUANTITIES
+
+_LABELS = {
+    **{field.name: field.label for field in (*CURVE_FIELDS, *STATION_FIELDS, *REFERENCE_RATIO_FIELDS)},
+    **{name: entry.caption for name, entry in QUANTITIES.items()},
+    # Sites
+    "id": "Name",
+    "name": "Name",
+    "file": "Recording",
+    "zone": "Zone",
+    "outcrop": "Bedrock outcrop",
+    "exclude": "Excluded",
+    "used": "Used in the maps",
+    "longitude": "Longitude (°)",
+    "latitude": "Latitude (°)",
+    # Depth
+    "reached": "Reached bedrock",
+    "extrapolated": "Outside the relation's range",
+    "relation": "Depth relation",
+    "station": "Paired station",
+    "separation": "Distance to the station (m)",
+    "predicted": "Predicted depth (m)",
+    "residual": "Drilled less predicted depth (m)",
+    "residual_pct": "Drilled less predicted depth (%)",
+    "loo_depth": "Depth predicted when left out (m)",
+    "outlier": "Outlier",
+    "use": "Part in the fit",
+    "pair_f0": "f₀ paired with the borehole (Hz)",
+    "pair_note": "Note on the pair",
+    "weight": "Weight in the fit",
+    "deviation": "Deviation from the relation (σ)",
+    "loo_p05": "Depth predicted when left out, 5th percentile (m)",
+    "loo_p95": "Depth predicted when left out, 95th percentile (m)",
+    "depth_fit": "Depths that fit f₀",
+    "shallow_fit": "Shallow depths that fit f₁",
+    "depth_note": "Note on the depth",
+    # Maps and zones
+    "level": "Contour value",
+    "label": "Description",
+    "rank": "Rank",
+    "gain": "Variance removed by this station (%)",
+    "variance_reduction": "Variance removed so far (%)",
+    "class": "Class",
+    "class_share": "Share of the zone that is in its class (%)",
+    "depth_range": "Depth class",
+    "geology": "Geological unit",
+    "area_km2": "Area (km²)",
+    "stations": "Stations",
+    "peaks": "Stations with a peak",
+    "flat": "Stations with a flat curve",
+    # Sections
+    "section": "Section",
+    "distance": "Distance along the section (m)",
+    "easting": "Easting (m)",
+    "northing": "Northing (m)",
+    "ground_elevation": "Ground elevation (m)",
+    # Ground response
+    "amplification_low": "SH amplification, one standard deviation below",
+    "amplification_high": "SH amplification, one standard deviation above",
+    "amplification_best": "SH amplification of the best model",
+    "spread": "Spread between models (factor)",
+    "resolved": "Resolved by the data",
+    "sh_f0": "First resonance of the column (Hz)",
+    "ground_model": "Velocity model",
+    "amplification_note": "Assumptions of the amplification",
+    **{f"vs{depth}": f"Vs{depth} (m/s)" for depth in (10, 20, 50, 100)},
+    "vs_eq": "Equivalent Vs of NTC 2018 (m/s)",
+    "depth_800": "Depth to 800 m/s (m)",
+    "class_ec8": "Site class, Eurocode 8",
+    "class_nehrp": "Site class, NEHRP",
+    "class_ntc2018": "Site class, NTC 2018",
+    "vs30_source": "Source of Vs30",
+    # Buildings
+    "building_period": "Building period (s)",
+    "building_f": "Building frequency (Hz)",
+    "period_source": "Source of the period",
+    "ground_f0": "Ground frequency f₀ (Hz)",
+    "frequency_ratio": "Building over ground frequency",
+    "detuning": "Difference from the ground frequency (%)",
+    "period_extrapolated": "Taller than the period law allows",
+    "resonance_worst": "Nearness to resonance, at worst",
+    "resonance": "Nearness to resonance",
+    # Models and dispersion
+    "model": "Model",
+    "models": "Models",
+    "site": "Site",
+    "ellipticity_f0": "Ellipticity peak (Hz)",
+    "ellipticity_a0": "Height of the ellipticity peak",
+    "ellipticity_pole": "The ellipticity peak is a pole",
+    "hv_f0": "Modelled H/V peak (Hz)",
+    "hv_a0": "Height of the modelled H/V peak",
+    "sh_a0": "Height of the first SH peak",
+    "thickness": "Thickness (m)",
+    "vp": "Vp (m/s)",
+    "vs": "Vs (m/s)",
+    "density": "Density (kg/m³)",
+    "q": "Quality factor Q",
+    "misfit": "Misfit",
+    "bedrock_depth": "Depth to bedrock (m)",
+    "resolved_depth": "Resolved to a depth of (m)",
+    "quantity": "Quantity",
+    "mode": "Mode (0 is the fundamental)",
+    "velocity": "Phase velocity (m/s)",
+    "std": "Standard deviation (m/s)",
+    "wave": "Wave",
+    "wavelength": "Wavelength (m)",
+    "method": "Method",
+}
+_BOREHOLE_LABELS = {"id": "Borehole", "depth": "Drilled depth (m)"}
+_STATISTICS = {
+    "n": "count",
+    "min": "least",
+    "max": "greatest",
+    "mean": "mean",
+    "median": "median",
+    "std": "standard deviation",
+    **{f"p{share:02}": f"{share}th percentile" for share in (5, 16, 50, 84, 95)},
+}
+
+
+def _plain_label(name: str) -> str:
+    """Amplifications carry their frequency or periods in their name, as in amp_2p5hz and amp_0p1_0p5s."""
+    if match := re.fullmatch(r"amp_([\dp]+)hz|amp_([\dp]+)_([\dp]+)s", name):
+        hertz, short, long = (number.replace("p", ".") for number in match.groups(""))
+        return f"SH amplification at {hertz} Hz" if hertz else f"SH amplification, mean of {short}–{long} s"
+    if name.startswith("map_") and name[4:] in QUANTITIES:
+        mapped = QUANTITIES[name[4:]]
+        return replace(mapped, label=f"{mapped.label} on the map").caption
+    return _LABELS.get(name, "")
+
+
+def field_label(name: str, style: str = "") -> str:
+    """The label of a field in a layer of this style. A field that is not ours keeps its name.
+
+    >>> field_label("vs30_p84"), field_label("Operator")
+    ('Vs30, 84th percentile (m/s)', 'Operator')
+    """
+    if style in ("boreholes", "pairs") and name in _BOREHOLE_LABELS:
+        return _BOREHOLE_LABELS[name]
+    if label := _plain_label(name):
+        return label
+    stem, _, statistic = name.rpartition("_")
+    if not _plain_label(stem) or statistic not in _STATISTICS:
+        return name
+    words, _, unit = _plain_label(stem).partition(" (")
+    return f"{words}, {_STATISTICS[statistic]}" + (f" ({unit}" if unit and statistic != "n" else "")

@@ -1,0 +1,1 @@
+"""Errors, progress, settings, tasks, dependencies and wording. Standard library only."""

@@ -1,0 +1,1 @@
+"""GeoDataFrames: selecting, matching, sampling, adding fields, and the map's frame."""

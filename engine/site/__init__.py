@@ -1,0 +1,1 @@
+"""The ground model of a town, and its response."""

@@ -1,0 +1,1 @@
+"""From f0 to bedrock depth."""

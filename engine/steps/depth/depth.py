@@ -1,0 +1,119 @@
+"""Depth to bedrock at each station, with its 90% interval."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+from geopandas import GeoDataFrame
+
+from ...core.errors import InputError
+from ...core.progress import Progress
+from ...core.wording import listing
+from ...depth.calibration import Calibration, zone_name
+from ...depth.published import depth_ranges, named_calibration
+from ...depth.settings import RelationSettings
+from ...formats.calibration import read_calibration
+from ...layers.fields import set_aside
+from ...layers.selection import for_ratio, select_stations
+from ...layers.zones import with_zones
+
+DEPTH_FIELDS = ("depth", "depth_p05", "depth_p95", "extrapolated", "relation", "depth_range")
+
+
+def choose_calibration(
+    path: str | Path | None, settings: RelationSettings | None = None, progress: Progress | None = None
+) -> Calibration:
+    """The calibration in this file, or the relation that the settings name: exactly one of them."""
+    named = named_calibration(settings or RelationSettings())
+    if path and named:
+        raise InputError(
+            f"Both a calibration file and the relation {named.method} are given. Clear the file, or set the "
+            "relation to none."
+        )
+    calibration = read_calibration(path) if path else named
+    if calibration is None:
+        raise InputError(
+            "Depth needs a relation between f0 and depth. Give a calibration made from boreholes, or "
+            "choose a relation: a published one such as ibs1999, or your own."
+        )
+    (progress or Progress()).info(f"Depth from {calibration.description}.")
+    return calibration
+
+
+def station_depths(
+    stations: GeoDataFrame,
+    calibration: Calibration,
+    *,
+    zones: GeoDataFrame | None = None,
+    zone_field: str | None = None,
+    progress: Progress | None = None,
+) -> GeoDataFrame:
+    """A copy with `DEPTH_FIELDS`. Outcrops have depth 0; stations whose f0 is not used have none."""
+    progress = progress or Progress()
+    result = with_zones(
+        stations if "used" in stations else select_stations(stations), zones, progress, zone_field
+    )
+    chosen = for_ratio(result, calibration.ratio, progress)
+    used, outcrop = chosen["used"].to_numpy(dtype=bool), chosen["outcrop"].to_numpy(dtype=bool)
+    if not used.any():
+        raise InputError(
+            "No station has a usable f0, so there is no depth to compute. Run the H/V step first, or name "
+            "the column that holds f0 (as in f0=frequency under Column names)."
+        )
+    names = np.array([zone_name(zone) for zone in chosen["zone"]], dtype=object)
+    f0 = np.where(used, chosen["f0"].to_numpy(dtype=float), np.nan)
+    estimate = calibration.estimate(f0, chosen["f0_std"].to_numpy(dtype=float), names)
+
+    if "depth_p05" in result:
+        result = result.drop(columns=list(DEPTH_FIELDS), errors="ignore")
+    result = set_aside(result, DEPTH_FIELDS, progress)
+    for field, values in (
+        ("depth", estimate.depth),
+        ("depth_p05", estimate.lower),
+        ("depth_p95", estimate.upper),
+    ):
+        result[field] = np.where(outcrop, 0.0, values)
+    result["extrapolated"] = estimate.extrapolated
+    labels = [f"zone {name}" if name in calibration.zones else calibration.method for name in names]
+    result["relation"] = np.where(
+        outcrop, "outcrop", np.where(used, np.array(labels, dtype=object), np.array(None))
+    )
+    if calibration.method == "ranges":
+        result["depth_range"] = depth_ranges(f0)
+    _warn_of_doubts(calibration, result["id"].to_numpy(), used, estimate.extrapolated, names, progress)
+    return result
+
+
+def _warn_of_doubts(
+    calibration: Calibration,
+    ids: np.ndarray,
+    used: np.ndarray,
+    extrapolated: np.ndarray,
+    zones: np.ndarray,
+    progress: Progress,
+) -> None:
+    if calibration.origin != "fitted":
+        progress.warn(
+            f"Depths rest on {calibration.description}, which no borehole of this survey has checked. Their "
+            "intervals are assumed, not measured."
+        )
+    if calibration.pooled.f0_range is None and calibration.origin == "published":
+        progress.warn(
+            "The valid range of this relation is not on record, so no depth is flagged as extrapolated."
+        )
+    if extrapolated.any():
+        progress.warn(
+            f"Depth is extrapolated at {listing(ids[extrapolated], 'station')}: f0 is outside the range in "
+            "which the relation is known to hold."
+        )
+    if calibration.zones and any(zones[used]) and not set(zones[used]) & set(calibration.zones):
+        progress.warn(
+            f"No station lies in a zone that has its own relation ({listing(calibration.zones)}), so all "
+            "take the pooled one. Check that stations and boreholes spell their zones alike."
+        )
+    if calibration.zones and (unzoned := used & (zones == "")).any():
+        progress.warn(
+            f"The calibration has relations by zone, but {listing(ids[unzoned], 'station')} lie in none and "
+            "take the pooled one. Give the stations the same zone field or polygons as the boreholes."
+        )

@@ -1,0 +1,1 @@
+"""From layered ground to its response."""

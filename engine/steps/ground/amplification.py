@@ -1,0 +1,155 @@
+"""Linear 1-D SH amplification at stations, at profiles and on rasters."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from geopandas import GeoDataFrame
+
+from ...core.progress import Progress
+from ...core.wording import listing
+from ...depth.relation import Z90
+from ...ground.settings import AmplificationSettings, ColumnSettings, ProfileSettings
+from ...ground.sh import transfer_function
+from ...layers.ground_layout import NOWHERE, Ground, GroundLayout
+from ...mapping.grid import Raster
+from ...site.measures import amplification_labels, amplification_measure
+from ...site.sources import Measure
+from .values import at_cells, at_points, source_names, with_fields
+
+BOUNDS = ("", "_p05", "_p95")
+CURVE_FREQUENCIES = np.geomspace(0.1, 30, 300)
+# A column whose first peak is further than this from the measured one does not explain the site.
+_RESONANCE_MISMATCH = 1.3
+
+
+def amplification_points(
+    stations: GeoDataFrame | None,
+    ground: Ground,
+    settings: AmplificationSettings | None = None,
+    column: ColumnSettings | None = None,
+    *,
+    profiles: ProfileSettings | None = None,
+    zones: GeoDataFrame | None = None,
+    zone_field: str | None = None,
+    progress: Progress | None = None,
+) -> GeoDataFrame:
+    """The stations, or with None a row for each profile, with amplifications and their 90% bounds.
+
+    `sh_f0` is the column's first resonance, `ground_model` names its velocities, and `amplification_note`
+    says what was assumed.
+    """
+    settings = settings or AmplificationSettings()
+    layout = GroundLayout(ground, column, profiles, zones, zone_field, progress)
+    layout.progress.info(layout.response_note())
+    _warn_of_lone_models(layout)
+    points, values, sources = at_points(stations, layout, amplification_measure(settings, with_f0=True))
+    fields = {
+        name + suffix: values[bound, index]
+        for index, name in enumerate(amplification_labels(settings))
+        for bound, suffix in enumerate(BOUNDS)
+    }
+    if stations is None:
+        fields["amplification_spread"] = _spread(values, layout, sources)[0]
+    fields["sh_f0"] = values[0, -1]
+    fields["ground_model"] = source_names(layout, sources)
+    fields["amplification_note"] = np.where(sources == NOWHERE, np.array(None), layout.response_note())
+    _warn_of_doubts(points, values[0, -1], sources != NOWHERE, layout)
+    return with_fields(points, fields, "amplification_note", layout)
+
+
+def _warn_of_doubts(
+    points: GeoDataFrame, resonance: np.ndarray, served: np.ndarray, layout: GroundLayout
+) -> None:
+    covered = served & (pd.to_numeric(points["depth"], errors="coerce") > 0 if "depth" in points else True)
+    if (silent := covered & np.isnan(resonance)).any():
+        layout.progress.warn(
+            f"The column has no resonance at {listing(points['id'][silent], 'site')}: its cover is about as "
+            "stiff as its bedrock. Check the Vs of the bedrock."
+        )
+    if "used" in points:
+        mismatch = np.abs(np.log(resonance / points["f0"].astype(float).where(points["used"])))
+        if (apart := mismatch > np.log(_RESONANCE_MISMATCH)).any():
+            layout.progress.warn(
+                "The column resonates over 30% away from the measured f0 at "
+                f"{listing(points['id'][apart], 'station')}. "
+                "Its depth or velocities do not fit there."
+            )
+
+
+def amplification_rasters(
+    depth: Raster,
+    ground: Ground,
+    settings: AmplificationSettings | None = None,
+    column: ColumnSettings | None = None,
+    *,
+    lower: Raster | None = None,
+    upper: Raster | None = None,
+    shallow: Raster | None = None,
+    profiles: ProfileSettings | None = None,
+    zones: GeoDataFrame | None = None,
+    zone_field: str | None = None,
+    stations: GeoDataFrame | None = None,
+    progress: Progress | None = None,
+) -> dict[str, Raster]:
+    """Each amplification and its bounds, by file stem. `lower` and `upper` are the depth's bounds."""
+    settings = settings or AmplificationSettings()
+    layout = GroundLayout(ground, column, profiles, zones, zone_field, progress)
+    _warn_of_lone_models(layout)
+    values = at_cells(depth, (lower, upper, shallow), layout, amplification_measure(settings), stations)
+    rasters = {}
+    for index, (name, label) in enumerate(amplification_labels(settings).items()):
+        for bound, suffix in enumerate(BOUNDS):
+            tags = {"note": layout.response_note(), "source": layout.origin, "spectrum": label}
+            rasters[name + suffix] = depth.with_values(
+                values[bound, index], "amplification" + suffix, "", **tags
+            )
+    return rasters
+
+
+def transfer_curves(
+    stations: GeoDataFrame | None,
+    ground: Ground,
+    column: ColumnSettings | None = None,
+    *,
+    frequencies: np.ndarray = CURVE_FREQUENCIES,
+    profiles: ProfileSettings | None = None,
+    zones: GeoDataFrame | None = None,
+    zone_field: str | None = None,
+    progress: Progress | None = None,
+) -> pd.DataFrame:
+    """The transfer function of each station or profile: `id frequency amplification spread`.
+
+    For an ensemble these are the weighted mean and the factor of one standard deviation (Adly et al. 2017,
+    eqs. 3 and 4); `spread` is otherwise NaN.
+    """
+    layout = GroundLayout(ground, column, profiles, zones, zone_field, progress)
+    measure = Measure(
+        tuple(map(str, frequencies)), lambda batch: np.abs(transfer_function(batch, frequencies)).T, True, 30
+    )
+    points, values, sources = at_points(stations, layout, measure, depth_bounds=False)
+    served = sources != NOWHERE
+    return pd.DataFrame(
+        {
+            "id": np.repeat(points["id"].to_numpy()[served], len(frequencies)),
+            "frequency": np.tile(frequencies, served.sum()),
+            "amplification": values[0].T[served].ravel(),
+            "spread": _spread(values, layout, sources).T[served].ravel(),
+        }
+    )
+
+
+def _spread(values: np.ndarray, layout: GroundLayout, sources: np.ndarray) -> np.ndarray:
+    """The factor of one standard deviation, from bounds that carry nothing but an ensemble's spread."""
+    ensembles = [index for index, source in enumerate(layout.profiles) if len(source.models) > 1]
+    return np.where(np.isin(sources, ensembles), (values[2] / values[0]) ** (1 / Z90), np.nan)
+
+
+def _warn_of_lone_models(layout: GroundLayout) -> None:
+    for source in layout.profiles:
+        if len(source.models) >= 10 and source.weights(averaged=True).max() > 0.5:
+            layout.progress.warn(
+                f"One of the {len(source.models):,} models of {source.name} "
+                "takes most of the weight, so the spread "
+                "understates the doubt. To weigh the models alike, set the exponent of the weights to 0."
+            )

@@ -1,0 +1,1 @@
+"""Interpolation, zones and buildings."""

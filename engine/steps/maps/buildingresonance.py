@@ -1,0 +1,165 @@
+"""How near each building's own frequency is to the resonance of the ground beneath it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from geopandas import GeoDataFrame
+
+from ...core.errors import InputError
+from ...core.progress import Progress
+from ...core.wording import count, listing
+from ...depth.laws import positive
+from ...formats.positions import coordinates
+from ...formats.tables import Table
+from ...layers.fields import set_aside
+from ...layers.sampling import expect_quantity, values_at
+from ...mapping.grid import Raster
+from ...zones.buildings import EUROCODE_HEIGHT_LIMIT, detuning, law_periods, resonance_classes, structure_of
+from ...zones.buildings_settings import BuildingSettings
+
+BUILDING_FIELDS = (
+    *(
+        "building_period",
+        "building_f",
+        "period_source",
+        "period_extrapolated",
+        "ground_f0",
+        "frequency_ratio",
+    ),
+    *("detuning", "resonance", "resonance_worst"),
+)
+
+# The usual names of each field, and the most that any building has.
+_COLUMNS = {
+    "period": ("period building_period t1", 20.0),
+    "height": ("height building_height altezza altura hauteur gebaeudehoehe tinggi", 1000.0),
+    "storeys": (
+        "storeys stories floors levels building_levels num_floors piani plantas pisos etages geschosse "
+        "lantai",
+        200.0,
+    ),
+}
+
+
+@dataclass(frozen=True)
+class BuildingFields:
+    """The names of the user's fields. The first three are looked for under usual names if left out."""
+
+    height: str | None = None
+    storeys: str | None = None
+    period: str | None = None
+    structure: str | None = None
+
+
+def building_resonance(
+    buildings: GeoDataFrame,
+    frequency: Raster,
+    settings: BuildingSettings | None = None,
+    *,
+    fields: BuildingFields | None = None,
+    lower: Raster | None = None,
+    upper: Raster | None = None,
+    progress: Progress | None = None,
+) -> GeoDataFrame:
+    """A copy with `BUILDING_FIELDS`. `lower` and `upper` bound the ground's frequency."""
+    settings, fields, progress = (
+        settings or BuildingSettings(),
+        fields or BuildingFields(),
+        progress or Progress(),
+    )
+    for raster in (frequency, lower, upper):
+        expect_quantity(raster, ("f0", "f1"), "the ground's frequency")
+    if (lower is None) != (upper is None):
+        raise InputError("Only one bound of the ground's frequency is given. Give both, or neither.")
+    if "resonance_worst" in buildings:
+        buildings = buildings.drop(columns=list(BUILDING_FIELDS), errors="ignore")
+    period, source, extrapolated = _periods(
+        Table.from_frame(buildings, "The buildings"), fields, settings, progress
+    )
+    progress.update(0.4)
+    easting, northing = coordinates(buildings)
+    ground, low, high = (
+        positive(values_at(raster, easting, northing, buildings.crs.to_wkt()))
+        for raster in (frequency, lower, upper)
+    )
+    if np.isnan(ground).all():
+        raise InputError("No building lies on the frequency map. Check that both have the right CRS.")
+
+    result = set_aside(buildings, BUILDING_FIELDS, progress)
+    own = 1 / period
+    apart = detuning(own, ground)
+    worst = resonance_classes(detuning(own, np.minimum(low, high), np.maximum(low, high)), settings)
+    values = (
+        period,
+        own,
+        source,
+        extrapolated,
+        ground,
+        own / ground,
+        apart,
+        resonance_classes(apart, settings),
+    )
+    for name, column in zip(BUILDING_FIELDS, (*values, None if lower is None else worst)):
+        result[name] = column
+    if missing := int(np.isnan(period).sum()):
+        progress.warn(
+            f"Resonance is unknown for {count(missing, 'building')} with no height, storeys or period."
+        )
+    if outside := int(np.isnan(ground).sum()):
+        progress.warn(f"Resonance is unknown for {count(outside, 'building')} outside the frequency map.")
+    if extrapolated.any():
+        progress.warn(
+            f"The Eurocode 8 formula holds up to {EUROCODE_HEIGHT_LIMIT:g} m, and is extrapolated for "
+            f"{count(int(extrapolated.sum()), 'taller building')}."
+        )
+    progress.update(1.0)
+    return result
+
+
+def _periods(
+    table: Table, fields: BuildingFields, settings: BuildingSettings, progress: Progress
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each building's period, what it was found from, and whether the law was stretched for it."""
+    given, height, storeys = (_numbers(table, kind, getattr(fields, kind), progress) for kind in _COLUMNS)
+    if np.isnan([given, height, storeys]).all():
+        raise InputError(
+            "No building has a height, a number of storeys or a period. Choose the field that holds one; the "
+            f"layer has: {listing(table.frame.columns, most=15)}."
+        )
+    from_height = np.isnan(storeys) if settings.period_law == "storeys" else np.isfinite(height)
+    height = np.where(from_height, height, storeys * settings.storey_height)
+    storeys = np.where(from_height, np.maximum(np.round(height / settings.storey_height), 1), storeys)
+    by_law = law_periods(height, storeys, _structures(table, fields.structure, settings, progress), settings)
+    period = np.where(np.isfinite(given), given, by_law)
+    source = np.select([np.isfinite(given), from_height], ["period", "height"], "storeys").astype(object)
+    source[np.isnan(period)] = None
+    return period, source, np.isnan(given) & (height > EUROCODE_HEIGHT_LIMIT) & (settings.period_law == "ec8")
+
+
+def _numbers(table: Table, kind: str, field: str | None, progress: Progress) -> np.ndarray:
+    names, most = _COLUMNS[kind]
+    column = table.require(field) if field else next(filter(None, map(table.find, names.split())), None)
+    if column is None:
+        return np.full(len(table), np.nan)
+    if not field:
+        progress.info(f"The buildings' {kind} is read from the field {column}.")
+    # The role tells the table which units to accept, as in "16 m". Cadastres write 0 or −1 for "not known".
+    role = "thickness" if kind == "height" else kind
+    values = positive(replace(table, roles=[(role, column)]).numbers(role, progress))
+    table.complain((values > most).nonzero()[0].tolist(), column, f"a building's {kind}", progress)
+    return np.where(values > most, np.nan, values)
+
+
+def _structures(table: Table, field: str | None, settings: BuildingSettings, progress: Progress) -> list[str]:
+    texts = table.texts(table.require(field)) if field else [""] * len(table)
+    kinds = {text: structure_of(text) for text in set(texts)}
+    if field and settings.period_law != "ec8":
+        progress.warn(f"The field {field} is not used: only the period law ec8 depends on the structure.")
+    elif unknown := sorted(text for text, kind in kinds.items() if text and kind is None):
+        progress.warn(
+            f"The structures {listing(unknown)} are not known, and count as {settings.structure}. Write "
+            "concrete_frame, steel_frame or other."
+        )
+    return [kinds[text] or settings.structure for text in texts]

@@ -1,0 +1,1 @@
+"""From recordings to H/V curves and peaks."""

@@ -1,0 +1,1 @@
+"""From shots and arrays to Vs profiles."""

@@ -1,0 +1,1 @@
+"""Microzones and buildings."""

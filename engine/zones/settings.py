@@ -1,0 +1,55 @@
+"""Settings of proposed microzones."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from ..core.errors import InputError
+from ..core.settings import Settings, setting
+
+
+@dataclass(frozen=True)
+class MicrozoneSettings(Settings):
+    SECTION: ClassVar[str] = "microzones"
+
+    method: str = setting(
+        "breaks",
+        "Way of classing",
+        "breaks: by class limits of the main raster; clusters: by k-means on all the rasters together.",
+        choices=("breaks", "clusters"),
+        advanced=False,
+    )
+    classes: int = setting(
+        5,
+        "Number of classes",
+        "The number of clusters, or the most classes that automatic breaks make.",
+        minimum=2,
+        maximum=12,
+        advanced=False,
+    )
+    breaks: tuple[float, ...] = setting(
+        (),
+        "Class breaks",
+        "In the main raster's unit, such as 1, 2.5, 5. If empty, round values that suit the raster.",
+        advanced=False,
+    )
+    min_area: float | None = setting(
+        None,
+        "Least area of a zone",
+        "A smaller one joins its most similar neighbour. If empty, 0.5% of the mapped area.",
+        unit="ha",
+        minimum=0,
+        advanced=False,
+    )
+    smooth: bool = setting(
+        True, "Smooth the boundaries", "Rounds off the cells' steps, moving no boundary by more than a cell."
+    )
+
+    def check(self) -> None:
+        if any(low >= high for low, high in zip(self.breaks, self.breaks[1:])):
+            raise InputError("The class breaks must rise, and take decimal points, as in 1, 2.5, 5.")
+        if self.breaks and self.method != "breaks":
+            raise InputError(
+                "Class breaks are given, which clustering would ignore. Clear them, or choose breaks."
+            )
