@@ -71,7 +71,7 @@ class NoiseArray(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
-        from ..engine.arrays.curve import Position, concatenate
+        from ..engine.arrays.curve import SitePosition, concatenate
         from ..engine.formats.dispersion import dispersion_frame
         from ..engine.reports.arrays import array_report
         from ..engine.steps.surface_waves.array import array
@@ -83,7 +83,7 @@ class NoiseArray(Algorithm):
             job.path(self.RECORDINGS) or "",
             sensors,
             job.settings(ArraySettings),
-            position=Position(*point) if point else None,
+            position=SitePosition(*point) if point else None,
             progress=job.progress,
         )
         job.write_layer(self.OUTPUT, dispersion_frame(result.curve))

@@ -14,7 +14,7 @@ from .framework.job import Job
 from .mergedispersion import curve_source
 
 if TYPE_CHECKING:
-    from ..engine.arrays.curve import DispersionCurve, Position
+    from ..engine.arrays.curve import DispersionCurve, SitePosition
 
 _NUMBERS = {
     "VS30": "Vs30 (m/s)",
@@ -204,8 +204,8 @@ class Invert(Algorithm):
             return read_dispersion(source, job.progress)
         return None if source is None else dispersion_from_table(source, job.progress)
 
-    def _position(self, job: Job) -> Position | None:
-        from ..engine.arrays.curve import Position
+    def _position(self, job: Job) -> SitePosition | None:
+        from ..engine.arrays.curve import SitePosition
 
         point = job.point(self.LOCATION, "EPSG:4326")
         if point is not None and not (abs(point[0]) <= 180 and abs(point[1]) <= 90):
@@ -214,4 +214,4 @@ class Invert(Algorithm):
                 "longitude and latitude. Add its CRS, "
                 "as in 450000,3970000 [EPSG:32633]."
             )
-        return None if point is None else Position(*point)
+        return None if point is None else SitePosition(*point)

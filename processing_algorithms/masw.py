@@ -55,7 +55,7 @@ class Masw(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
-        from ..engine.arrays.curve import Position
+        from ..engine.arrays.curve import SitePosition
         from ..engine.formats.dispersion import dispersion_frame
         from ..engine.reports.arrays import masw_report
         from ..engine.steps.surface_waves.masw import masw
@@ -64,7 +64,7 @@ class Masw(Algorithm):
         result = masw(
             job.path(self.SHOTS) or "",
             job.settings(MaswSettings),
-            position=Position(*point) if point else None,
+            position=SitePosition(*point) if point else None,
             progress=job.progress,
         )
         job.write_layer(self.OUTPUT, dispersion_frame(result.curve))

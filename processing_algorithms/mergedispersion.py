@@ -73,7 +73,7 @@ class MergeDispersion(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
-        from ..engine.arrays.curve import Position
+        from ..engine.arrays.curve import SitePosition
         from ..engine.formats.dispersion import dispersion_frame
         from ..engine.reports.arrays import merge_report
         from ..engine.steps.surface_waves.mergedispersion import mergedispersion
@@ -83,7 +83,7 @@ class MergeDispersion(Algorithm):
         result = mergedispersion(
             [source for source in sources if source is not None],
             job.settings(MergeSettings),
-            position=Position(*point) if point else None,
+            position=SitePosition(*point) if point else None,
             progress=job.progress,
         )
         job.write_layer(self.OUTPUT, dispersion_frame(result.curve))

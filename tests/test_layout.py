@@ -137,3 +137,10 @@ def test_links_in_the_manual_lead_somewhere():
                 assert anchor in [
                     re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles
                 ], f"{page.name} links to {target}#{anchor}"
+
+
+def test_a_class_name_has_one_meaning():
+    names = [
+        name for path in SOURCE for name in re.findall(r"^class ([A-Z]\w+)", path.read_text("utf-8"), re.M)
+    ]
+    assert not {name for name in names if names.count(name) > 1}

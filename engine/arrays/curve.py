@@ -16,7 +16,7 @@ EFFECTIVE = -1
 
 
 @dataclass(frozen=True)
-class Position:
+class SitePosition:
     """Where a site is, in degrees of WGS 84."""
 
     longitude: float
@@ -50,7 +50,7 @@ class DispersionCurve:
     #: How each point was measured, such as "phaseshift" or "esac"; may be empty.
     method: np.ndarray
     site: str = ""
-    position: Position | None = None
+    position: SitePosition | None = None
 
     @classmethod
     def of(
@@ -63,7 +63,7 @@ class DispersionCurve:
         method: ArrayLike = "",
         *,
         site: str = "",
-        position: Position | None = None,
+        position: SitePosition | None = None,
     ) -> DispersionCurve:
         """A checked and sorted curve. A single value stands for all points."""
         frequencies = np.atleast_1d(np.asarray(frequency, dtype=float))

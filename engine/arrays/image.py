@@ -47,7 +47,7 @@ class Image:
 
 
 @dataclass(frozen=True)
-class Peak:
+class ImagePeak:
     """A maximum in one row of an image. It is `dominant` if none in the row is higher."""
 
     row: int

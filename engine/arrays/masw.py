@@ -12,7 +12,15 @@ from ..core.errors import InputError
 from ..core.progress import Progress
 from .curve import EFFECTIVE, DispersionCurve, concatenate
 from .gather import Shot
-from .image import POINTS_PER_OCTAVE, Image, Limits, Peak, local_maxima, nearest_maximum, octave_frequencies
+from .image import (
+    POINTS_PER_OCTAVE,
+    Image,
+    ImagePeak,
+    Limits,
+    local_maxima,
+    nearest_maximum,
+    octave_frequencies,
+)
 from .merge import merge_curves
 from .ridges import Ridge, fundamental_mode, higher_modes, is_air_wave, link_ridges, rival_below, trim_ends
 from .settings import MaswSettings
@@ -136,7 +144,7 @@ def _analyse_spread(shots: list[Shot], settings: MaswSettings, progress: Progres
     return Spread(tuple(shots), image, concatenate(curves))
 
 
-def _significant_peaks(image: Image, leakage: np.ndarray, noise: float) -> list[Peak]:
+def _significant_peaks(image: Image, leakage: np.ndarray, noise: float) -> list[ImagePeak]:
     """Maxima inside the limits that are neither noise nor side lobes of a higher one."""
     peaks = []
     for row, power in enumerate(image.power):
@@ -149,12 +157,12 @@ def _significant_peaks(image: Image, leakage: np.ndarray, noise: float) -> list[
             apart = np.abs(wavenumbers[:rank] - wavenumbers[rank])
             leaked = heights[:rank] * np.interp(apart, image.wavenumber, leakage)
             if not np.any(heights[rank] < np.minimum(2 * leaked, 0.8 * heights[:rank])):
-                peaks.append(Peak(row, wavenumbers[rank], heights[rank], not inside[:rank].any()))
+                peaks.append(ImagePeak(row, wavenumbers[rank], heights[rank], not inside[:rank].any()))
     return peaks
 
 
 def _pick(
-    image: Image, peaks: list[Peak], settings: MaswSettings, progress: Progress
+    image: Image, peaks: list[ImagePeak], settings: MaswSettings, progress: Progress
 ) -> list[tuple[int, Ridge]]:
     ridges = link_ridges(image, peaks)
     ground = [ridge for ridge in ridges if not is_air_wave(ridge, ridges)]

@@ -13,7 +13,7 @@ from .beams import pick_density, strongest_wavenumbers
 from .coherency import Coherency, Sensor, measure_coherency
 from .curve import DispersionCurve
 from .esac import bessel_misfit, pair_coherency
-from .image import Image, Limits, Peak, local_maxima, nearest_maximum
+from .image import Image, ImagePeak, Limits, local_maxima, nearest_maximum
 from .response import ArrayResponse, array_response
 from .ridges import Ridge, fundamental_mode, link_ridges, trim_ends
 from .settings import ARRAY_METHODS, ArraySettings
@@ -116,7 +116,7 @@ def _follow_mode(image: Image, threshold: float, coherency: Coherency) -> Ridge 
             heights > max(threshold, 0.6 * power.max())
         )
         peaks += [
-            Peak(int(row), wavenumbers[rank], heights[rank], rank == 0) for rank in np.flatnonzero(keep)
+            ImagePeak(int(row), wavenumbers[rank], heights[rank], rank == 0) for rank in np.flatnonzero(keep)
         ]
     return fundamental_mode(link_ridges(image, peaks))
 

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from .curve import DispersionCurve
-from .image import POINTS_PER_OCTAVE, Image, Limits, Peak
+from .image import POINTS_PER_OCTAVE, Image, ImagePeak, Limits
 
 # d ln k / d ln f is phase over group velocity: 1 without dispersion, and more on normal ground.
 _SLOPES = (0.7, 4.0)
@@ -30,7 +30,7 @@ class Ridge:
     """Peaks of one wave in an image, by rising frequency."""
 
     image: Image
-    peaks: tuple[Peak, ...]
+    peaks: tuple[ImagePeak, ...]
 
     @cached_property
     def rows(self) -> np.ndarray:
@@ -81,7 +81,7 @@ def _row_step(image: Image) -> float:
     return float(np.log2(image.frequency[1] / image.frequency[0]))
 
 
-def _extrapolate(image: Image, trail: Sequence[Peak], row: int) -> float:
+def _extrapolate(image: Image, trail: Sequence[ImagePeak], row: int) -> float:
     """The wavenumber at `row` on the straight line, in logarithms, through the end of the trail."""
     step = _row_step(image)
     recent = trail[-max(4, round(_MEMORY / step)) :]
@@ -100,7 +100,9 @@ def _tolerance(image: Image, wavenumber: float, octaves: float) -> float:
     return min(0.25 * image.resolution, 0.12 * wavenumber) + (0.01 + 0.12 * octaves) * wavenumber
 
 
-def _follow(image: Image, seed: list[Peak], free: list[list[Peak]], direction: int) -> list[Peak]:
+def _follow(
+    image: Image, seed: list[ImagePeak], free: list[list[ImagePeak]], direction: int
+) -> list[ImagePeak]:
     trail, step = list(seed), _row_step(image)
     row = trail[-1].row + direction
     while 0 <= row < len(free):
@@ -121,9 +123,9 @@ def _follow(image: Image, seed: list[Peak], free: list[list[Peak]], direction: i
     return trail
 
 
-def link_ridges(image: Image, peaks: Sequence[Peak]) -> list[Ridge]:
+def link_ridges(image: Image, peaks: Sequence[ImagePeak]) -> list[Ridge]:
     """Link peaks, from the highest on, into ridges whose group velocity is positive and plausible."""
-    free: list[list[Peak]] = [[] for _ in image.frequency]
+    free: list[list[ImagePeak]] = [[] for _ in image.frequency]
     for peak in peaks:
         free[peak.row].append(peak)
     ridges = []

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..arrays.curve import EFFECTIVE, DispersionCurve, Position, concatenate
+from ..arrays.curve import EFFECTIVE, DispersionCurve, SitePosition, concatenate
 from ..core.errors import InputError
 from ..core.progress import Progress
 from ..core.wording import listing
@@ -174,14 +174,14 @@ def _site(table: Table, rows: np.ndarray) -> str:
     return names[0] if names else ""
 
 
-def _position(table: Table, rows: np.ndarray) -> Position | None:
+def _position(table: Table, rows: np.ndarray) -> SitePosition | None:
     longitude, latitude = table.numbers("longitude"), table.numbers("latitude")
     for row in rows[np.isfinite(longitude[rows] + latitude[rows])][:1]:
         if abs(longitude[row]) > 360 or abs(latitude[row]) > 90:
             raise InputError(
                 f"{table.where(row)}: longitude and latitude must be degrees. Correct or empty them."
             )
-        return Position(float(longitude[row]), float(latitude[row]))
+        return SitePosition(float(longitude[row]), float(latitude[row]))
     return None
 
 

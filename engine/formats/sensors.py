@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from geopandas import GeoSeries
 
-from ..arrays.curve import Position
+from ..arrays.curve import SitePosition
 from ..core.errors import InputError
 from ..core.progress import Progress
 from ..core.wording import listing
@@ -29,7 +29,7 @@ class SensorLayout:
     files: list[str]
     positions: np.ndarray
     excluded: np.ndarray
-    centre: Position | None
+    centre: SitePosition | None
 
 
 def sensors_from(table: Table, crs: str = "", progress: Progress | None = None) -> SensorLayout:
@@ -71,7 +71,7 @@ def _named(table: Table, progress: Progress) -> Table:
     return table.with_header(names)
 
 
-def _positions(table: Table, crs: str, progress: Progress) -> tuple[np.ndarray, Position | None]:
+def _positions(table: Table, crs: str, progress: Progress) -> tuple[np.ndarray, SitePosition | None]:
     drawn = any(shape is not None and not shape.is_empty for shape in table.geometry or ())
     has_metres = table.has("x") and table.has("y")
     if not (crs or table.crs or drawn or has_metres) and table.has("longitude") and table.has("latitude"):
@@ -93,7 +93,7 @@ def _positions(table: Table, crs: str, progress: Progress) -> tuple[np.ndarray, 
         points = locate(table, crs, None, progress)
         x, y = coordinates(points)
         longitude, latitude = transform(np.nanmean(x), np.nanmean(y), points.crs, "EPSG:4326")
-        return np.column_stack([x, y]), Position(float(longitude[0]), float(latitude[0]))
+        return np.column_stack([x, y]), SitePosition(float(longitude[0]), float(latitude[0]))
     if plain is None:
         table.require("x"), table.require("y")
     assert plain is not None

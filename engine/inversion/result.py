@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays.curve import Position
+from ..arrays.curve import SitePosition
 from ..ground.model import LayeredModel, ModelBatch
 from ..ground.sh import weighted_amplification
 from ..ground.site_class import classify
@@ -26,7 +26,7 @@ _AMPLIFICATION_BAND = (0.1, 30.0, 500)
 _DETUNING = 0.5
 
 
-class Estimate(NamedTuple):
+class Percentiles(NamedTuple):
     """The best model's value and the ensemble's percentiles. NaN where there is none."""
 
     best: float
@@ -37,7 +37,7 @@ class Estimate(NamedTuple):
     greatest: float
 
     @classmethod
-    def of(cls, values: np.ndarray) -> Estimate:
+    def of(cls, values: np.ndarray) -> Percentiles:
         """From each model's value, the best model's first. Infinity stands for "beyond reach"."""
         ranks = np.rint(np.array([0.05, 0.5, 0.95, 0, 1]) * (len(values) - 1)).astype(int)
         picked = [values[0], *np.sort(values)[ranks]]
@@ -54,7 +54,7 @@ class Inversion:
     #: For each run, rows of the number of models tried and the least misfit by then.
     histories: tuple[np.ndarray, ...]
     site: str = ""
-    position: Position | None = None
+    position: SitePosition | None = None
     f0: float | None = None
     hv: Curve | None = None
     warnings: tuple[str, ...] = ()
@@ -93,8 +93,8 @@ class Inversion:
         return [self._model(row, str(row + 1)) for row in range(len(self.ensemble))]
 
     @cached_property
-    def vs30(self) -> Estimate:
-        return Estimate.of(self.ensemble.models.average_vs(30.0))
+    def vs30(self) -> Percentiles:
+        return Percentiles.of(self.ensemble.models.average_vs(30.0))
 
     @cached_property
     def _classes(self) -> np.ndarray:
@@ -121,7 +121,7 @@ class Inversion:
         """The depth below which the data say nothing: that of the waves, or of the resonance if deeper."""
         if self._resonance is None:
             return self.dispersion_depth
-        return max(self.dispersion_depth, Estimate.of(self._resonant_depths).p95, self._resonant_depths[0])
+        return max(self.dispersion_depth, Percentiles.of(self._resonant_depths).p95, self._resonant_depths[0])
 
     @cached_property
     def _resonance(self) -> float | None:
@@ -173,10 +173,10 @@ class Inversion:
         return self._bedrock[0]
 
     @cached_property
-    def bedrock_depth(self) -> Estimate:
+    def bedrock_depth(self) -> Percentiles:
         """NaN for what lies beyond the data's reach, and for all if most of the ensemble has no bedrock."""
-        depth = Estimate.of(self._bedrock[1])
-        return Estimate(*[math.nan] * 6) if math.isnan(depth.median) else depth
+        depth = Percentiles.of(self._bedrock[1])
+        return Percentiles(*[math.nan] * 6) if math.isnan(depth.median) else depth
 
     @cached_property
     def profile(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

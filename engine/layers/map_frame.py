@@ -21,7 +21,7 @@ from ..formats.positions import coordinates, metric_crs
 from ..formats.rasters import read_raster, sample_raster
 from ..mapping.barriers import Barriers
 from ..mapping.footprint import automatic_reach
-from ..mapping.grid import Bounds, Grid
+from ..mapping.grid import Extent, Grid
 from ..mapping.observations import SAME_PLACE, Flags, Floats, diagonal, find_strays
 from ..mapping.settings import InterpolationSettings
 
@@ -40,7 +40,7 @@ def map_grid(
     settings: InterpolationSettings | None = None,
     *,
     area: Layer | None = None,
-    extent: Bounds | None = None,
+    extent: Extent | None = None,
     progress: Progress | None = None,
 ) -> Grid:
     """The grid over `extent` (in the map's CRS), else over `area`, else over the points and their reach.
@@ -63,7 +63,7 @@ def grid_over(
     crs: str,
     settings: InterpolationSettings | None,
     area: Layer | None,
-    extent: Bounds | None,
+    extent: Extent | None,
     progress: Progress,
 ) -> Grid:
     settings = settings or InterpolationSettings()

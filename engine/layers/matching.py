@@ -19,7 +19,7 @@ from ..formats.recordings import names
 from ..formats.recordings.assignment import Assignment, Sites, assign
 from ..formats.recordings.grouping import join_consecutive
 from ..formats.recordings.header_stations import header_positions, stations_of
-from ..formats.recordings.identity import FileIndex, Measurement, NameIndex
+from ..formats.recordings.identity import FileIndex, Matchable, NameIndex
 from ..formats.recordings.scan import Scan, scan_folders
 from ..formats.recordings.settings import ReadingSettings
 from ..formats.recordings.source import RecordingSource
@@ -98,7 +98,7 @@ def match_names(ids: Sequence[str], sources: Sequence[RecordingSource]) -> list[
 
 def match_measurements(
     stations: GeoDataFrame,
-    measurements: Sequence[Measurement],
+    measurements: Sequence[Matchable],
     folder: str | Path,
     hours_ahead: float,
     progress: Progress,
@@ -157,7 +157,7 @@ def match_measurements(
 def _note_unlike_repeats(
     assignment: Assignment,
     sites: Sites,
-    measurements: Sequence[Measurement],
+    measurements: Sequence[Matchable],
     notes: list[str],
     progress: Progress,
 ) -> None:
@@ -193,7 +193,7 @@ def note_shared_content(contents: Mapping[str, Iterable[Hashable]], progress: Pr
 
 
 def _sites(
-    stations: GeoDataFrame, measurements: Sequence[Measurement], hours_ahead: float, progress: Progress
+    stations: GeoDataFrame, measurements: Sequence[Matchable], hours_ahead: float, progress: Progress
 ) -> Sites:
     table = Table.from_frame(stations)
     instrument = find_column(table, "instrument", _INSTRUMENT_COLUMNS)
@@ -232,7 +232,7 @@ def _report_scan(scan: Scan, folder: str | Path, progress: Progress) -> None:
 
 
 def _report_assignment(
-    assignment: Assignment, sites: Sites, measurements: Sequence[Measurement], progress: Progress
+    assignment: Assignment, sites: Sites, measurements: Sequence[Matchable], progress: Progress
 ) -> None:
     tally = Counter(assignment.evidence.values())
     progress.info("Matched " + ", ".join(f"{times} by {evidence}" for evidence, times in tally.items()) + ".")

@@ -17,7 +17,7 @@ MOST_CELLS = 25_000_000
 #: An automatic cell size gives at most about this many cells along the longer side.
 AUTOMATIC_CELLS_ACROSS = 500
 
-Bounds = tuple[float, float, float, float]
+Extent = tuple[float, float, float, float]
 
 
 def round_up(length: float) -> float:
@@ -44,7 +44,7 @@ class Grid:
 
     @classmethod
     def covering(
-        cls, bounds: Bounds, cell_size: float | None = None, crs: str = "", *, snap: bool = True
+        cls, bounds: Extent, cell_size: float | None = None, crs: str = "", *, snap: bool = True
     ) -> Grid:
         """The smallest grid over (west, south, east, north).
 
@@ -77,7 +77,7 @@ class Grid:
         return grid
 
     @classmethod
-    def _over(cls, bounds: Bounds, size: float, crs: str, snap: bool) -> Grid:
+    def _over(cls, bounds: Extent, size: float, crs: str, snap: bool) -> Grid:
         west, south, east, north = (float(edge) for edge in bounds)
         slack = 1e-6  # of a cell: rounding must not add a row
         if snap:
@@ -94,7 +94,7 @@ class Grid:
         return self.rows * self.columns
 
     @property
-    def bounds(self) -> Bounds:
+    def bounds(self) -> Extent:
         """West, south, east, north."""
         south = self.north - self.rows * self.cell_size
         return self.west, south, self.west + self.columns * self.cell_size, self.north

@@ -72,10 +72,10 @@ class Section:
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class SectionLine:
     """A line on the map, as an (n, 2) array of distinct vertices in metres.
 
-    >>> trace = Trace.through([(0, 0), (100, 0), (100, 50)])
+    >>> trace = SectionLine.through([(0, 0), (100, 0), (100, 50)])
     >>> trace.length, [values.tolist() for values in trace.project(np.array([[110.0, 20.0]]))]
     (150.0, [[120.0], [10.0]])
     """
@@ -83,7 +83,7 @@ class Trace:
     vertices: np.ndarray
 
     @classmethod
-    def through(cls, points: Sequence[Sequence[float]]) -> Trace:
+    def through(cls, points: Sequence[Sequence[float]]) -> SectionLine:
         vertices = np.asarray(points, dtype=float)[:, :2]
         return cls(vertices[np.r_[True, np.diff(vertices, axis=0).any(axis=1)]])
 

@@ -18,11 +18,11 @@ from .interpretation import Interpretation
 from .peaks import Peak, highest_peaks, summit, vertical_dip
 from .picking import Pick, pick_fundamental, pick_highest, plateau_edge
 from .settings import HvsrSettings, PickingSettings, complete
-from .window_spectra import Measurement, pool
+from .window_spectra import WindowSpectra, pool
 
 
 def interpret(
-    parts: Sequence[Measurement | Curve],
+    parts: Sequence[WindowSpectra | Curve],
     settings: PickingSettings | None = None,
     decision: Decision | None = None,
 ) -> Interpretation:
@@ -42,7 +42,7 @@ def interpret(
                 [part], settings, dataclasses.replace(decision, f0=None, flat=False, rejected_times=spans)
             )
         )
-        offset += part.span if isinstance(part, Measurement) else 0.0
+        offset += part.span if isinstance(part, WindowSpectra) else 0.0
     usable = [single.status != "unclear" and single.quality != "C" for single in alone]
     if not any(good and single.status == "peak" for good, single in zip(usable, alone)):
         usable = [True] * len(parts)
@@ -69,13 +69,13 @@ def interpret(
 
 
 def _interpret(
-    parts: Sequence[Measurement | Curve],
+    parts: Sequence[WindowSpectra | Curve],
     settings: HvsrSettings,
     decision: Decision,
     usable: Sequence[bool] = (True,),
 ) -> Interpretation:
     search = Search(_search_band(settings, decision), settings.picking == "highest" and decision.f0 is None)
-    measurements = [part for part in parts if isinstance(part, Measurement)]
+    measurements = [part for part in parts if isinstance(part, WindowSpectra)]
     if not measurements:
         average = average_curves(
             [part for part, good in zip(parts, usable) if good and isinstance(part, Curve)]
@@ -109,7 +109,7 @@ def _search_band(settings: HvsrSettings, decision: Decision) -> tuple[float, flo
 
 
 def _kept_windows(
-    measurements: Sequence[Measurement], usable: Sequence[bool], settings: HvsrSettings, decision: Decision
+    measurements: Sequence[WindowSpectra], usable: Sequence[bool], settings: HvsrSettings, decision: Decision
 ) -> tuple[np.ndarray, list[str]]:
     """Each recording is judged by its own levels: days and instruments differ."""
     masks, notes, offset = [], [], 0.0
@@ -203,7 +203,7 @@ class Search:
     #: As Geopsy and hvsrpy do: in the whole band, with industrial lines left in.
     as_measured: bool
 
-    def windows(self, average: Average, measurement: Measurement) -> np.ndarray:
+    def windows(self, average: Average, measurement: WindowSpectra) -> np.ndarray:
         return measurement.ln_hv if self.as_measured else average.clean_windows
 
     def near(self, peak: Peak | None) -> tuple[float, float]:

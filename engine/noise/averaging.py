@@ -11,7 +11,7 @@ import numpy as np
 from .curve import Curve
 from .picking import Evidence
 from .tones import Tone
-from .window_spectra import Measurement, resample, shared_frequencies
+from .window_spectra import WindowSpectra, resample, shared_frequencies
 
 # A line is reported if it changes the curve by 10% or stands 4 times over the spectrum. One that changes
 # the curve by 30% disturbs it, and is taken out before f0 and A0 are read.
@@ -26,7 +26,7 @@ class Average:
     clean: Curve
     evidence: Evidence
     #: The windows, whether each is in the mean, and their ln H/V without the disturbing lines.
-    measurement: Measurement | None = None
+    measurement: WindowSpectra | None = None
     kept: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
     clean_windows: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
     #: The lines worth reporting; None when none were looked for.
@@ -35,7 +35,7 @@ class Average:
     disturbances: tuple[float, ...] = ()
 
 
-def average_windows(measurement: Measurement, kept: np.ndarray) -> Average:
+def average_windows(measurement: WindowSpectra, kept: np.ndarray) -> Average:
     """Lognormal statistics of the kept windows: the mean and standard deviation (ddof 1) of ln H/V."""
     frequency, length = measurement.frequency, measurement.window_length
     independent = round(1 + np.minimum(np.diff(measurement.starts[kept]) / length, 1).sum())

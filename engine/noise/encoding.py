@@ -18,7 +18,7 @@ import numpy as np
 from ..core.errors import InputError
 from .curve import Curve
 from .tones import Tone
-from .window_spectra import WINDOW_SPECTRA, Measurement
+from .window_spectra import WINDOW_SPECTRA, WindowSpectra
 
 FORMAT_VERSION = 1
 _SIGNATURE = b"MZHV"
@@ -26,7 +26,7 @@ _MOST_BYTES = 400 << 20
 _TYPES = ("|b1", "|i1", "<i2", "<i4", "<f8")
 
 
-def encode(part: Measurement | Curve) -> bytes:
+def encode(part: WindowSpectra | Curve) -> bytes:
     values: dict[str, Any] = {}
     arrays: dict[str, np.ndarray] = {}
     for field in dataclasses.fields(part):
@@ -61,7 +61,7 @@ def encode(part: Measurement | Curve) -> bytes:
     return _SIGNATURE + bytes([FORMAT_VERSION]) + packed
 
 
-def decode(data: bytes) -> Measurement | Curve:
+def decode(data: bytes) -> WindowSpectra | Curve:
     """The inverse of `encode`, to within the rounding of window spectra (0.005% for H/V)."""
     if data[:4] != _SIGNATURE or len(data) < 5:
         raise damaged()
@@ -88,7 +88,7 @@ def check_version(found: int, known: int) -> None:
         )
 
 
-def _rebuild(plain: bytes) -> Measurement | Curve:
+def _rebuild(plain: bytes) -> WindowSpectra | Curve:
     position = 4 + int.from_bytes(plain[:4], "little")
     header = json.loads(plain[4:position])
     values = header["values"]
@@ -106,4 +106,4 @@ def _rebuild(plain: bytes) -> Measurement | Curve:
             if values[name].shape != (len(values["starts"]), len(values["frequency"])):
                 raise damaged()
     tones = None if values["tones"] is None else tuple(Tone(*tone) for tone in values["tones"])
-    return Measurement(**{**values, "tones": tones, "notes": tuple(values["notes"])})
+    return WindowSpectra(**{**values, "tones": tones, "notes": tuple(values["notes"])})

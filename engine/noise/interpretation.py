@@ -14,7 +14,7 @@ from .curve import Curve
 from .decision import Decision
 from .peaks import Peak, find_peaks
 from .tones import Tone
-from .window_spectra import Measurement
+from .window_spectra import WindowSpectra
 
 _SNAP = 1.25
 
@@ -30,7 +30,7 @@ class Interpretation:
     curve: Curve
     clean_curve: Curve
     #: The windows, and which were kept; None and empty for an imported curve.
-    measurement: Measurement | None
+    measurement: WindowSpectra | None
     kept: np.ndarray
     decision: Decision
     #: The range searched, from 0 to infinity unless limited.

@@ -18,7 +18,7 @@ from .settings import HvsrSettings
 from .smoothing import Smoother, smoother
 from .spectra import horizontal_spectra, modulus, window_spectra
 from .tones import Tone, bridge_tones, find_tones, leaking_bins
-from .window_spectra import WINDOW_SPECTRA, Measurement
+from .window_spectra import WINDOW_SPECTRA, WindowSpectra
 from .windows import Windows, automatic_length, cut, filtered, holds_clipping, sta_lta_extremes, taper_shape
 
 #: Four days in windows of 10 s.
@@ -100,7 +100,7 @@ class Processing:
         return np.clip(10 ** (steps / _PER_DECADE), low if self.lowest else 0, high)
 
 
-def process(recording: Recording, processing: Processing, window_length: float) -> Measurement:
+def process(recording: Recording, processing: Processing, window_length: float) -> WindowSpectra:
     """H/V of every window: detrend, taper, FFT, combine the raw horizontals, smooth H and V, divide."""
     frequency = processing.frequencies(recording.rate, window_length)
     windows = _windows(recording, window_length, processing.overlap, len(frequency))
@@ -137,7 +137,7 @@ def process(recording: Recording, processing: Processing, window_length: float) 
             horizontal, vertical = _without(tones, without_leakage(), smooth, processing, axis, window_length)
             spectra["tones_in_hv"] = spectra["ln_hv"] - (horizontal - vertical)
             spectra["tones_in_vertical"] = spectra["ln_vertical"] - vertical
-    measurement = Measurement(
+    measurement = WindowSpectra(
         frequency=frequency,
         window_length=window_length,
         starts=windows.offsets / recording.rate,
@@ -222,7 +222,7 @@ def _ln_median(raw: list[np.ndarray], smooth: Smoother) -> np.ndarray:
     return np.log(smoothed[0] if len(smoothed) == 1 else np.median(smoothed, axis=0))
 
 
-def _without_silent_windows(measurement: Measurement) -> Measurement:
+def _without_silent_windows(measurement: WindowSpectra) -> WindowSpectra:
     """A component that stands still for a whole window, as in a gap filled with zeros, has no ratio."""
     names = [name for name in WINDOW_SPECTRA if getattr(measurement, name) is not None]
     alive = np.all([np.isfinite(getattr(measurement, name)).all(axis=1) for name in names], axis=0)
@@ -247,7 +247,7 @@ _LONGER = (20.0, 30.0, 40.0, 60.0, 90.0, 120.0, 180.0)
 _LEAST_WINDOWS = 8
 
 
-def measure(recording: Recording, settings: HvsrSettings | Processing | None = None) -> Measurement:
+def measure(recording: Recording, settings: HvsrSettings | Processing | None = None) -> WindowSpectra:
     """The smoothed spectra and H/V of every window.
 
     With an automatic window length, a recording whose peak turns out too low for its windows is measured

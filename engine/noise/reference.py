@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .window_spectra import WINDOW_SPECTRA, Measurement, resample, shared_frequencies
+from .window_spectra import WINDOW_SPECTRA, WindowSpectra, resample, shared_frequencies
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +17,7 @@ class Spectrum:
     amplitude: np.ndarray
 
 
-def horizontal_spectrum(measurement: Measurement, kept: np.ndarray) -> Spectrum:
+def horizontal_spectrum(measurement: WindowSpectra, kept: np.ndarray) -> Spectrum:
     """H of the kept windows, without industrial lines: in a reference they would notch every ratio."""
     ln_horizontal = measurement.natural_ln_hv[kept] + measurement.natural_ln_vertical[kept]
     return Spectrum(measurement.frequency, np.exp(ln_horizontal.mean(axis=0)))
@@ -36,7 +36,7 @@ def reference_spectrum(spectra: Sequence[Spectrum]) -> Spectrum:
     )
 
 
-def over_reference(measurement: Measurement, reference: Spectrum) -> Measurement:
+def over_reference(measurement: WindowSpectra, reference: Spectrum) -> WindowSpectra:
     """T = [(S_NS + S_EW)/2] / R̄ for every window (eq. 7): the reference takes the vertical's place."""
     frequency = shared_frequencies([measurement.frequency, reference.frequency])
     spectra = {

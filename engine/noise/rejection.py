@@ -9,7 +9,7 @@ import numpy as np
 
 from .peaks import highest_peaks
 from .settings import HvsrSettings
-from .window_spectra import Measurement
+from .window_spectra import WindowSpectra
 
 # A transient is at least this many times, and this many robust deviations, above the usual level.
 _LOUD_FACTOR = 2.5
@@ -32,7 +32,7 @@ def outside_spans(starts: np.ndarray, length: float, spans: Sequence[tuple[float
     return kept
 
 
-def without_transients(measurement: Measurement, kept: np.ndarray) -> np.ndarray:
+def without_transients(measurement: WindowSpectra, kept: np.ndarray) -> np.ndarray:
     """Drop windows that are far louder than the median window in some octave of H or V.
 
     Footsteps, traffic beside the sensor and the tilt of a settling sensor all show so. The test does not
@@ -55,7 +55,7 @@ def without_transients(measurement: Measurement, kept: np.ndarray) -> np.ndarray
 
 
 def in_time_domain(
-    measurement: Measurement, settings: HvsrSettings, kept: np.ndarray
+    measurement: WindowSpectra, settings: HvsrSettings, kept: np.ndarray
 ) -> tuple[np.ndarray, list[str]]:
     """The windows left after clipping, transients or the anti-trigger, with notes for the user."""
     if settings.rejection == "none":

@@ -24,7 +24,7 @@ WINDOW_SPECTRA = {
 
 
 @dataclass(frozen=True, eq=False)
-class Measurement:
+class WindowSpectra:
     """No window is rejected here: that is part of the interpretation, which can be redone at no cost."""
 
     frequency: np.ndarray
@@ -93,7 +93,7 @@ class Measurement:
         return np.exp([np.log(power).mean(axis=0) / 2 for power in powers])
 
 
-def pool(measurements: Sequence[Measurement], used: Sequence[bool]) -> Measurement:
+def pool(measurements: Sequence[WindowSpectra], used: Sequence[bool]) -> WindowSpectra:
     """Repeated measurements of a point as one: all their windows, end to end, on the frequencies they share.
 
     The window length is the shortest of theirs. Only `used` ones bring their duration and lines.

@@ -10,7 +10,7 @@ from ..core.wording import count, listing
 from ..ground.sh import misfit_weights
 from ..ground.site_class import CODE_NAMES
 from ..inversion.bounds import describe
-from ..inversion.result import Estimate, Inversion
+from ..inversion.result import Inversion, Percentiles
 from ..inversion.space import poisson_range
 from . import html
 from .figures import drawing
@@ -42,7 +42,7 @@ def inversion_report(result: Inversion) -> str:
         )
 
 
-def _with_range(estimate: Estimate, unit: str) -> str:
+def _with_range(estimate: Percentiles, unit: str) -> str:
     if math.isnan(estimate.best):
         return "not found within reach of the data"
     best, low, high = (html.number(value) for value in (estimate.best, estimate.p05, estimate.p95))

@@ -25,7 +25,7 @@ from ..catalogue.classes import MOST_SIZE_CLASSES, Classes, classify, format_num
 from ..catalogue.map_settings import MapSettings
 from ..catalogue.quantities import BOREHOLE_INK, CONTOUR_COLOUR, HATCH_COLOUR, INK, MARKS, UNMAPPED_COLOUR
 from ..mapping.contours import Contour, overview
-from ..mapping.grid import Bounds, Raster, round_up
+from ..mapping.grid import Extent, Raster, round_up
 from . import map_content
 from .figures import drawing, new_figure
 
@@ -160,14 +160,14 @@ def _places(frame: GeoDataFrame) -> NDArray[np.float64]:
     return np.array(places, dtype=float).reshape(-1, 2)
 
 
-def _bounds(places: NDArray[np.float64]) -> Bounds:
+def _bounds(places: NDArray[np.float64]) -> Extent:
     known = places[np.isfinite(places).all(axis=1)]
     if not len(known):
         return 0, 0, 1, 1
     return (*known.min(axis=0), *known.max(axis=0))
 
 
-def _map_axes(bounds: Bounds) -> Axes:
+def _map_axes(bounds: Extent) -> Axes:
     """Axes in metres with a scale bar and a north arrow, on a figure shaped to the survey."""
     west, south, east, north = bounds
     span = max(east - west, north - south) or 200.0

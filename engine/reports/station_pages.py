@@ -26,7 +26,7 @@ _LINE, _WRAP = 0.0128, 128
 
 
 @dataclass(frozen=True, eq=False)
-class Page:
+class StationPage:
     id: str
     #: None for a station without a curve, which is only listed.
     result: StationResult | None
@@ -122,7 +122,7 @@ def _note(result: StationResult, found: Interpretation) -> str:
     return " ".join([*found.notes, *result.notes])
 
 
-def _overview(pages: Sequence[Page]) -> list[tuple[object, ...]]:
+def _overview(pages: Sequence[StationPage]) -> list[tuple[object, ...]]:
     rows: list[tuple[object, ...]] = []
     for page in pages:
         fields = page.result.fields if page.result else {"note": page.note}
@@ -140,7 +140,7 @@ def _overview(pages: Sequence[Page]) -> list[tuple[object, ...]]:
     return rows
 
 
-def html_section(page: Page, result: StationResult, anchor: str) -> str:
+def html_section(page: StationPage, result: StationResult, anchor: str) -> str:
     found = result.interpret()
     with drawing():
         caption = f"Station {page.id}." + (" Grey lines are single windows." if found.measurement else "")
@@ -166,7 +166,7 @@ def html_section(page: Page, result: StationResult, anchor: str) -> str:
     )
 
 
-def html_report(pages: Sequence[Page], sections: Iterable[str]) -> str:
+def html_report(pages: Sequence[StationPage], sections: Iterable[str]) -> str:
     """The overview, then the sections, which are anchored at s0, s1 and so on by their place in `pages`."""
     style = (
         "<style>.columns { columns: 2; column-gap: 2em; } .columns table { width: 100%; break-inside: avoid; "
@@ -183,7 +183,7 @@ def html_report(pages: Sequence[Page], sections: Iterable[str]) -> str:
     )
 
 
-def write_pdf(path: Path, pages: Iterable[Page]) -> None:
+def write_pdf(path: Path, pages: Iterable[StationPage]) -> None:
     """One A4 sheet for each page that has a result, then a list of those that have none."""
     missing = []
     with PdfPages(path, metadata={"Title": "Station reports", "Creator": "Microzone"}) as document:
@@ -206,7 +206,7 @@ def _titled_sheet(title: str) -> Figure:
     return figure
 
 
-def _sheet(page: Page, result: StationResult) -> Figure:
+def _sheet(page: StationPage, result: StationResult) -> Figure:
     found = result.interpret()
     figure = _titled_sheet(f"Station {page.id}")
     height = 0.935

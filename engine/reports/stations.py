@@ -15,7 +15,7 @@ from ..core.progress import Progress
 from ..core.wording import listing
 from ..formats.atomic import atomic_path, write_text
 from ..noise.result import StationResult
-from .station_pages import Page, html_report, html_section, write_pdf
+from .station_pages import StationPage, html_report, html_section, write_pdf
 
 #: A page is about 200 kB; browsers give up not far above this.
 MOST_PAGES = 2000
@@ -37,7 +37,7 @@ def stationreports(
     if path.suffix.lower() not in (".html", ".htm", ".pdf"):
         raise InputError(f"{path.name}: station reports are HTML or PDF. End the name in .html or .pdf.")
     if stations is None:
-        pages = [Page(name, result) for name, result in results.items()]
+        pages = [StationPage(name, result) for name, result in results.items()]
     else:
         pages = [_page(row, results.get(row["id"]), stations.crs) for row in stations.to_dict("records")]
     drawn = sum(page.result is not None for page in pages)
@@ -59,18 +59,20 @@ def stationreports(
     return drawn
 
 
-def _counted(pages: Sequence[Page], progress: Progress) -> Iterator[Page]:
+def _counted(pages: Sequence[StationPage], progress: Progress) -> Iterator[StationPage]:
     for done, page in enumerate(pages):
         progress.update(done / len(pages))
         yield page
 
 
-def _page(row: Mapping[str, Any], result: StationResult | None, crs: Any) -> Page:
+def _page(row: Mapping[str, Any], result: StationResult | None, crs: Any) -> StationPage:
     point, position = row["geometry"], ""
     if hasattr(point, "x") and crs is not None:
         digits = 6 if crs.is_geographic else 0
         position = f"{point.x:.{digits}f}, {point.y:.{digits}f} ({crs.name})"
-    return Page(row["id"], result and _as_in_table(result, row), position, row["note"] or "It has no curve.")
+    return StationPage(
+        row["id"], result and _as_in_table(result, row), position, row["note"] or "It has no curve."
+    )
 
 
 def _as_in_table(result: StationResult, row: Mapping[str, Any]) -> StationResult:

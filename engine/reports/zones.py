@@ -18,18 +18,18 @@ from .figures import BLUE, GREY, INK, drawing, new_figure, plain_log_axis
 from .labels import shortened
 
 if TYPE_CHECKING:
-    from ..steps.maps.zonestatistics import ZoneStatistics
+    from ..steps.maps.zonestatistics import ZoneSummary
 
 _MOST_DRAWN = 24
 _MOST_ROWS = 500
 _MOST_CURVES = 150
 
 
-def zones_page(statistics: ZoneStatistics, warnings: Sequence[str] = ()) -> str:
+def zones_page(statistics: ZoneSummary, warnings: Sequence[str] = ()) -> str:
     return html.page("Statistics by zone", *map(html.notice, warnings), zones_fragment(statistics))
 
 
-def zones_fragment(statistics: ZoneStatistics) -> str:
+def zones_fragment(statistics: ZoneSummary) -> str:
     rows = statistics.table.head(_MOST_ROWS).to_dict("records")
     measured = {key: by_zone for key, by_zone in statistics.values.items() if any(map(len, by_zone.values()))}
     header = ("Zone", "Stations", "With a peak", "Flat", *(quantity(key).caption for key in measured))

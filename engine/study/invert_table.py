@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Callable
 
-from ..arrays.curve import DispersionCurve, Position
+from ..arrays.curve import DispersionCurve, SitePosition
 from ..core.errors import Cancelled, InputError
 from ..core.progress import Progress
 from ..core.wording import listing
@@ -36,7 +36,7 @@ class Site:
 
     id: str
     settings: InversionSettings
-    position: Position | None = None
+    position: SitePosition | None = None
     dispersion: DispersionCurve | None = None
     bounds: Bounds | None = None
     hv: Curve | None = None
@@ -74,12 +74,12 @@ def read_sites(
     return sites, reader.paths | {split_source(source)[0].resolve()}
 
 
-def _positions(table: Table, settings: TableSettings, progress: Progress) -> list[Position | None]:
+def _positions(table: Table, settings: TableSettings, progress: Progress) -> list[SitePosition | None]:
     drawn = any(shape is not None and not shape.is_empty for shape in table.geometry or ())
     if not drawn and not any(text for role in ("x", "longitude") for text in table.texts(role)):
         return [None] * len(table)
     places = zip(*coordinates(locate(table, settings.crs, "EPSG:4326", progress)))
-    return [None if math.isnan(x) else Position(float(x), float(y)) for x, y in places]
+    return [None if math.isnan(x) else SitePosition(float(x), float(y)) for x, y in places]
 
 
 class _Rows:

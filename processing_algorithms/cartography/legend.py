@@ -31,7 +31,7 @@ _SYMBOLS_HEADING = "Symbols"
 
 
 @dataclass
-class Section:
+class LegendGroup:
     """A heading, and for each layer the positions of its entries under it; None takes all."""
 
     heading: str
@@ -40,14 +40,16 @@ class Section:
     least_symbol: float = 0.0
 
 
-def legend_sections(layers: Sequence[QgsMapLayer]) -> list[Section]:
+def legend_sections(layers: Sequence[QgsMapLayer]) -> list[LegendGroup]:
     """Scales first, from the bottom layer up, then the single symbols that are on the map."""
-    scales, symbols = [], Section(_SYMBOLS_HEADING)
+    scales, symbols = [], LegendGroup(_SYMBOLS_HEADING)
     listed: set[str] = set()
     for layer in layers:
         renderer = layer.renderer()
         if isinstance(layer, QgsRasterLayer):
-            scales.append([Section(layer.customProperty(CAPTION_PROPERTY) or layer.name(), [(layer, None)])])
+            scales.append(
+                [LegendGroup(layer.customProperty(CAPTION_PROPERTY) or layer.name(), [(layer, None)])]
+            )
         elif renderer is None:
             continue
         elif isinstance(renderer, QgsRuleBasedRenderer) and layer.customProperty(STYLE_PROPERTY):
@@ -58,7 +60,7 @@ def legend_sections(layers: Sequence[QgsMapLayer]) -> list[Section]:
                     if below:
                         sizes = rule.children()[0].filterExpression() == LEGEND_ONLY
                         headed.append(
-                            Section(
+                            LegendGroup(
                                 rule.label(),
                                 [(layer, below)],
                                 2.6 if is_point_layer(layer) and not sizes else 0,
@@ -72,11 +74,11 @@ def legend_sections(layers: Sequence[QgsMapLayer]) -> list[Section]:
             if single:
                 symbols.entries.append((layer, single))
         elif len(renderer.legendSymbolItems()) > 1:
-            scales.append([Section(layer.name(), [(layer, None)])])
+            scales.append([LegendGroup(layer.name(), [(layer, None)])])
         else:
             symbols.entries.append((layer, None))
     # Two layers may share a scale. It is listed once, after what is the layers' own.
-    distinct: dict[str, Section] = {}
+    distinct: dict[str, LegendGroup] = {}
     for section in (section for group in reversed(scales) for section in group):
         if all(
             layer.customProperty(STYLE_PROPERTY) in ("frequency", "second_peak")
@@ -91,7 +93,7 @@ def legend_sections(layers: Sequence[QgsMapLayer]) -> list[Section]:
 class Legend:
     """The entries of one section. Its heading is a label apart: as a title it would unbalance the columns."""
 
-    def __init__(self, layout: QgsLayout, map_item: QgsLayoutItemMap, section: Section) -> None:
+    def __init__(self, layout: QgsLayout, map_item: QgsLayoutItemMap, section: LegendGroup) -> None:
         self.heading, self._least_symbol = section.heading, section.least_symbol
         self.item: Any = QgsLayoutItemLegend(layout)
         self.item.setAutoUpdateModel(False)

@@ -40,7 +40,7 @@ from .look import Look
 from .main_thread import on_main_thread
 from .raster_styles import fade_raster
 from .sheet import Series, Sheet
-from .study import Study, read_study
+from .study import StudyFolder, read_study
 from .styles import STYLE_PROPERTY, layer_path
 from .themes import Themes
 from .workspace import Workspace, only_warn, open_vector, workspace, write_layers
@@ -149,7 +149,7 @@ def _sheet_crs(copy: LayerCopy) -> QgsCoordinateReferenceSystem:
 def _assemble(
     space: Workspace,
     order: Order,
-    study: Study | None,
+    study: StudyFolder | None,
     themes: list[LayerTheme],
     crs: QgsCoordinateReferenceSystem,
     zones: GeoDataFrame | None,
@@ -238,7 +238,7 @@ def _fade(layer: QgsMapLayer) -> None:
 def _pages(
     series: Series,
     settings: SheetSettings,
-    study: Study | None,
+    study: StudyFolder | None,
     themes: list[LayerTheme],
     crs: QgsCoordinateReferenceSystem,
     zones: GeoDataFrame | None,

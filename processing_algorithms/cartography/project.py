@@ -13,7 +13,7 @@ from .export import export
 from .look import Look
 from .main_thread import on_main_thread
 from .sheet import Series
-from .study import Study, read_study
+from .study import StudyFolder, read_study
 from .styles import StyleError, layer_path, store_style, style_safely
 from .themes import OVERLAYS, Themes
 from .workspace import Workspace, only_warn, open_vector, workspace, write_layers
@@ -48,7 +48,7 @@ def write_project(
     return written
 
 
-def _add_layers(space: Workspace, study: Study, series: Series, progress: Progress) -> Themes:
+def _add_layers(space: Workspace, study: StudyFolder, series: Series, progress: Progress) -> Themes:
     """Also writes the contours and hatching, and stores each layer's style with its data."""
     path = study.folder / SHAPES_FILE
     if study.shapes:

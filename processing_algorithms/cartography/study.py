@@ -31,7 +31,7 @@ Points = NDArray[np.float64]
 
 
 @dataclass
-class Study:
+class StudyFolder:
     folder: Path
     crs: QgsCoordinateReferenceSystem
     stations: Points
@@ -76,12 +76,12 @@ def _raster_names(folder: Path) -> list[str]:
     return names
 
 
-def read_study(folder: Path, settings: MapSettings, progress: Progress) -> Study:
+def read_study(folder: Path, settings: MapSettings, progress: Progress) -> StudyFolder:
     survey = folder / SURVEY_FILE
     if not survey.is_file():
         raise InputError(f"{folder} has no {SURVEY_FILE}. Choose the output folder of a microzonation run.")
     crs, stations, peaks, boreholes = on_main_thread(partial(_read_sites, survey))
-    study = Study(folder, crs, stations)
+    study = StudyFolder(folder, crs, stations)
     names = _raster_names(folder)
     for index, name in enumerate(names):
         progress.update(index / len(names))
@@ -137,7 +137,7 @@ def _within(points: Points, box: QgsRectangle, margin: float) -> NDArray[np.bool
     return np.asarray((abs(points - (box.center().x(), box.center().y())) <= reach).all(axis=1))
 
 
-def _extent(study: Study, boreholes: Points) -> QgsRectangle:
+def _extent(study: StudyFolder, boreholes: Points) -> QgsRectangle:
     """Around the rasters and the sites, but for strays, which would shrink the survey to a dot."""
     boxes = [box for raster in study.rasters.values() if (box := raster.data_extent()) is not None]
     points = np.vstack([_corners(box) for box in boxes]) if boxes else study.stations

@@ -16,7 +16,7 @@ from ...engine.reports.map_content import STATION_QUANTITIES, method_note, relat
 from .look import Look
 from .sheet import Panel, Sheet
 from .station_styles import peak_values
-from .study import Study, estimate_of
+from .study import StudyFolder, estimate_of
 from .styles import apply_look, style_raster
 from .symbols import numbers
 from .workspace import Workspace, only_warn, open_vector
@@ -61,7 +61,7 @@ class Themes:
     """Adds the layers as it is made. Main thread only."""
 
     def __init__(
-        self, space: Workspace, study: Study, shapes: Path, look: Look, warn: Callable[[str], None]
+        self, space: Workspace, study: StudyFolder, shapes: Path, look: Look, warn: Callable[[str], None]
     ) -> None:
         self.space, self.study, self.shapes, self.look, self.warn = space, study, shapes, look, warn
         self.sheets: list[Sheet] = []

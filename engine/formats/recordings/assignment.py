@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core.wording import listing
 from . import names
-from .identity import FileIndex, Measurement, NameIndex, NumberIndex, recorder_codes
+from .identity import FileIndex, Matchable, NameIndex, NumberIndex, recorder_codes
 from .spans import Span
 
 #: A header's position names a station this near, if the next is three times as far.
@@ -48,7 +48,7 @@ class Assignment:
 
 
 def assign(
-    sites: Sites, measurements: Sequence[Measurement], positions: np.ndarray | None = None
+    sites: Sites, measurements: Sequence[Matchable], positions: np.ndarray | None = None
 ) -> Assignment:
     """Match by file column, name, header code, other columns, time, position and number, in that order."""
     matcher = _Matcher(sites, measurements)
@@ -63,13 +63,13 @@ def assign(
     return matcher.finish()
 
 
-def _overlap(interval: Interval, measurement: Measurement) -> float:
+def _overlap(interval: Interval, measurement: Matchable) -> float:
     start = measurement.start or 0.0
     end = measurement.end if measurement.end is not None else np.inf
     return min(interval[1], end) - max(interval[0], start)
 
 
-def _is_named_as_another(measurement: Measurement) -> bool:
+def _is_named_as_another(measurement: Matchable) -> bool:
     """True of A3.mseed with the code A2, which was perhaps left over from the site before."""
     word, numbers = names.site_number(measurement.name.rpartition("/")[2])
     code_word, code_numbers = names.site_number(measurement.station)
@@ -82,7 +82,7 @@ def _is_named_as_another(measurement: Measurement) -> bool:
 
 
 class _Matcher:
-    def __init__(self, sites: Sites, measurements: Sequence[Measurement]) -> None:
+    def __init__(self, sites: Sites, measurements: Sequence[Matchable]) -> None:
         self.sites, self.measurements = sites, measurements
         self.result = Assignment()
         # Repeated ids were told apart by a number in brackets.

@@ -18,7 +18,7 @@ from ..positions import metric_crs, transform
 from ..sites import stations_from
 from ..tables import Table
 from . import names
-from .identity import Measurement, NameIndex
+from .identity import Matchable, NameIndex
 
 _DEGREES = "EPSG:4326"
 #: Measurements with one name are repeats of one point if they are this near.
@@ -27,7 +27,7 @@ _SAME_POINT_METRES = 15.0
 _WIDEST_SURVEY_DEGREES = 40.0
 
 
-def header_positions(measurements: Sequence[Measurement], crs: Any = None) -> tuple[np.ndarray, Any]:
+def header_positions(measurements: Sequence[Matchable], crs: Any = None) -> tuple[np.ndarray, Any]:
     """Each one's easting and northing, NaN where it has none, in `crs` or else in the local UTM zone."""
     degrees = np.array(
         [
@@ -44,7 +44,7 @@ def header_positions(measurements: Sequence[Measurement], crs: Any = None) -> tu
 
 
 def stations_of(
-    measurements: Sequence[Measurement], progress: Progress
+    measurements: Sequence[Matchable], progress: Progress
 ) -> tuple[GeoDataFrame, list[list[int]]]:
     """One station for each point, and the indices of its measurements.
 
@@ -85,7 +85,7 @@ def stations_of(
     return stations, points
 
 
-def _ids(measurements: Sequence[Measurement]) -> list[str]:
+def _ids(measurements: Sequence[Matchable]) -> list[str]:
     """The header's code where it is the station's alone, else the shortest part of the path that is."""
     codes = Counter(each.station for each in measurements)
     codes_name_sites = all(times == 1 for code, times in codes.items() if code)

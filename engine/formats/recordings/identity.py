@@ -16,7 +16,7 @@ from . import names
 _MOST_WORDS = 8
 
 
-class Measurement(Protocol):
+class Matchable(Protocol):
     """What matching needs to know of a recording or of a computed curve."""
 
     @property
@@ -108,7 +108,7 @@ class NameIndex:
         # In 12/001 or P1/P2, either may be the station.
         return inner_rows + outer_rows if self.equal(outer) else inner_rows
 
-    def of_header(self, measurement: Measurement) -> list[int]:
+    def of_header(self, measurement: Matchable) -> list[int]:
         codes = (measurement.code, measurement.station, *measurement.aliases)
         for code in codes:
             if rows := self.equal(code):
@@ -134,7 +134,7 @@ class NumberIndex:
         for row, (_, numbers) in enumerate(self._numbers):
             self._rows[numbers].append(row)
 
-    def find(self, measurement: Measurement, naming_is_shared: bool) -> tuple[str, list[int]]:
+    def find(self, measurement: Matchable, naming_is_shared: bool) -> tuple[str, list[int]]:
         """The word before the file's number, and the rows with that number.
 
         Where other files carry the table's own ids, B03 is not taken for A03.
@@ -158,7 +158,7 @@ class NumberIndex:
 class FileIndex:
     """Measurements by the ways in which a table may name their file or folder."""
 
-    def __init__(self, measurements: Sequence[Measurement]) -> None:
+    def __init__(self, measurements: Sequence[Matchable]) -> None:
         self._files: dict[str, set[int]] = defaultdict(set)
         self._stems: dict[str, set[int]] = defaultdict(set)
         self._folders: dict[str, set[int]] = defaultdict(set)
@@ -210,7 +210,7 @@ def _endings(path: str) -> list[str]:
     return ["/".join(parts[first:]) for first in range(len(parts))]
 
 
-def recorder_codes(measurements: Sequence[Measurement], named_rows: Sequence[list[int]]) -> set[str]:
+def recorder_codes(measurements: Sequence[Matchable], named_rows: Sequence[list[int]]) -> set[str]:
     """Header codes that stayed the same while the file names moved from station to station."""
     rows_of: dict[str, set[int]] = defaultdict(set)
     for measurement, rows in zip(measurements, named_rows):

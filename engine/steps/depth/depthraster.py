@@ -31,7 +31,7 @@ from ...mapping.bedrock import (
     probability_deeper,
     relative_uncertainty,
 )
-from ...mapping.grid import Bounds, Grid, Raster
+from ...mapping.grid import Extent, Grid, Raster
 from ...mapping.observations import Observations
 from ...mapping.predictor import Z90, Predictor
 from ...mapping.settings import InterpolationSettings
@@ -75,7 +75,7 @@ def depth_raster(
     barriers: Layer | None = None,
     area: Layer | None = None,
     grid: Grid | None = None,
-    extent: Bounds | None = None,
+    extent: Extent | None = None,
     deeper_than: float | None = None,
     progress: Progress | None = None,
 ) -> DepthMap:

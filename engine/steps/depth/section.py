@@ -22,7 +22,7 @@ from ...formats.tables import Table
 from ...layers.sampling import expect_quantity, values_at
 from ...layers.selection import for_ratio
 from ...mapping.grid import Raster
-from ...mapping.sections import Marker, Section, Trace, migrated_shading, velocity_shading
+from ...mapping.sections import Marker, Section, SectionLine, migrated_shading, velocity_shading
 from ...mapping.sections_settings import SectionSettings
 from ...noise.curve import Curve
 
@@ -41,7 +41,7 @@ class _Sites:
     zones: list[str]
     elevations: np.ndarray
 
-    def near(self, trace: Trace, distance: float) -> dict[int, Marker]:
+    def near(self, trace: SectionLine, distance: float) -> dict[int, Marker]:
         """By row, in order along the line."""
         along, offset = trace.project(self.positions)
         rows = sorted((offset <= distance + 1e-6).nonzero()[0], key=lambda row: along[row])
@@ -130,7 +130,9 @@ def _check_shading(
         raise InputError("Shading a section by H/V needs the stations and their curves. Give both.")
 
 
-def _traces(lines: GeoDataFrame, name_field: str | None, progress: Progress) -> Iterator[tuple[str, Trace]]:
+def _traces(
+    lines: GeoDataFrame, name_field: str | None, progress: Progress
+) -> Iterator[tuple[str, SectionLine]]:
     table = Table.from_frame(lines, "The section layer")
     names = table.texts(table.require(name_field) if name_field else "name" if table.has("name") else "id")
     taken: set[str] = set()
@@ -149,7 +151,7 @@ def _traces(lines: GeoDataFrame, name_field: str | None, progress: Progress) -> 
                 unique = f"{name} ({copy})"
             if part.length > 0:
                 taken.add(unique)
-                yield unique, Trace.through(list(part.coords))
+                yield unique, SectionLine.through(list(part.coords))
 
 
 def _sites(frame: GeoDataFrame | None, markers: Sequence[Marker], shown: np.ndarray, crs: str) -> _Sites:

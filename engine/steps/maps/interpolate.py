@@ -25,7 +25,7 @@ from ...layers.map_frame import (
     skipped,
 )
 from ...layers.surface import predict_grid
-from ...mapping.grid import Bounds, Grid, Raster
+from ...mapping.grid import Extent, Grid, Raster
 from ...mapping.observations import Floats, Observations
 from ...mapping.predictor import Z90
 from ...mapping.settings import InterpolationSettings
@@ -55,7 +55,7 @@ def interpolate(
     barriers: Layer | None = None,
     area: Layer | None = None,
     dem: str | Path | None = None,
-    extent: Bounds | None = None,
+    extent: Extent | None = None,
     quantity: str | None = None,
     unit: str | None = None,
     progress: Progress | None = None,

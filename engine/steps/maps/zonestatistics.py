@@ -28,7 +28,7 @@ STATION_QUANTITIES = ("f0", "a0", "depth", "vs30", "kg", "amplification")
 
 
 @dataclass(frozen=True, eq=False)
-class ZoneStatistics:
+class ZoneSummary:
     #: A row for each zone; a GeoDataFrame where the zones are polygons.
     table: pd.DataFrame
     #: The stations' values, by quantity and then by zone.
@@ -66,7 +66,7 @@ def zone_statistics(
     curves: Mapping[str, Curve] | None = None,
     rasters: Mapping[str, Raster] | None = None,
     progress: Progress | None = None,
-) -> ZoneStatistics:
+) -> ZoneSummary:
     """Statistics by polygon, those of one name taken together, or else by a field of the stations.
 
     f0, A0 and Kg count only where the station's f0 is used. Failed and excluded stations count for nothing.
@@ -124,7 +124,7 @@ def zone_statistics(
         f"map_{key}": quantity(key).caption if key == one.quantity != "value" else key
         for key, one in rasters.items()
     }
-    return ZoneStatistics(table, values, _families(stations, members, curves or {}, progress), captions)
+    return ZoneSummary(table, values, _families(stations, members, curves or {}, progress), captions)
 
 
 def _natural_order(name: str) -> tuple[float, str]:

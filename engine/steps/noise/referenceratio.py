@@ -22,7 +22,7 @@ from ...noise.encoding import decode, encode
 from ...noise.reference import Spectrum, horizontal_spectrum, over_reference, reference_spectrum
 from ...noise.result import StationResult
 from ...noise.settings import FROM_PRESET, HvsrSettings
-from ...noise.window_spectra import Measurement
+from ...noise.window_spectra import WindowSpectra
 from .hvsr import HvsrSurvey, hvsr
 
 
@@ -116,7 +116,7 @@ def _reference(survey: HvsrSurvey, names: Sequence[str], progress: Progress) -> 
 
 
 def _ratio(result: StationResult, reference: Spectrum) -> StationResult:
-    measurements = [part for part in map(decode, result.parts) if isinstance(part, Measurement)]
+    measurements = [part for part in map(decode, result.parts) if isinstance(part, WindowSpectra)]
     # A pick made on the H/V curve says nothing of this one; ranges and rejected times still hold.
     decision = dataclasses.replace(result.decision, f0=None, flat=False)
     parts = [encode(over_reference(measurement, reference)) for measurement in measurements]

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...arrays.coherency import Piece, Sensor
-from ...arrays.curve import Position
+from ...arrays.curve import SitePosition
 from ...arrays.passive import ArrayResult, analyse_array
 from ...arrays.response import FEWEST_SENSORS
 from ...arrays.settings import ArraySettings
@@ -33,7 +33,7 @@ def array(
     sensors: Table | str | Path,
     settings: ArraySettings | None = None,
     *,
-    position: Position | None = None,
+    position: SitePosition | None = None,
     progress: Progress | None = None,
 ) -> ArrayResult:
     """The dispersion curve of one array. `position` overrides that of the sensors and the headers.
@@ -150,8 +150,8 @@ def _seismograph_pieces(
     return pieces if clock else []
 
 
-def _header_position(matches: list[tuple[RecordingSource, ...]]) -> Position | None:
+def _header_position(matches: list[tuple[RecordingSource, ...]]) -> SitePosition | None:
     places = [source.position for match in matches for source in match if source.position]
     if not places:
         return None
-    return Position(*np.median([(place.longitude, place.latitude) for place in places], axis=0).tolist())
+    return SitePosition(*np.median([(place.longitude, place.latitude) for place in places], axis=0).tolist())

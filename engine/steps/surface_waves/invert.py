@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays.curve import DispersionCurve, Position
+from ...arrays.curve import DispersionCurve, SitePosition
 from ...core.dependencies import require
 from ...core.errors import InputError
 from ...core.progress import Progress
@@ -38,7 +38,7 @@ def invert(
     settings: InversionSettings | None = None,
     *,
     site: str = "",
-    position: Position | None = None,
+    position: SitePosition | None = None,
     progress: Progress | None = None,
     executor: Executor | None = None,
 ) -> Inversion:

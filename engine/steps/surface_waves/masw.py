@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...arrays.curve import Position
+from ...arrays.curve import SitePosition
 from ...arrays.gather import prepare_shot
 from ...arrays.masw import MaswResult, analyse_shots
 from ...arrays.settings import MaswSettings
@@ -25,7 +25,7 @@ def masw(
     shots: str | Path,
     settings: MaswSettings | None = None,
     *,
-    position: Position | None = None,
+    position: SitePosition | None = None,
     progress: Progress | None = None,
 ) -> MaswResult:
     """The dispersion curve of one site, from a folder of gathers or one file.
@@ -62,7 +62,7 @@ def masw(
 
 def _header_position(
     centres: list[tuple[tuple[float, float], bool]], settings: MaswSettings, progress: Progress
-) -> Position | None:
+) -> SitePosition | None:
     if not centres:
         return None
     geographic = any(kind for _, kind in centres)
@@ -82,4 +82,4 @@ def _header_position(
         progress.warn(
             f"The spreads lie {width:,.0f} m apart, and were stacked as one site. Give each site a folder."
         )
-    return Position(float(np.median(x)), float(np.median(y)))
+    return SitePosition(float(np.median(x)), float(np.median(y)))

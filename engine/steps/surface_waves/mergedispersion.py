@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...arrays.curve import DispersionCurve, Position
+from ...arrays.curve import DispersionCurve, SitePosition
 from ...arrays.merge import merge_curves, with_uncertainty
 from ...arrays.settings import MergeSettings
 from ...core.errors import InputError
@@ -34,7 +34,7 @@ def mergedispersion(
     sources: Sequence[DispersionCurve | Table | str | Path],
     settings: MergeSettings | None = None,
     *,
-    position: Position | None = None,
+    position: SitePosition | None = None,
     progress: Progress | None = None,
 ) -> MergeResult:
     """One target from curves, tables, Geopsy text curves and Dinver targets."""
@@ -91,7 +91,7 @@ def _open(
     return named
 
 
-def _warn_if_apart(positions: list[Position], progress: Progress) -> None:
+def _warn_if_apart(positions: list[SitePosition], progress: Progress) -> None:
     for other in positions[1:]:
         east = ((other.longitude - positions[0].longitude + 180) % 360 - 180) * math.cos(
             math.radians(other.latitude)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from microzone.engine.arrays.curve import DispersionCurve, Position, concatenate
+from microzone.engine.arrays.curve import DispersionCurve, SitePosition, concatenate
 from microzone.engine.arrays.settings import MergeSettings
 from microzone.engine.core.errors import InputError
 from microzone.engine.core.progress import Progress
@@ -18,7 +18,7 @@ def curve(low, high, share=0.05, scale=1.0, **others):
 
 
 def test_overlapping_curves_join_and_keep_the_site():
-    here = Position(11.6, 43.3)
+    here = SitePosition(11.6, 43.3)
     merged = mergedispersion(
         [curve(8, 50, method="fk", site="A"), curve(2, 12, method="esac", position=here)]
     ).curve
@@ -76,6 +76,7 @@ def test_trimming_and_missing_uncertainty():
 def test_curves_of_distant_sites_are_flagged():
     progress = Progress()
     mergedispersion(
-        [curve(4, 9, position=Position(11, 43)), curve(8, 30, position=Position(11, 43.1))], progress=progress
+        [curve(4, 9, position=SitePosition(11, 43)), curve(8, 30, position=SitePosition(11, 43.1))],
+        progress=progress,
     )
     assert "11,100 m apart" in progress.warnings[0]

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from microzone.engine.arrays.curve import EFFECTIVE, DispersionCurve, Position
+from microzone.engine.arrays.curve import EFFECTIVE, DispersionCurve, SitePosition
 from microzone.engine.core.errors import InputError
 from microzone.engine.core.progress import Progress
 from microzone.engine.formats import dinver
@@ -34,7 +34,7 @@ def test_a_curve_survives_writing_and_reading(tmp_path, suffix):
         [0, 0, 1, EFFECTIVE],
         "esac",
         site="=Città <1>",
-        position=Position(-8.5, 41.25),
+        position=SitePosition(-8.5, 41.25),
     )
     write_dispersion(tmp_path / f"curve{suffix}", curve)
     again = read_dispersion(tmp_path / f"curve{suffix}")

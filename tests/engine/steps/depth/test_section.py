@@ -8,7 +8,7 @@ from microzone.engine.core.progress import Progress
 from microzone.engine.depth.published import named_calibration
 from microzone.engine.depth.settings import RelationSettings
 from microzone.engine.formats.rasters import write_raster
-from microzone.engine.mapping.sections import Trace
+from microzone.engine.mapping.sections import SectionLine
 from microzone.engine.mapping.sections_settings import SectionSettings
 from microzone.engine.noise.curve import Curve
 from microzone.engine.reports.section import section_figure, write_sections
@@ -42,7 +42,7 @@ def test_a_raster_in_another_crs_is_read_at_the_same_places():
 def test_projection_matches_shapely():
     generator = np.random.default_rng(0)
     vertices, points = generator.uniform(0, 100, (6, 2)), generator.uniform(-20, 120, (50, 2))
-    along, offset = Trace.through(vertices).project(points)
+    along, offset = SectionLine.through(vertices).project(points)
     assert along == pytest.approx([LineString(vertices).project(Point(point)) for point in points])
     assert offset == pytest.approx([LineString(vertices).distance(Point(point)) for point in points])
 
