@@ -52,8 +52,7 @@ class ImportCurves(Algorithm):
             job.path("RESULTS") or "",
             unselected_stations(job),
             job.settings(PickingSettings),
-            # Beside a table, the CRS is the table's and says nothing of the files.
-            crs=None if job.given("STATIONS") else job.settings(TableSettings).crs,
+            crs=job.settings(TableSettings).crs,
             progress=job.progress,
         )
         write_survey(job, survey.stations, survey.results)

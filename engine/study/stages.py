@@ -100,7 +100,12 @@ def find_frequencies(
     decisions = {station: Decision.from_dict(values) for station, values in study.decisions.items()}
     if recordings is not None and holds_results(recordings):
         found = importcurves(
-            recordings, study.stations, settings[HvsrSettings], decisions=decisions, progress=progress
+            recordings,
+            study.stations,
+            settings[HvsrSettings],
+            crs=settings[TableSettings].crs,
+            decisions=decisions,
+            progress=progress,
         )
     else:
         found = hvsr(

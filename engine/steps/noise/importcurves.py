@@ -13,6 +13,7 @@ from ...core.errors import InputError
 from ...core.progress import Progress
 from ...core.wording import count, listing
 from ...formats.curve_files import ImportedCurve, find_curves, is_curve_file
+from ...formats.positions import coordinates, metric_crs, parse_crs
 from ...formats.recordings.files import find_files
 from ...formats.recordings.header_stations import stations_of
 from ...formats.recordings.scan import channels_of
@@ -48,22 +49,27 @@ def importcurves(
     decisions: Mapping[str, Decision] | None = None,
     progress: Progress | None = None,
 ) -> HvsrSurvey:
-    """Read Geopsy, Grilla and CSV curves, match them to stations, and pick and judge their peaks.
+    """Read Geopsy, Grilla and CSV curves, match them to stations, and pick and assess their peaks.
 
-    Without `stations`, they are made from the files. `crs` is that of the positions in .hv files.
+    Without `stations`, they are made from the files. `crs` is then that of the positions in .hv files, and
+    of the result if it is metric. Beside a table it is the table's, and says nothing of the files.
     """
     settings, progress = complete(settings), progress or Progress()
-    curves, others = find_curves(folder, crs, progress.part(0, 0.5))
+    curves, others = find_curves(folder, crs if stations is None else None, progress.part(0, 0.5))
     if not curves:
         raise InputError(
             f"{folder} holds no H/V curves. Give a folder of Geopsy .hv files, Grilla results, or tables "
             "with the columns frequency and hv. Recordings go to the H/V algorithm (hvsr)."
         )
     if others:
-        progress.info(f"Not curves, and left aside: {listing(others, 'file')}.")
+        progress.info(f"Not curves, and so skipped: {listing(others, 'file')}.")
     if stations is None:
         stations, points = stations_of(curves, progress)
         notes = [""] * len(points)
+        if crs and stations.geometry.notna().any():
+            stations = stations.to_crs(metric_crs(crs, *coordinates(stations.to_crs(parse_crs(crs)))))
+        elif not crs and stations.geometry.isna().all():
+            progress.warn("Positions in .hv files need their CRS (--crs, or the CRS setting in QGIS).")
     else:
         stations, assignment, notes = match_measurements(stations, curves, folder, 0.0, progress)
         points = [list(assignment.shares.get(row, {})) for row in range(len(stations))]
