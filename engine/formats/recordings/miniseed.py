@@ -11,8 +11,9 @@ import re
 import struct
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -236,16 +237,22 @@ class _Decoder:
         return []
 
 
-def _unpack(records: np.ndarray) -> Any:
-    # Called directly: obspy.read looks through its plugins each time, which costs more than decoding.
-    from obspy.io.mseed.core import _read_mseed
+def _obspy_reader() -> Callable[[io.BytesIO], Any]:
+    """ObsPy's private reader while it exists: the plugin look-up of `obspy.read` adds 13% to an H/V run."""
+    import obspy.io.mseed.core
 
+    public = partial(obspy.read, format="MSEED", check_compression=False)
+    return getattr(obspy.io.mseed.core, "_read_mseed", public)
+
+
+def _unpack(records: np.ndarray) -> Any:
+    read = _obspy_reader()
     # libmseed quotes the codes in its messages, which ObsPy then decodes as UTF-8.
     records[:, 8:20] = np.frombuffer(b"STA    HHZXX", np.uint8)
     with OBSPY_LOCK, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            stream = _read_mseed(io.BytesIO(records.data))
+            stream = read(io.BytesIO(records.data))
         except MemoryError:
             raise
         except Exception:  # ObsPy raises the bare class
