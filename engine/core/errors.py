@@ -9,5 +9,16 @@ class MissingDependency(InputError):
     """A package that this step needs is not installed."""
 
 
+class NewerFormat(InputError):
+    """Something stored by a later release."""
+
+
 class Cancelled(Exception):
     """The user stopped the work."""
+
+
+def check_version(subject: object, found: int, known: int) -> None:
+    if found > known:
+        raise NewerFormat(
+            f"{subject} has format version {found}, and this Microzone reads up to {known}. Update Microzone."
+        )

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError
+from ..core.errors import InputError, check_version
 from ..depth.calibration import Calibration
 from ..depth.laws import velocity_to_power
 from ..depth.relation import FORMS, Relation, Scatter
@@ -62,11 +62,7 @@ def calibration_from_dict(values: Any, name: str = "The calibration") -> Calibra
     version = values.get("format_version") if isinstance(values, dict) else None
     if type(version) is not int or version < 1:
         raise InputError(f"{name} has no format_version, so it is not a Microzone calibration. {_REMEDY}")
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{name} has format version {version}, and this Microzone reads up to {FORMAT_VERSION}. Update "
-            "Microzone."
-        )
+    check_version(name, version, FORMAT_VERSION)
     try:
         return Calibration(
             pooled=_relation_from_dict(values),

@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from ..catalogue.fields import CURVE_FIELDS
-from ..core.errors import InputError
+from ..core.errors import InputError, NewerFormat
 from ..core.progress import Progress
 from ..core.wording import count, listing
 from ..noise.curve import Curve
@@ -176,9 +176,9 @@ def _unpacked(pieces: list[str], name: str) -> StationResult:
         data = b""
     try:
         return dataclasses.replace(StationResult.from_bytes(data), id=name)
-    except InputError as error:
-        if "format version" in str(error):
-            raise
+    except NewerFormat:
+        raise
+    except InputError:
         raise InputError(
             "The archive column is incomplete: keep all rows, and use GeoPackage or CSV."
         ) from None

@@ -13,7 +13,7 @@ from ..core.errors import InputError
 from ..core.progress import Progress
 from ..core.wording import listing
 from .dinver import is_dinver_target, is_geopsy_curve, read_dinver_target, read_geopsy_curves
-from .tables import Table, read_table, write_table
+from .tables import Table, read_table
 from .tables.cells import is_blank
 from .tables.headers import key
 
@@ -203,7 +203,3 @@ def dispersion_frame(curve: DispersionCurve) -> pd.DataFrame:
             "latitude": curve.position.latitude if curve.position else np.nan,
         }
     )
-
-
-def write_dispersion(path: str | Path, curve: DispersionCurve) -> None:
-    write_table(path, dispersion_frame(curve))

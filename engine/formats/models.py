@@ -13,7 +13,6 @@ import pandas as pd
 from ..core.errors import InputError
 from ..core.progress import Progress
 from ..ground.model import MAX_LAYERS, LayeredModel, vp_from_poisson
-from . import atomic
 from .positions import coordinates
 from .settings import TableSettings
 from .sites import layer_from
@@ -239,7 +238,3 @@ def geopsy_text(models: Sequence[LayeredModel]) -> str:
             columns += [2 * model.q, model.q]
         lines += [" ".join(f"{value:.10g}" for value in layer) for layer in zip(*columns)]
     return "\n".join(lines) + "\n"
-
-
-def write_geopsy_models(path: str | Path, models: Sequence[LayeredModel]) -> None:
-    atomic.write_text(path, geopsy_text(models))

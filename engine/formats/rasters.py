@@ -20,7 +20,7 @@ from rasterio.io import MemoryFile
 from rasterio.transform import Affine
 from rasterio.windows import Window
 
-from ..core.errors import InputError
+from ..core.errors import InputError, check_version
 from ..mapping.grid import MOST_CELLS, Grid, Raster, round_up, sample_array
 from .atomic import atomic_path
 
@@ -175,11 +175,8 @@ def _check(path: str | Path, dataset: Any) -> None:
         )
     tags = dataset.tags()
     version = tags.get("format_version", "")
-    if "quantity" in tags and version.isdigit() and int(version) > FORMAT_VERSION:
-        raise InputError(
-            f"{path} is of format {version}, from a newer Microzone; this one reads up to "
-            f"{FORMAT_VERSION}. Update Microzone."
-        )
+    if "quantity" in tags and version.isdigit():
+        check_version(path, int(version), FORMAT_VERSION)
 
 
 def _read(dataset: Any, window: Window | None = None) -> NDArray[np.float32]:

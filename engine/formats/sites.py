@@ -164,17 +164,6 @@ def read_boreholes(
     return boreholes_from(table, settings, crs=crs, progress=progress)
 
 
-def read_layer(
-    source: str | Path,
-    settings: TableSettings | None = None,
-    *,
-    crs: Any = None,
-    progress: Progress | None = None,
-) -> GeoDataFrame:
-    """The points, lines or polygons of any table or layer."""
-    return layer_from(read_table(source, settings, progress=progress), settings, crs=crs, progress=progress)
-
-
 def _locate(table: Table, given: str, crs: Any, progress: Progress) -> GeoSeries:
     if not len(table):
         raise InputError(f"{table.source} has no rows. Give a table with at least one.")

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from ... import __version__
-from ..core.errors import InputError
+from ..core.errors import InputError, check_version
 from ..core.progress import Progress
 from ..noise.result import StationResult
 from .atomic import write_error
@@ -72,11 +72,11 @@ class Survey:
                 "Move it away, or choose another folder."
             )
         version = self.metadata().get("format_version")
-        if not isinstance(version, int) or version > FORMAT_VERSION:
+        if not isinstance(version, int):
             raise InputError(
-                f"{self.path} has format version {version}, and this Microzone reads "
-                f"up to {FORMAT_VERSION}. Update Microzone."
+                f"{self.path} has no valid format version. Restore it, or choose another folder."
             )
+        check_version(self.path, version, FORMAT_VERSION)
 
     def _query(self, statement: str, *values: object) -> list[Any]:
         try:

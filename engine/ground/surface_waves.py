@@ -67,17 +67,6 @@ def ellipticity(models: Models, frequencies: Any) -> np.ndarray:
     return shaped_like(models, _pack(models, frequencies).ellipticity())
 
 
-def medium_response(models: Models, frequencies: Any, wave: str = "rayleigh", modes: int = 1) -> np.ndarray:
-    """A = 1/(2cUI) (Harkrider 1964), shaped like `phase_velocity`; 0 for a mode that does not exist.
-
-    I = ∫ρ·|displacement|² dz for unit surface displacement, vertical for Rayleigh waves.
-    """
-    ground, love = _pack(models, frequencies), wave == "love"
-    roots = ground.roots(love, modes)
-    omega = 2 * np.pi * np.asarray(frequencies, dtype=float)[..., None, :]
-    return shaped_like(models, np.nan_to_num(ground.responses(roots, love)[int(love)] * omega / roots))
-
-
 def _rayleigh_powers(ground: PackedGround, modes: int, load_ratio: float) -> tuple[np.ndarray, ...]:
     """Each mode's velocity, and its terms in the vertical and horizontal power (eqs. 7 and 8)."""
     roots = ground.roots(False, modes)

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..core.errors import InputError
+from ..core.errors import InputError, check_version
 
 FORMAT_VERSION = 1
 
@@ -87,8 +87,7 @@ class Decision:
     def from_dict(cls, values: Mapping[str, Any]) -> Decision:
         try:
             given = dict(values)
-            if given.pop("format_version", FORMAT_VERSION) > FORMAT_VERSION:
-                raise InputError("A review decision was saved by a newer Microzone. Update the plugin.")
+            check_version("A review decision", given.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
             return cls(**given)
         except InputError:
             raise

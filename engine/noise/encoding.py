@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError
+from ..core.errors import InputError, check_version
 from .curve import Curve
 from .tones import Tone
 from .window_spectra import WINDOW_SPECTRA, WindowSpectra
@@ -65,7 +65,7 @@ def decode(data: bytes) -> WindowSpectra | Curve:
     """The inverse of `encode`, to within the rounding of window spectra (0.005% for H/V)."""
     if data[:4] != _SIGNATURE or len(data) < 5:
         raise damaged()
-    check_version(data[4], FORMAT_VERSION)
+    check_version("A stored H/V measurement", data[4], FORMAT_VERSION)
     try:
         unpacker = zlib.decompressobj()
         plain = unpacker.decompress(data[5:], _MOST_BYTES)
@@ -78,14 +78,6 @@ def decode(data: bytes) -> WindowSpectra | Curve:
 
 def damaged() -> InputError:
     return InputError("A stored H/V measurement is damaged. Process the recordings again.")
-
-
-def check_version(found: int, known: int) -> None:
-    if found > known:
-        raise InputError(
-            f"A stored H/V measurement has format version {found}, and this Microzone reads up to {known}. "
-            "Update the plugin, or process the recordings again."
-        )
 
 
 def _rebuild(plain: bytes) -> WindowSpectra | Curve:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from enum import Enum
 
 import numpy as np
 
@@ -13,6 +14,20 @@ _SIDE = 4.0
 _LEAST_RELIEF = 1.05
 # In ln f: where the dip of the vertical is sought around f0, and half the lengths of the chords across it.
 _DIP_PLACES, _DIP_CHORDS = np.linspace(-0.1, 0.2, 7), np.array([[0.35], [0.7]])
+
+
+class Reason(Enum):
+    """Why a peak is not accepted as a resonance. The value completes "The peak ..."."""
+
+    FEW_CYCLES = "is too low in frequency for these windows"
+    HIGH_SIDE = "does not fall enough on its high side"
+    LOW_SIDE = "does not fall enough on its low side"
+    UNSTABLE = "shows in only {stability:.0%} of the windows"
+    INSIGNIFICANT = "is within the scatter of the windows"
+    NARROW = "is as narrow as an industrial peak"
+    WEAK = "is weak, below an amplitude of {min_amplitude:g}"
+    WIND = "is a bump on a rise towards low frequency, as wind or tilt gives"
+    MERGED = "is part of a higher peak beside it"
 
 
 @dataclass(frozen=True)
@@ -33,8 +48,7 @@ class Peak:
     #: The standard error of ln H/V at the peak; 0 when unknown.
     error: float = 0.0
     accepted: bool = False
-    #: Why it is not taken for a resonance, to follow "The peak ...".
-    reason: str = ""
+    reason: Reason | None = None
 
 
 def highest_peaks(frequency: np.ndarray, curves: np.ndarray, band: tuple[float, float]) -> np.ndarray:

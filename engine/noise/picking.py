@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .peaks import Peak, describe_peak, find_peaks, highest_peaks, top
+from .peaks import Peak, Reason, describe_peak, find_peaks, highest_peaks, top
 
 # Wind and tilt raise the horizontals below about this frequency, and every wiggle of the vertical then
 # makes a bump. There a peak must stand clear on its low side too.
@@ -32,7 +32,6 @@ _TONE_WIDTH, _VERTICAL_LINE = 0.155, 1.15
 _LEAST_SEPARATION, _FLANK = 1.5, 3.0
 # A top that stays within 15% of its height over this ratio of frequencies is a plateau.
 _PLATEAU_LEVEL, _PLATEAU_WIDTH = 1.15, 1.6
-_ON_A_RISE = "is a bump on a rise towards low frequency, as wind or tilt gives"
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,17 +88,17 @@ def pick_fundamental(evidence: Evidence, band: tuple[float, float], min_amplitud
     )
     peaks = [_judged(peak, evidence, min_amplitude) for peak in found if band[0] <= peak.frequency <= band[1]]
     peaks = [
-        dataclasses.replace(peak, accepted=False, reason=_ON_A_RISE)
+        dataclasses.replace(peak, accepted=False, reason=Reason.WIND)
         if peak.accepted and peak.frequency < _MICROSEISM_BAND and _rival(peak, peaks)
         else peak
         for peak in peaks
     ]
     # Low peaks that only their low side speaks against.
-    possible = [peak for peak in peaks if peak.reason == _ON_A_RISE and _falls_like_a_resonance(peak)]
+    possible = [peak for peak in peaks if peak.reason is Reason.WIND and _falls_like_a_resonance(peak)]
     notes = []
     if possible and not any(peak.accepted and peak.frequency <= _ENGINEERING_BAND for peak in peaks):
         best = max(possible, key=lambda peak: peak.rise)
-        peaks[peaks.index(best)] = dataclasses.replace(best, accepted=True, reason="")
+        peaks[peaks.index(best)] = dataclasses.replace(best, accepted=True, reason=None)
         notes.append("The peak is poorly formed on its low side; wind may have raised the curve there.")
     peaks = _merged(peaks)
     accepted = [peak for peak in peaks if peak.accepted]
@@ -168,35 +167,35 @@ def plateau_edge(evidence: Evidence, peak: Peak, band: tuple[float, float]) -> f
 
 
 def _judged(peak: Peak, evidence: Evidence, min_amplitude: float) -> Peak:
-    reason = _objection(peak, evidence, min_amplitude)
+    reason = _rejection_reason(peak, evidence, min_amplitude)
     return dataclasses.replace(peak, accepted=not reason, reason=reason)
 
 
-def _objection(peak: Peak, evidence: Evidence, min_amplitude: float) -> str:
+def _rejection_reason(peak: Peak, evidence: Evidence, min_amplitude: float) -> Reason | None:
     # Whoever lowers the least amplitude asks for peaks that cannot have such high sides.
     scale = min(math.log(max(min_amplitude, 1.2)) / math.log(_CLEAR_SIDE), 1.0)
     clear, fair = _CLEAR_SIDE**scale, _FAIR_SIDE**scale
     if peak.frequency * (evidence.window_length or math.inf) < _LEAST_CYCLES:
-        return "is too low in frequency for these windows"
+        return Reason.FEW_CYCLES
     if peak.fall < fair:
-        return "does not fall enough on its high side"
+        return Reason.HIGH_SIDE
     if peak.rise < _LEAST_RISE**scale and not _is_shoulder(peak):
-        return "does not fall enough on its low side"
+        return Reason.LOW_SIDE
     if peak.stability < _LEAST_STABILITY:
-        return f"shows in only {peak.stability:.0%} of the windows"
+        return Reason.UNSTABLE
     if not _significant(peak):
-        return "is within the scatter of the windows"
+        return Reason.INSIGNIFICANT
     if not evidence.tones_removed and peak.width < _TONE_WIDTH and not _vertical_is_calm(peak, evidence):
-        return "is as narrow as the line of a machine"
+        return Reason.NARROW
     if peak.amplitude < min_amplitude:
-        return f"is weak, below an amplitude of {min_amplitude:g}"
+        return Reason.WEAK
     scatter = peak.error * math.sqrt(evidence.count)
     if _on_a_raised_curve(peak) and peak.rise < max(clear, math.exp(_WIND_SCATTERS * scatter)):
-        return _ON_A_RISE
+        return Reason.WIND
     # What only a resonance has makes up for a low rise: a trough above it and a dip of the vertical.
     if peak.rise < fair and (peak.fall < clear or peak.vertical_dip < _LEAST_DIP):
-        return "does not fall enough on its low side"
-    return ""
+        return Reason.LOW_SIDE
+    return None
 
 
 def _vertical_is_calm(peak: Peak, evidence: Evidence) -> bool:
@@ -249,8 +248,9 @@ def _merged(peaks: list[Peak]) -> list[Peak]:
             < (_FLANK if peak.fall < _CLEAR_SIDE else _LEAST_SEPARATION)
             for other in peaks
         )
-        reason = "is part of a higher peak beside it"
-        merged.append(dataclasses.replace(peak, accepted=False, reason=reason) if overshadowed else peak)
+        merged.append(
+            dataclasses.replace(peak, accepted=False, reason=Reason.MERGED) if overshadowed else peak
+        )
     return merged
 
 
@@ -280,7 +280,9 @@ def _without_resonance(
     ]
     if suspects:
         best = max(suspects, key=lambda peak: peak.rise * peak.fall)
-        note = f"The peak at {best.frequency:.3g} Hz (amplitude {best.amplitude:.2f}) {best.reason}."
+        why = best.reason.value if best.reason else ""
+        why = why.format(stability=best.stability, min_amplitude=min_amplitude)
+        note = f"The peak at {best.frequency:.3g} Hz (amplitude {best.amplitude:.2f}) {why}."
         return Pick("unclear", best, tuple(peaks), (note,), True)
     if high.any():
         low, upper = frequency[high][[0, -1]]

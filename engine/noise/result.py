@@ -8,11 +8,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..core.errors import InputError
+from ..core.errors import InputError, check_version
 from .analysis import interpret
 from .curve import Curve
 from .decision import Decision
-from .encoding import check_version, damaged, decode, encode
+from .encoding import damaged, decode, encode
 from .interpretation import Interpretation
 from .settings import HvsrSettings, PickingSettings, complete
 
@@ -167,7 +167,7 @@ def _header(text: str | bytes) -> dict[str, Any]:
         version = int(header["format_version"])
     except (ValueError, TypeError, KeyError):
         raise damaged() from None
-    check_version(version, FORMAT_VERSION)
+    check_version("A stored H/V result", version, FORMAT_VERSION)
     if not all(isinstance(header.get(name), kind) for name, kind in kinds.items()) or not header["sizes"]:
         raise damaged()
     if not all(isinstance(size, int) for size in header["sizes"]):

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from qgis.core import QgsProcessingException
 
-from microzone.engine.formats.models import model_frame, write_geopsy_models
+from microzone.engine.formats.models import geopsy_text, model_frame
 from microzone.engine.formats.rasters import read_raster, write_raster
 from microzone.engine.formats.tables import write_table
 from microzone.engine.ground.surface_waves import phase_velocity
@@ -43,7 +43,7 @@ def test_forward_of_the_reference_models_in_qgis_process(qgis_process, shared, t
 
 
 def test_forward_of_a_geopsy_file_with_every_output(run_algorithm, tmp_path):
-    write_geopsy_models(tmp_path / "best é.model", [replace(CAIRO, name="<b>$007")])
+    (tmp_path / "best é.model").write_text(geopsy_text([replace(CAIRO, name="<b>$007")]), "utf-8")
     run = run_algorithm(
         "forward",
         MODEL=tmp_path / "best é.model",

@@ -14,9 +14,9 @@ from microzone.engine.arrays.curve import EFFECTIVE, DispersionCurve, SitePositi
 from microzone.engine.core.errors import InputError
 from microzone.engine.core.progress import Progress
 from microzone.engine.formats import dinver
-from microzone.engine.formats.dispersion import read_dispersion, read_dispersion_curves, write_dispersion
+from microzone.engine.formats.dispersion import dispersion_frame, read_dispersion, read_dispersion_curves
 from microzone.engine.formats.sensors import sensors_from
-from microzone.engine.formats.tables import read_table
+from microzone.engine.formats.tables import read_table, write_table
 
 
 def file(tmp_path, content, name="curve.txt"):
@@ -36,7 +36,7 @@ def test_a_curve_survives_writing_and_reading(tmp_path, suffix):
         site="=Città <1>",
         position=SitePosition(-8.5, 41.25),
     )
-    write_dispersion(tmp_path / f"curve{suffix}", curve)
+    write_table(tmp_path / f"curve{suffix}", dispersion_frame(curve))
     again = read_dispersion(tmp_path / f"curve{suffix}")
     for name in ("frequency", "velocity", "std", "wave", "mode", "method", "site", "position"):
         np.testing.assert_equal(getattr(again, name), getattr(curve, name))

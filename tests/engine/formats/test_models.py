@@ -82,7 +82,7 @@ def test_models_survive_writing_and_reading(tmp_path_factory, seed, name):
         for index, own in enumerate(random_model(generator) for _ in range(2))
     ]
     if name == "gm.txt":
-        files.write_geopsy_models(path, models)
+        path.write_text(files.geopsy_text(models), "utf-8")
     else:
         write_table(path, files.model_frame(models))
     for written, back in zip(models, files.read_models(path)):

@@ -15,6 +15,17 @@ from support.ground import CAIRO, motion_stress_matrix, random_model, reference_
 SLAB = LayeredModel([25, 0], [500, 2000], [200, 1000], [1900, 2500])
 
 
+def medium_response(models, frequencies, wave="rayleigh", modes=1):
+    """A = 1/(2cUI) (Harkrider 1964), shaped like `phase_velocity`; 0 for a mode that does not exist.
+
+    I = ∫ρ·|displacement|² dz for unit surface displacement, vertical for Rayleigh waves.
+    """
+    ground, love = waves._pack(models, frequencies), wave == "love"
+    roots = ground.roots(love, modes)
+    omega = 2 * np.pi * np.asarray(frequencies, dtype=float)[..., None, :]
+    return waves.shaped_like(models, np.nan_to_num(ground.responses(roots, love)[int(love)] * omega / roots))
+
+
 def assert_agrees_with_scan(model, frequency, wave, modes=5, points=300):
     ours = waves.phase_velocity(model, [frequency], wave, modes)[:, 0]
     scanned = scanned_roots(model, frequency, wave, ours, points)
@@ -114,7 +125,7 @@ def test_love_waves_in_a_slab_match_their_closed_forms():
     omega, (upper, lower) = 2 * np.pi * 9, SLAB.density * SLAB.vs**2
     velocities, groups, responses = (
         function(SLAB, [9], "love", 4)[:, 0]
-        for function in (waves.phase_velocity, waves.group_velocity, waves.medium_response)
+        for function in (waves.phase_velocity, waves.group_velocity, medium_response)
     )
 
     def wavenumbers(c):
@@ -160,7 +171,7 @@ def rayleigh_energy(model, frequency, velocity, ellipticity):
 def test_rayleigh_response_matches_the_energy_integral(frequency):
     velocity, group, response, shape = (
         function(SLAB, [frequency]).item()
-        for function in (waves.phase_velocity, waves.group_velocity, waves.medium_response, waves.ellipticity)
+        for function in (waves.phase_velocity, waves.group_velocity, medium_response, waves.ellipticity)
     )
     energy = rayleigh_energy(SLAB, frequency, velocity, shape)
     assert response * 2 * velocity * group * energy == pytest.approx(1, rel=1e-4)
@@ -173,8 +184,7 @@ def test_hv_is_the_papers_sum_of_modes():
         waves.surface_wave_hv(SLAB, frequencies, 1, load_ratio=0), np.abs(shape), rtol=1e-5
     )
     rayleigh, love = (
-        (waves.medium_response(SLAB, frequencies, wave) * waves.phase_velocity(SLAB, frequencies, wave))[0]
-        ** 2
+        (medium_response(SLAB, frequencies, wave) * waves.phase_velocity(SLAB, frequencies, wave))[0] ** 2
         for wave in waves.WAVES
     )
     vertical = rayleigh * (1 + 2 * shape**2)

@@ -13,8 +13,9 @@ from microzone.cli import main
 from microzone.engine.core.errors import Cancelled, InputError
 from microzone.engine.core.progress import Progress
 from microzone.engine.core.tasks import open_executor
-from microzone.engine.formats.dispersion import write_dispersion
+from microzone.engine.formats.dispersion import dispersion_frame
 from microzone.engine.formats.models import read_models
+from microzone.engine.formats.tables import write_table
 from microzone.engine.inversion.settings import InversionSettings
 from microzone.engine.study import invert_sites as step
 from microzone.engine.study.invert_sites import invert_sites
@@ -46,8 +47,8 @@ def contents(folder):
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("sites")
-    write_dispersion(folder / "curve" / "soft é.csv", curve_of(SOFT, 3, 40, 15))
-    write_dispersion(folder / "stiff.csv", curve_of(STIFF, 5, 60, 15))
+    write_table(folder / "curve" / "soft é.csv", dispersion_frame(curve_of(SOFT, 3, 40, 15)))
+    write_table(folder / "stiff.csv", dispersion_frame(curve_of(STIFF, 5, 60, 15)))
     (folder / "bounds.csv").write_text(
         "thickness,vs,poisson,density\n5-60,100-500,0.3,1900\n,850-1500,0.3,1900\n"
     )
