@@ -23,7 +23,7 @@ from .engine.inversion.settings import InversionSettings
 from .engine.study.settings import StudySettings, parse_assignment, read_settings
 from .examples.catalogue import EXAMPLES, prepare
 
-INPUT_MUST_BE_MENDED, CANCELLED = 2, 130
+BAD_INPUT, CANCELLED = 2, 130
 
 _INPUTS = {
     "stations": ("FILE", "station table or layer; it needs a column f0 unless there are recordings"),
@@ -63,8 +63,8 @@ def parser() -> argparse.ArgumentParser:
         default=[],
         metavar="ROLE=NAME",
         help=(
-            "a column that is not recognised by name; roles: id x y "
-            "elevation file f0 f0_std a0 depth zone outcrop"
+            "a column that is not recognised by name; roles: "
+            "id x y elevation file f0 f0_std a0 depth zone outcrop"
         ),
     )
     invert = command("invert", _invert, "invert each site of a table for its Vs profile")
@@ -74,7 +74,7 @@ def parser() -> argparse.ArgumentParser:
     example = command("example", _example, "run the main job on a bundled example")
     example.add_argument("name", choices=EXAMPLES, help="rhine is a published survey; basin is synthetic")
     for added in (run, invert):
-        added.add_argument("--crs", help="CRS of tables that carry none, such as EPSG:4326")
+        added.add_argument("--crs", help="CRS of tables without one, such as EPSG:4326")
     for added in (run, invert, example):
         added.add_argument("--settings", metavar="FILE", help="JSON file, as `microzone settings` prints it")
         added.add_argument(
@@ -84,7 +84,7 @@ def parser() -> argparse.ArgumentParser:
             metavar="NAME=VALUE",
             help="one setting, such as window_length=40",
         )
-        added.add_argument("--workers", metavar="N", help="tasks at once (default: one to a core)")
+        added.add_argument("--workers", metavar="N", help="parallel tasks (default: one per core)")
         added.add_argument("--scheduler", metavar="ADDRESS", help="run the tasks on this Dask scheduler")
         added.add_argument("--quiet", action="store_true", help="print only warnings and errors")
         added.add_argument("--out", required=True, metavar="DIR", help="folder for the results")
@@ -193,7 +193,7 @@ def _terminal(quiet: bool) -> Iterator[Progress]:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exit status 0 when results were written, 2 for input that the user must mend, 130 when cancelled."""
+    """Exit status 0 when results were written, 2 for input that the user must correct, 130 when cancelled."""
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a Windows console may lack the symbols of units
     arguments = parser().parse_args(argv)
@@ -205,8 +205,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             arguments.action(arguments, progress)
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
-        return INPUT_MUST_BE_MENDED
+        return BAD_INPUT
     except Cancelled:
-        print("Cancelled. Earlier results are as they were.", file=sys.stderr)
+        print("Cancelled. Earlier results are unchanged.", file=sys.stderr)
         return CANCELLED
     return 0

@@ -42,15 +42,15 @@ def synthetic_score(method: str, boreholes: int, wrong_share: float) -> tuple[fl
         f0[:boreholes] *= np.where(
             generator.random(boreholes) < wrong_share, generator.choice([0.4, 3], boreholes), 1
         )
-        drilled = np.arange(size) < boreholes
+        has_borehole = np.arange(size) < boreholes
         try:
-            relation = fit_relation(Sample.of(f0, depth, f0 * error).select(drilled), scheme_of(method))
+            relation = fit_relation(Sample.of(f0, depth, f0 * error).select(has_borehole), scheme_of(method))
         except TooFewBoreholes:
             refused += 1
             continue
         estimate = Calibration(relation, method).estimate(f0, f0 * error)
-        errors.append(np.sqrt(np.mean(np.log(estimate.depth / depth)[~drilled] ** 2)))
-        inside.append(((estimate.lower < depth) & (depth < estimate.upper))[~drilled])
+        errors.append(np.sqrt(np.mean(np.log(estimate.depth / depth)[~has_borehole] ** 2)))
+        inside.append(((estimate.lower < depth) & (depth < estimate.upper))[~has_borehole])
     return float(np.mean(errors)), float(np.mean(inside)), refused
 
 

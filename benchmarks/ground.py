@@ -67,7 +67,7 @@ def variants(model: LayeredModel, generator: np.random.Generator) -> ModelBatch:
 
 
 def best_times(*works: Callable[[], object], repeats: int = 5) -> np.ndarray:
-    """The least CPU time of each, taken in turns so that a busy machine slows all alike."""
+    """The lowest CPU time of each, taken in turns so that a busy machine slows all alike."""
     times = np.empty((repeats + 1, len(works)))
     for turn, column in np.ndindex(times.shape):
         start = time.process_time()

@@ -50,7 +50,7 @@ def ours(dispersion: DispersionCurve, hv: Curve | None, seed: int, models: int) 
         LayerBounds(vs, thickness, poisson=POISSON, density=(DENSITY, DENSITY), increasing=False)
         for vs, thickness in zip(VS_BOUNDS, (*THICKNESS_BOUNDS, None))
     )
-    # evodcinv has no target for the peak, and its best model is the one of least misfit.
+    # evodcinv has no target for the peak, and its best model is the one of lowest misfit.
     settings = InversionSettings(
         models=models,
         seed=seed,
@@ -106,7 +106,7 @@ class Peer:
         return earth
 
     def invert(self, seed: int, models: int) -> tuple[float, float]:
-        """Models per second, and the least misfit."""
+        """Models per second, and the lowest misfit."""
         earth, start = self._earth(seed, models), time.process_time()
         result = earth.invert(self._curves)
         return len(result.misfits) / (time.process_time() - start), float(result.misfit)
@@ -127,8 +127,8 @@ def compare(name: str, dispersion: DispersionCurve, hv: Curve | None) -> float:
         print(f"{name}, seed {seed}: {text.format(*rows[-1])}", flush=True)
     rate, misfit, peer_rate, peer_misfit = np.median(rows, axis=0)
     print(
-        f"{name}: {rate / peer_rate:.1f} times the rate, at a median "
-        f"misfit of {misfit:.4f} to {peer_misfit:.4f}"
+        f"{name}: {rate / peer_rate:.1f} times the rate, at a median misfit of {misfit:.4f} to "
+        f"{peer_misfit:.4f}"
     )
     return float(rate / peer_rate) if misfit <= peer_misfit else 0.0
 

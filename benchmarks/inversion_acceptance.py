@@ -103,8 +103,7 @@ def recovery() -> dict[str, float]:
         errors.append(100 * abs(found.best / truth.average_vs() - 1))
         covered.append(found.p05 <= truth.average_vs() <= found.p95)
         print(
-            f"recovery: Vs30 {found.best:.0f} "
-            f"({found.p05:.0f}-{found.p95:.0f}) of {truth.average_vs():.0f} "
+            f"recovery: Vs30 {found.best:.0f} ({found.p05:.0f}-{found.p95:.0f}) of {truth.average_vs():.0f} "
             "m/s"
         )
     return {
@@ -131,8 +130,8 @@ def rapolano() -> dict[str, float]:
             )
         wall, processor = time.perf_counter() - wall, time.process_time() - processor
         print(
-            f"rapolano {name}: {result.tried:,} models in {wall:.0f} s ({processor:.0f} "
-            f"s of processor time), misfit {result.misfit:.3f}"
+            f"rapolano {name}: {result.tried:,} models in {wall:.0f} s ({processor:.0f} s of processor "
+            f"time), misfit {result.misfit:.3f}"
         )
         figures[f"rapolano_{name}_seconds"] = wall
     return figures

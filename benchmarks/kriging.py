@@ -82,8 +82,8 @@ def regional_grid() -> str:
     peak = _peak_memory() / 1e9
     return (
         f"20,000 points onto {np.isfinite(surface.estimate.values).sum():,} cells: "
-        f"{time.perf_counter() - checks[0]:.0f} s, {peak:.2f} GB at most, "
-        f"{np.diff(checks).max():.1f} s at most between chances to cancel"
+        f"{time.perf_counter() - checks[0]:.0f} s, {peak:.2f} GB at most, {np.diff(checks).max():.1f} s at "
+        "most between chances to cancel"
     )
 
 

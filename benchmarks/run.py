@@ -12,7 +12,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 BENCHMARKS = ("hvsr", "kriging", "ground", "inversion", "scale")
-#: The least that each ratio should be: the peer's time over ours.
+#: The minimum for each ratio: the peer's time over ours.
 TARGETS = {
     "hvsr": 5,
     "kriging": 5,
@@ -54,7 +54,7 @@ def main(names: list[str]) -> int:
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--child"]:
         measured = import_module(f"benchmarks.{sys.argv[2]}").run()
-        # Times and sizes were printed; the file holds ratios alone.
+        # Times and sizes were printed; the file contains ratios alone.
         measured = {name: value for name, value in measured.items() if not name.endswith(("_gb", "_seconds"))}
         Path(sys.argv[3]).write_text(
             json.dumps({name: round(float(value), 3) for name, value in measured.items()})

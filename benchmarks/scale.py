@@ -40,8 +40,8 @@ def measure(stations: int, folder: Path) -> tuple[float, float]:
     report, survey = ((folder / "out" / name).stat().st_size / 1e6 for name in ("report.html", "survey.gpkg"))
     megabytes = usage.ru_maxrss * 1024 / 1e6
     print(
-        f"{stations:6,} stations: {seconds:6.1f} s, {megabytes:5.0f} MB of memory, "
-        f"report.html {report:.1f} MB, survey.gpkg {survey:.0f} MB",
+        f"{stations:6,} stations: {seconds:6.1f} s, {megabytes:5.0f} MB of memory, report.html {report:.1f} "
+        f"MB, survey.gpkg {survey:.0f} MB",
         flush=True,
     )
     return seconds, megabytes

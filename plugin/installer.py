@@ -56,8 +56,8 @@ def find_python() -> Path:
         if candidate.is_file():
             return candidate
     raise InputError(
-        "QGIS's Python program was not found. Install the packages with the system's package manager, or "
-        "on Windows with the OSGeo4W installer."
+        "QGIS's Python program was not found. "
+        "Install the packages with the system's package manager, or on Windows with the OSGeo4W installer."
     )
 
 
@@ -82,7 +82,7 @@ def present_versions() -> dict[str, str]:
 def _pip(arguments: Sequence[str], scratch: Path, progress: Progress) -> None:
     command = [str(find_python()), "-m", "pip", "install", "--no-input", "--disable-pip-version-check"]
     command += ["--only-binary=:all:", "--progress-bar=off", *arguments]
-    # pip must see what QGIS sees, and its user's wish for --user cannot hold for a folder of ours.
+    # pip must see what QGIS sees, and its user's wish for --user cannot apply to a folder of ours.
     search_path = os.pathsep.join(filter(None, sys.path))
     environment = {**os.environ, "PYTHONPATH": search_path, "PIP_USER": "no", "PYTHONIOENCODING": "utf-8"}
     log = scratch / "pip.log"

@@ -23,7 +23,7 @@ class NoiseArray(Algorithm):
     Windows with transients are rejected. ESAC, Capon's f-k and conventional f-k are all computed, each within
     the wavelengths that the array resolves, and drawn together in the report with their 95% intervals.
 
-    The sensors' positions must be good to a few percent of their distances: a tape or a survey, not a
+    The sensors' positions must be accurate to a few percent of their distances: a tape or a survey, not a
     hand-held GPS.
     """
     REFERENCE = "Del Cos Duthoit (2016), part III."
@@ -49,7 +49,7 @@ class NoiseArray(Algorithm):
             p.point(
                 self.LOCATION,
                 "Site location",
-                "The middle of the array. Left empty, it comes from the sensors or the headers.",
+                "The middle of the array. If empty, it comes from the sensors or the headers.",
             ),
         ]
 
@@ -61,7 +61,7 @@ class NoiseArray(Algorithm):
             p.table_output(
                 self.ALL_METHODS,
                 "Curves of all methods",
-                "The three curves in one table, told apart by the method field.",
+                "The three curves in one table, distinguished by the method field.",
                 optional=True,
                 by_default=False,
             ),

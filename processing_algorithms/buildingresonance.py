@@ -20,7 +20,7 @@ class BuildingResonance(Algorithm):
         Compares each building's fundamental frequency with the resonance of the ground beneath it. The period
         comes from a field, or from height or storeys by the chosen law.
 
-        This screens a town for buildings to look at; it does not assess any of them. A real building's period
+        This screens a town for buildings to inspect; it does not assess any of them. A real building's period
         can differ from the law's by half or more, and lengthens as the building is damaged.
     """
     REFERENCE = "Eurocode 8, part 1 (2004), for T = Ct·H^0.75."
@@ -52,7 +52,9 @@ class BuildingResonance(Algorithm):
         ]
 
     def outputs(self) -> list[Any]:
-        return [p.layer_output(self.OUTPUT, "Building resonance", "The buildings, classed.", geometry="any")]
+        return [
+            p.layer_output(self.OUTPUT, "Building resonance", "The buildings, classified.", geometry="any")
+        ]
 
     def execute(self, job: Job) -> None:
         from ..engine.formats.rasters import read_raster

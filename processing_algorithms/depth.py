@@ -18,8 +18,8 @@ class Depth(Algorithm):
     GROUP = Group.DEPTH
     TAGS = ("depth", "thickness", "bedrock", "resonance", "relation", "uncertainty")
     HELP = """
-        Turns each station's f0 into a depth to bedrock with a 90% interval. The interval carries the error of
-        f0, the scatter of sites about the relation, and the error of the relation itself.
+        Turns each station's f0 into a depth to bedrock with a 90% interval. The interval includes the error
+        of f0, the scatter of sites about the relation, and the error of the relation itself.
 
         Give either a calibration made from your boreholes or a relation. A relation from another basin can be
         wrong by a factor of two, and its interval is assumed, not measured. The values of your own relation

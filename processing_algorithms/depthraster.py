@@ -30,7 +30,7 @@ class DepthRaster(Algorithm):
         "probability",
     )
     HELP = """
-        Maps the depth to bedrock from the stations' f0, with 90% bounds. The bounds carry the error of each
+        Maps the depth to bedrock from the stations' f0, with 90% bounds. The bounds include the error of each
         f0, of the relation between f0 and depth, and of the interpolation.
 
         Give a calibration file, or choose a relation. The map passes through the boreholes, is 0 at
@@ -38,7 +38,7 @@ class DepthRaster(Algorithm):
         jump.
 
         A terrain model adds a map of bedrock elevation, and sharpens the depth map where depth follows the
-        ground's height.
+        ground elevation.
     """
     REFERENCE = (
         "Ibs-von Seht & Wohlenberg (1999), Microtremor measurements used to map thickness of soft sediments, "
@@ -90,7 +90,8 @@ class DepthRaster(Algorithm):
             further(
                 self.EXTRAPOLATION,
                 "Outside the relation's range",
-                "−1 or +1 where depth rests on stations shallower or deeper than the relation's valid range.",
+                "−1 or +1 where depth is based on stations shallower or deeper than the relation's valid "
+                "range.",
             ),
             further(
                 self.BEDROCK_ELEVATION, "Bedrock elevation", "Ground minus depth. Needs a terrain model."
@@ -111,8 +112,8 @@ class DepthRaster(Algorithm):
         stations, deeper_than = job.stations(self.STATIONS), job.settings(ProbabilitySettings).deeper_than
         if calibration.origin != "fitted":
             job.progress.warn(
-                f"The map rests on {calibration.description}, which no borehole of this survey has checked. "
-                "The relation's part of the bounds is assumed, not measured."
+                f"The map is based on {calibration.description}, which no borehole of this survey has "
+                "checked. The relation's part of the bounds is assumed, not measured."
             )
         arguments = map_arguments(job, stations.crs)
         if job.wants(self.BEDROCK_ELEVATION) and arguments["dem"] is None:

@@ -20,7 +20,7 @@ class ExportCurves(Algorithm):
         named after the stations.
 
         With stations, only theirs are written, so a selection on the map exports a part of the survey. A
-        .hv file then holds the station's position, in metres. Another program's files are never replaced.
+        .hv file then contains the station's position, in metres. Another program's files are never replaced.
     """
     REFERENCE = "SESAME (2004), guidelines for the H/V technique."
     SETTINGS = (CurveExportSettings, TableSettings)

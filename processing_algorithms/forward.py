@@ -30,8 +30,8 @@ class Forward(Algorithm):
         The first run on a computer takes some seconds longer, to compile the solver.
     """
     REFERENCE = (
-        "García-Jerez et al. (2006), Characterization of the sedimentary "
-        "cover of the Zafarraya basin, eqs. 7-9."
+        "García-Jerez et al. (2006), Characterization of the sedimentary cover of the Zafarraya basin, eqs. "
+        "7-9."
     )
     SETTINGS = (ForwardSettings, WorkerSettings, TableSettings)
     REQUIRES = ("numba",)

@@ -26,12 +26,12 @@ class Hvsr(Algorithm):
         Finds the resonance frequency f0 of each station from its ambient-noise recording. Point it at the
         folder that came from the instruments; sub-folders and zip files are searched too.
 
-        f0 is the lowest peak that is stable in time, well formed and not made by a machine. A station's
+        f0 is the lowest peak that is stable in time, well formed and not of industrial origin. A station's
         status is peak, flat, unclear or failed, and its note says why. The SESAME criteria and a quality
         class from A to C come with it. The amplitude A0 is that of H/V, not the amplification of ground
         motion.
 
-        Columns of the station table can steer single stations: peak_range (1-10) or min_frequency and
+        Columns of the station table can control single stations: peak_range (1-10) or min_frequency and
         max_frequency, f0_override (a frequency, or flat), and rejected_times (seconds, as in 120-180).
     """
     REFERENCE = """
@@ -75,8 +75,8 @@ def recording_inputs() -> list[Any]:
         p.table(
             "STATIONS",
             "Stations",
-            "Matched to recordings by a file column, the id or header codes. Without it, stations are made "
-            "from the recordings' headers and names.",
+            "Matched to recordings by a file column, the id or header codes. "
+            "Without it, stations are made from the recordings' headers and names.",
             optional=True,
         ),
     ]
@@ -98,15 +98,15 @@ def write_survey(
     job: Job, stations: GeoDataFrame, results: Mapping[str, StationResult], style: str = "frequency"
 ) -> None:
     """Fill the outputs OUTPUT and CURVES."""
-    from ..engine.formats.curves import MOST_ARCHIVED, curves_frame
+    from ..engine.formats.curves import MAX_ARCHIVED, curves_frame
 
     job.write_layer("OUTPUT", stations, style=style)
     if job.wants("CURVES"):
-        archive = len(results) <= MOST_ARCHIVED
+        archive = len(results) <= MAX_ARCHIVED
         if not archive:
             job.progress.warn(
-                f"With over {MOST_ARCHIVED:,} stations the table of curves "
-                "leaves out the windows, so station "
-                "reports will show only mean curves and spectra. Run a selection of stations for full ones."
+                f"With over {MAX_ARCHIVED:,} stations the table of curves leaves out the windows, so "
+                "station reports will show only mean curves and spectra. Run a selection of stations for "
+                "full ones."
             )
         job.write_layer("CURVES", curves_frame(results.values(), archive))

@@ -39,8 +39,8 @@ def map_inputs() -> list[Any]:
             p.extent(
                 EXTENT,
                 "Extent",
-                "The raster starts exactly at its north-west corner. Empty: the study area, or else the "
-                "points with a margin.",
+                "The raster starts exactly at its north-west corner. Empty: "
+                "the study area, or else the points with a margin.",
             )
         ),
     ]
@@ -84,7 +84,7 @@ class Interpolate(Algorithm):
     TAGS = ("kriging", "variogram", "interpolation", "grid", "idw", "tin", "spline", "fault", "uncertainty")
     HELP = """
         Maps any field, such as f0, amplitude or Vs30, with its 90% bounds. For bedrock depth, use the depth
-        map algorithm instead: it also carries the error of the relation.
+        map algorithm instead: it also includes the error of the relation.
 
         The variogram, its anisotropy and a transform of the values are fitted, and chosen by
         cross-validation. Each can be given by hand under Advanced. Distances are in metres whatever the

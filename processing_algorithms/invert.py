@@ -23,7 +23,7 @@ _NUMBERS = {
     "BEDROCK_DEPTH": "Depth of the bedrock (m)",
     "BEDROCK_DEPTH_P05": "Depth of the bedrock, 5th percentile (m)",
     "BEDROCK_DEPTH_P95": "Depth of the bedrock, 95th percentile (m)",
-    "RESOLVED_DEPTH": "Depth below which the data say nothing (m)",
+    "RESOLVED_DEPTH": "Depth of investigation (m)",
     "MISFIT": "Misfit of the best model",
 }
 
@@ -50,10 +50,10 @@ class Invert(Algorithm):
     is enough: with no table of bounds, they are derived from its wavelengths.
 
     The best model and the ensemble of acceptable models are model tables, which the depth, amplification
-    and site class algorithms take as they are. Ranges hold 90% of the acceptable models.
+    and site class algorithms take as they are. Ranges cover 90% of the acceptable models.
 
-    Many profiles fit the same data. Read the report's warnings, and trust nothing below the depth that it
-    marks. The first run on a computer takes about a minute longer, to compile the solvers.
+    Many profiles fit the same data. Read the report's warnings, and do not rely on the profile below the
+    depth of investigation. The first run on a computer takes about a minute longer, to compile the solvers.
     """
     REFERENCE = """Panzera et al. (2013), Adly et al. (2017) and Del Cos Duthoit (2016); the neighbourhood
     algorithm of Sambridge (1999) and Wathelet (2008)."""
@@ -70,8 +70,8 @@ class Invert(Algorithm):
             p.table(
                 self.DISPERSION,
                 "Dispersion curve",
-                "A table with frequency and velocity, and optionally std, wave and "
-                "mode; or a Geopsy curve or Dinver target.",
+                "A table with frequency and velocity, and optionally std, wave and mode; "
+                "or a Geopsy curve or Dinver target.",
                 optional=True,
             ),
             p.table(
@@ -89,17 +89,17 @@ class Invert(Algorithm):
             p.table(
                 self.BOUNDS,
                 "Bounds",
-                "A row for each layer, the half-space last, with ranges such as 100-300 for vs "
-                "and for thickness or depth. Optional: vp, poisson, density, q, sublayers, "
-                "vs_bottom, vp_bottom, increasing, bedrock.",
+                "A row for each layer, the half-space last, with ranges such as 100-300 for vs and for "
+                "thickness or depth. Optional: vp, poisson, density, q, sublayers, vs_bottom, vp_bottom, "
+                "increasing, bedrock.",
                 optional=True,
             ),
             p.advanced(
                 p.text(
                     self.SITE,
                     "Site name",
-                    "If empty, that of the dispersion curve. It also chooses "
-                    "among the sites of a table of bounds.",
+                    "If empty, that of the dispersion curve. "
+                    "It also chooses among the sites of a table of bounds.",
                     optional=True,
                 )
             ),
@@ -116,7 +116,10 @@ class Invert(Algorithm):
                 self.OUTPUT, "Best model", "A row for each layer, with the site's Vs30 and bedrock depth."
             ),
             p.layer_output(
-                self.ENSEMBLE, "Ensemble", "The acceptable models, numbered by rising misfit.", optional=True
+                self.ENSEMBLE,
+                "Ensemble",
+                "The acceptable models, numbered by increasing misfit.",
+                optional=True,
             ),
             p.table_output(
                 self.PROFILE,
@@ -210,8 +213,7 @@ class Invert(Algorithm):
         point = job.point(self.LOCATION, "EPSG:4326")
         if point is not None and not (abs(point[0]) <= 180 and abs(point[1]) <= 90):
             raise InputError(
-                f"The location ({point[0]:.10g}, {point[1]:.10g}) is not "
-                "longitude and latitude. Add its CRS, "
-                "as in 450000,3970000 [EPSG:32633]."
+                f"The location ({point[0]:.10g}, {point[1]:.10g}) is not longitude and latitude. "
+                "Add its CRS, as in 450000,3970000 [EPSG:32633]."
             )
         return None if point is None else SitePosition(*point)

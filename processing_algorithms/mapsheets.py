@@ -74,7 +74,7 @@ class MapSheets(Algorithm):
             p.field(
                 self.ZONE_FIELD,
                 "Name of the zone",
-                "Polygons of the same name share a page. Left empty, a field called zone or name is used.",
+                "Polygons of the same name share a page. If empty, a field called zone or name is used.",
                 self.ZONES,
                 optional=True,
             ),

@@ -19,7 +19,7 @@ class Masw(Algorithm):
     Picks the Rayleigh dispersion curve of one site from its shot gathers. It reads SEG-2, SEG-Y, SU and text
     files, and takes the geometry from their headers unless you give the spacing and offset.
 
-    Repeated blows, reverse shots and rolled spreads are stacked. The fundamental mode is followed within the
+    Repeated shots, reverse shots and rolled spreads are stacked. The fundamental mode is followed within the
     spread's resolution limits, with an uncertainty from the scatter between shots; a higher mode is added
     where it is clear.
 
@@ -42,7 +42,7 @@ class Masw(Algorithm):
             p.point(
                 self.LOCATION,
                 "Site location",
-                "The middle of the spread. Left empty, it comes from the headers.",
+                "The middle of the spread. If empty, it comes from the headers.",
             ),
         ]
 

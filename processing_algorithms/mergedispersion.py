@@ -61,15 +61,13 @@ class MergeDispersion(Algorithm):
                 "A .txt or .target file, or a table.",
                 optional=True,
             ),
-            p.point(
-                self.LOCATION, "Site location", "Left empty, it is that of the first curve that has one."
-            ),
+            p.point(self.LOCATION, "Site location", "If empty, it is that of the first curve that has one."),
         ]
 
     def outputs(self) -> list[Any]:
         return [
             p.table_output(self.OUTPUT, "Merged dispersion curve", "One curve for each wave and mode."),
-            p.html_output(self.REPORT, "Merge report", "The curves and their merger, drawn together."),
+            p.html_output(self.REPORT, "Merge report", "The input and merged curves, drawn together."),
         ]
 
     def execute(self, job: Job) -> None:

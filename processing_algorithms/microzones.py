@@ -17,12 +17,12 @@ class Microzones(Algorithm):
     GROUP = Group.MAPS
     TAGS = ("microzones", "zonation", "clustering", "classes", "polygons", "geology")
     HELP = """
-        Proposes contiguous zones of like response, as polygons with statistics. Cells are classed by breaks
-        of the main raster, or by clustering all the rasters together. Patches under the least area join their
-        most similar neighbour.
+        Proposes contiguous zones of similar response, as polygons with statistics. Cells are classified by
+        breaks of the main raster, or by clustering all the rasters together. Patches under the minimum area
+        are merged with their most similar neighbour.
 
         With geological polygons, no zone crosses a boundary between units. The result is a proposal for a
-        geologist to review: its boundaries are no surer than the rasters.
+        geologist to review: its boundaries are no more accurate than the rasters.
     """
     REFERENCE = "Del Cos Duthoit (2016), on the sub-areas of Rapolano Terme."
     SETTINGS = (MicrozoneSettings,)

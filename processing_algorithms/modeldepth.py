@@ -28,7 +28,7 @@ class ModelDepth(Algorithm):
         f0. Each zone may have its own model. The field depth_fit says whether one depth fits, several or
         none.
 
-        The bounds carry the error of f0 and, for an ensemble, that of the velocities. With a single model
+        The bounds include the error of f0 and, for an ensemble, that of the velocities. With a single model
         they do not: depths are then wrong by as much as its velocities are.
     """
     REFERENCE = "Adly et al. (2017), section 7."
@@ -57,7 +57,7 @@ class ModelDepth(Algorithm):
             model_input(),
             *zone_inputs(),
             p.advanced(p.lines(self.BARRIERS, "Faults", "The rasters may jump across them.", optional=True)),
-            p.advanced(p.polygons(self.AREA, "Study area", "The rasters are cut to it.", optional=True)),
+            p.advanced(p.polygons(self.AREA, "Study area", "The rasters are clipped to it.", optional=True)),
         ]
 
     def outputs(self) -> list[Any]:

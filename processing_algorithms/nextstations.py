@@ -19,7 +19,7 @@ class NextStations(Algorithm):
     GROUP = Group.DEPTH
     TAGS = ("survey design", "planning", "sampling", "kriging", "uncertainty", "stations")
     HELP = """
-        Proposes the places where new measurements would cut a map's uncertainty most. They are chosen one
+        Proposes the places where new measurements would reduce a map's uncertainty most. They are chosen one
         at a time, each lowering the mean kriging variance as far as it can, given those before it.
 
         Each has its rank, its gain, and the reduction that it and those before it make together, in per

@@ -35,8 +35,8 @@ class ReferenceRatio(Algorithm):
             p.text(
                 "REFERENCES",
                 "Reference stations on rock",
-                "Their ids, parted by commas. Left empty, the table's reference column marks them, or else "
-                "its outcrop column.",
+                "Their ids, separated by commas. "
+                "If empty, the table's reference column marks them, or else its outcrop column.",
                 optional=True,
             ),
         ]
@@ -49,7 +49,7 @@ class ReferenceRatio(Algorithm):
             p.table_output(
                 "CURVES",
                 "S/R curves",
-                "One row for each station and frequency; the column hv holds S/R.",
+                "One row for each station and frequency; the column hv contains S/R.",
                 optional=True,
             ),
         ]

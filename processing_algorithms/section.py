@@ -24,7 +24,7 @@ class CrossSection(Algorithm):
         against depth.
 
         With a calibration or a relation the cover is shaded by the Vs(z) law that it implies. With the
-        stations' curves too, it is shaded by H/V moved from frequency to depth.
+        stations' curves too, it is shaded by H/V migrated from frequency to depth.
     """
     REFERENCE = "Ibs-von Seht & Wohlenberg (1999), Fig. 11; García-Jerez et al. (2006), Fig. 11."
     SETTINGS = (SectionSettings, RelationSettings, SelectionSettings, TableSettings)
@@ -101,7 +101,7 @@ class CrossSection(Algorithm):
         if figure := job.output_path(self.FIGURE):
             if len(made) > MOST_DRAWN:
                 job.progress.warn(
-                    f"The figure holds the first {MOST_DRAWN} sections. The folder output has all."
+                    f"The figure shows the first {MOST_DRAWN} sections. The folder output has all."
                 )
             save_sections(figure, made[:MOST_DRAWN])
         if folder := job.output_path(self.OUTPUT_FOLDER):

@@ -44,8 +44,8 @@ class StyleFrequencies(Algorithm):
             )
         if stations["f0"].isna().all() and stations["status"].isna().all():
             raise InputError(
-                "No station has a frequency. Run the H/V algorithm first, or name the column in Column "
-                "names, as f0=NAME."
+                "No station has a frequency. "
+                "Run the H/V algorithm first, or name the column in Column names, as f0=NAME."
             )
         job.write_layer(
             self.OUTPUT, stations, "frequency" if settings.peak == "f0" else "second_peak", settings

@@ -19,7 +19,7 @@ class ZoneStatistics(Algorithm):
     TAGS = ("zones", "lithotype", "geology", "statistics", "curves", "family", "vs30")
     HELP = """
         Summarises f0, H/V amplitude, depth and Vs30 for each lithotype or polygon, and draws its family of
-        H/V curves. Each has a count, a median, the 16th and 84th percentiles, and the least and greatest
+        H/V curves. Each has a count, a median, the 16th and 84th percentiles, and the minimum and maximum
         value.
 
         Zones are polygons, those of one name taken together, or else the values of a field of the stations.

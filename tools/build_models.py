@@ -138,8 +138,8 @@ MODELS = (
         "Amplification from shots and f0 (Cairo)",
         """Maps interfaces and amplification where there are no boreholes. MASW at one site and the H/V peak
         there are inverted for a Vs profile. Its interfaces are then moved until the profile resonates as each
-        station does, and the amplification of those columns is mapped. The velocities are taken to hold over
-        the whole area. The method is that of Adly et al. (2017).""",
+        station does, and the amplification of those columns is mapped. The velocities are assumed to apply
+        over the whole area. The method is that of Adly et al. (2017).""",
         (
             Step(
                 "masw",
@@ -218,9 +218,7 @@ MODELS = (
                 {
                     "ACTIVE": Result("masw", "OUTPUT"),
                     "PASSIVE": Result("array", "OUTPUT"),
-                    "LOCATION": Input(
-                        "LOCATION", help="Left empty, it comes from the headers or the sensors."
-                    ),
+                    "LOCATION": Input("LOCATION", help="If empty, it comes from the headers or the sensors."),
                 },
                 {"OUTPUT": "Dispersion curve"},
             ),

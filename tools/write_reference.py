@@ -115,10 +115,10 @@ def algorithms_page() -> str:
     lines = [
         "# Algorithms",
         "",
-        "Each id takes the prefix `microzone:`, as in `tools/qgis-process run "
-        "microzone:depth -- STATIONS=...`. Settings",
-        "that several algorithms share are listed under each parameter table, "
-        "and described in [Settings](settings.md).",
+        "Each id takes the prefix `microzone:`, as in `tools/qgis-process run microzone:depth -- "
+        "STATIONS=...`. Settings",
+        "that several algorithms share are listed under each parameter table, and described in "
+        "[Settings](settings.md).",
         _GENERATED,
         "",
         *_table(("Group", "Id", "In the toolbox"), index),
@@ -130,11 +130,11 @@ def settings_page() -> str:
     lines = [
         "# Settings",
         "",
-        "A setting has one name everywhere: `window_length` in a "
-        "settings file, in `--set` and in Python, and",
-        "`WINDOW_LENGTH` in Processing. In `microzonation`, `method` is "
-        "`CALIBRATION_METHOD` or `INTERPOLATION_METHOD`.",
-        "A settings file is JSON, and may hold any part of what `microzone settings` prints:",
+        "A setting has one name everywhere: "
+        "`window_length` in a settings file, in `--set` and in Python, and",
+        "`WINDOW_LENGTH` in Processing. "
+        "In `microzonation`, `method` is `CALIBRATION_METHOD` or `INTERPOLATION_METHOD`.",
+        "A settings file is JSON, and may contain any part of what `microzone settings` prints:",
         "",
         "```json",
         '{"format_version": 1, "hvsr": {"window_length": 40}, "interpolation": {"cell_size": 25}}',
@@ -150,7 +150,7 @@ def settings_page() -> str:
 
 
 def interface() -> dict[str, list[str]]:
-    """Every name that a user's script or model may hold, under its owner."""
+    """Every name that a user's script or model may contain, under its owner."""
     from microzone import api, cli
     from microzone.processing_algorithms.provider import algorithm_classes
 

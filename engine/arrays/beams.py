@@ -9,7 +9,7 @@ from .coherency import Coherency
 from .image import Limits, vertex
 
 _CELLS_PER_LOBE = 8
-_MOST_CELLS = 70
+_MAX_CELLS = 70
 _LOADING = 0.03
 # Each refinement looks at the eight neighbours of the best point, this many grid cells away.
 _REFINEMENTS = (0.5, 0.25, 0.12)
@@ -25,8 +25,8 @@ def strongest_wavenumbers(
     """
     positions = coherency.positions - coherency.positions.mean(axis=0)
     radius = 2 * np.pi / limits.min_wavelength + k_min / 4
-    cell = min(max(k_min / _CELLS_PER_LOBE, radius / _MOST_CELLS), k_min / 3)
-    cell = max(cell, radius / (2 * _MOST_CELLS))
+    cell = min(max(k_min / _CELLS_PER_LOBE, radius / _MAX_CELLS), k_min / 3)
+    cell = max(cell, radius / (2 * _MAX_CELLS))
     axis = cell * np.arange(-np.ceil(radius / cell), np.ceil(radius / cell) + 1)
     grid = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
     grid = grid[np.argsort(np.hypot(*grid.T), kind="stable")]

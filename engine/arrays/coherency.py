@@ -18,12 +18,12 @@ from .image import POINTS_PER_OCTAVE, octave_frequencies
 from .response import FEWEST_SENSORS
 from .settings import ArraySettings
 
-FEWEST_WINDOWS = 5
-_MOST_GROUPS = 60
+MIN_WINDOWS = 5
+_MAX_GROUPS = 60
 _HALF_BAND = 0.05
-_FEWEST_PERIODS = 15
+_MIN_PERIODS = 15
 # A sensor that is present and quiet in fewer windows than this, against the typical one, costs too many.
-_LEAST_SHARE = 0.4
+_MIN_SHARE = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,12 +93,12 @@ def measure_coherency(sensors: Sequence[Sensor], settings: ArraySettings, progre
     _require_sensors(len(sensors))
     rate = min(piece.rate for sensor in sensors for piece in sensor.pieces)
     length = max(round(_window_length(sensors, settings) * rate), 2) / rate
-    low, high = max(settings.min_frequency, _FEWEST_PERIODS / length), min(settings.max_frequency, 0.4 * rate)
+    low, high = max(settings.min_frequency, _MIN_PERIODS / length), min(settings.max_frequency, 0.4 * rate)
     frequency = octave_frequencies(low, high, POINTS_PER_OCTAVE)
     if len(frequency) < POINTS_PER_OCTAVE / 2:
         raise InputError(
-            f"Windows of {length:g} s at {rate:g} samples a second leave only {low:.3g} to {high:.3g} Hz "
-            "of the band asked for. Widen the range of frequencies, or lengthen the windows."
+            f"Windows of {length:g} s at {rate:g} samples per second leave only {low:.3g} to {high:.3g} Hz "
+            "of the requested band. Widen the range of frequencies, or lengthen the windows."
         )
     bins = np.arange(int(frequency[-1] * (1 + _HALF_BAND) * length) + 2) / length
     starts = _window_starts(sensors, length)
@@ -117,7 +117,7 @@ def measure_coherency(sensors: Sequence[Sensor], settings: ArraySettings, progre
         np.flatnonzero(np.abs(bins / centre - 1) <= max(_HALF_BAND, 1 / (length * centre)))
         for centre in frequency
     ]
-    groups = np.array_split(starts[quiet], min(int(quiet.sum()), _MOST_GROUPS))
+    groups = np.array_split(starts[quiet], min(int(quiet.sum()), _MAX_GROUPS))
     matrices = np.zeros((len(frequency), len(groups), len(sensors), len(sensors)), dtype=np.complex64)
     for index, group in enumerate(groups):
         progress.update(0.4 + 0.6 * index / len(groups))
@@ -140,8 +140,8 @@ def _unit_rows(values: np.ndarray) -> np.ndarray:
 def _require_sensors(count: int) -> None:
     if count < FEWEST_SENSORS:
         raise InputError(
-            f"Only {count} sensors are usable, and an array needs {FEWEST_SENSORS} at least. Check that the "
-            "sensors' ids match the recordings, and that all recorded at the same time."
+            f"Only {count} sensors are usable, and an array needs {FEWEST_SENSORS} at least. "
+            "Check that the sensors' ids match the recordings, and that all recorded at the same time."
         )
 
 
@@ -171,9 +171,9 @@ def _window_starts(sensors: Sequence[Sensor], length: float) -> np.ndarray:
         elif running <= len(sensors) / 2 and opened is not None:
             starts += list(opened + length * np.arange(int((time - opened) / length + 1e-4)))
             opened = None
-    if len(starts) < FEWEST_WINDOWS:
+    if len(starts) < MIN_WINDOWS:
         raise InputError(
-            f"The sensors share {len(starts)} windows of {length:g} s, and {FEWEST_WINDOWS} are needed. "
+            f"The sensors share {len(starts)} windows of {length:g} s, and {MIN_WINDOWS} are needed. "
             "Check that they recorded at the same time and that their clocks agree, or shorten the windows."
         )
     return np.array(starts)
@@ -204,7 +204,7 @@ def _choose(
             usual = np.nanmedian(levels[:, column])
             good[:, column] = levels[:, column] <= settings.transient_threshold * usual
     counts = good.sum(axis=0)
-    used = (counts > 0) & (counts >= _LEAST_SHARE * np.median(counts))
+    used = (counts > 0) & (counts >= _MIN_SHARE * np.median(counts))
     for column in np.flatnonzero(~used):
         progress.warn(
             f"Sensor {sensors[column].name} was left out: it is dead, disturbed or not recording in "
@@ -212,12 +212,12 @@ def _choose(
         )
     _require_sensors(int(used.sum()))
     present, quiet = recorded[:, used].all(axis=1), good[:, used].all(axis=1)
-    if quiet.sum() < FEWEST_WINDOWS:
+    if quiet.sum() < MIN_WINDOWS:
         worst = sensors[int(np.flatnonzero(used)[counts[used].argmin()])].name
         raise InputError(
             f"Only {quiet.sum()} windows are recorded and free of transients on all sensors, and "
-            f"{FEWEST_WINDOWS} are needed. Shorten the windows, raise the transient threshold, or leave "
-            f"out {worst}."
+            f"{MIN_WINDOWS} are needed. Shorten the windows, raise the transient threshold, or leave out "
+            f"{worst}."
         )
     progress.info(f"{quiet.sum()} of {present.sum()} windows are free of transients.")
     return used, present, quiet
@@ -246,7 +246,7 @@ def _without_faulty_sensors(coherency: Coherency, progress: Progress) -> Coheren
         agreement = np.median(observed[index, judged[index]] * sign[judged[index]])
         if agreement < -0.4:
             sign[index] = -1
-            progress.warn(f"Sensor {name} moves against all the others, so its polarity was reversed.")
+            progress.warn(f"Sensor {name} is in antiphase with all the others, so its polarity was reversed.")
         elif np.median(np.abs(observed[index, judged[index]])) < 0.25:
             sign[index] = 0
             progress.warn(f"Sensor {name} was left out: it is incoherent with the others. Check its clock.")

@@ -12,7 +12,7 @@ from ..core.errors import InputError
 from ..core.progress import Progress
 from .settings import MaswSettings
 
-FEWEST_CHANNELS = 6
+MIN_CHANNELS = 6
 # Channels whose energy is this far from that of their neighbours record something other than the shot.
 _DEAD_RATIO = 50.0
 _CODA_SECONDS = 0.4
@@ -66,7 +66,7 @@ class Shot:
 
 
 def prepare_shot(gather: Gather, settings: MaswSettings, progress: Progress) -> Shot:
-    """Settle the geometry, drop dead and excluded channels, and cut out the time that holds the waves."""
+    """Settle the geometry, drop dead and excluded channels, and cut out the time that contains the waves."""
     count = len(gather.traces)
     if any(channel > count for channel in settings.excluded_channels):
         raise InputError(
@@ -79,14 +79,14 @@ def prepare_shot(gather: Gather, settings: MaswSettings, progress: Progress) -> 
     wanted = ~np.isin(np.arange(1, count + 1), settings.excluded_channels)
     dead = _dead_channels(traces) & wanted
     live = wanted & ~dead
-    if live.sum() < FEWEST_CHANNELS:
-        raise InputError(f"only {live.sum()} of its channels are live, and MASW needs {FEWEST_CHANNELS}.")
+    if live.sum() < MIN_CHANNELS:
+        raise InputError(f"only {live.sum()} of its channels are live, and MASW needs {MIN_CHANNELS}.")
     if dead.any():
         listed = ", ".join(str(channel) for channel in np.flatnonzero(dead) + 1)
         progress.warn(f"{gather.name}: dead channels were left out: {listed}.")
     receivers, source = _geometry(gather, _travel_direction(traces[live]), settings, progress)
     offsets = np.hypot(*(receivers - source).T)
-    if len(np.unique(offsets[live].round(3))) < FEWEST_CHANNELS:
+    if len(np.unique(offsets[live].round(3))) < MIN_CHANNELS:
         raise InputError("its headers put most geophones at the same place. Give the geophone spacing.")
     order = np.flatnonzero(live)[np.argsort(offsets[live], kind="stable")]
     delay = np.broadcast_to(gather.delay if settings.delay is None else settings.delay, count)
@@ -121,7 +121,7 @@ def _travel_direction(traces: np.ndarray) -> int:
     channel = np.arange(len(traces))
     later = spearmanr(channel, arrival)[0]
     weaker = -spearmanr(channel, traces.std(axis=1) + 1e-30 * channel)[0]
-    # Gains can hide the decay, but a strong decay against the arrival times casts doubt on both.
+    # Gains can hide the decay, but a strong decay against the arrival times makes both unreliable.
     if abs(later) > 0.7 and later * weaker > -0.4:
         return int(np.sign(later))
     return int(np.sign(weaker)) if abs(weaker) > 0.7 and later * weaker > 0 else 0
@@ -147,7 +147,7 @@ def _geometry(
         return line, line[0] + share * (line[-1] - line[0])
     if not chosen and not inside and end * direction < 0:
         progress.warn(
-            f"{gather.name}: the waves travel towards the source that the headers give, so it was taken to "
+            f"{gather.name}: the waves travel towards the source that the headers give, so it was assumed to "
             "be at the other end of the spread. Check the offset, or set the end at the source."
         )
     chosen = chosen or direction or (0 if inside else end)

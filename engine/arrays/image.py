@@ -19,7 +19,7 @@ class Limits:
     min_velocity: float
     max_velocity: float
 
-    def hold(self, frequency: np.ndarray, wavenumber: np.ndarray) -> np.ndarray:
+    def contain(self, frequency: np.ndarray, wavenumber: np.ndarray) -> np.ndarray:
         wavelength = 2 * np.pi / np.maximum(wavenumber, 1e-12)
         velocity = wavelength * frequency
         return (

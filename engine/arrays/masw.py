@@ -28,11 +28,11 @@ from .transforms import beam_power, shot_spectra, side_lobes, stack_blows, steer
 
 _ROWS_PER_POINT = 4
 _COLUMNS_PER_RESOLUTION = 12
-_MOST_COLUMNS = 4000
+_MAX_COLUMNS = 4000
 # The chance that noise alone passes the threshold at one frequency and wavenumber.
 _FALSE_ALARM = 0.02
 _WEAKEST_PEAK = 0.1
-# A spread measures wavenumber to about this share of its resolution, however alike the shots are.
+# A spread measures wavenumber to about this fraction of its resolution, however alike the shots are.
 _RESOLUTION_ERROR = 0.05
 # A stronger wave pulls a peak aside, and a ridge may blend two higher modes.
 _BLEND_ERROR = 1 / 3
@@ -67,14 +67,14 @@ def analyse_shots(shots: Sequence[Shot], settings: MaswSettings, progress: Progr
     ]
     if not any(len(spread.curve) for spread in spreads):
         raise InputError(
-            "No surface wave could be followed in these shots. Check the geophone spacing, the end at the "
+            "No surface wave could be tracked in these shots. Check the geophone spacing, the end at the "
             "source and the ranges of frequency and velocity, and that the files are shots, not noise."
         )
     for spread in spreads:
         if not len(spread.curve):
-            progress.warn(f"No surface wave could be followed on the spread of {spread.shots[0].name}.")
+            progress.warn(f"No surface wave could be tracked on the spread of {spread.shots[0].name}.")
     curve = merge_curves([spread.curve for spread in spreads], POINTS_PER_OCTAVE, progress)
-    _warn_of_doubts(curve, progress)
+    _warn_of_poor_picks(curve, progress)
     if settings.polynomial_degree:
         curve = smooth_polynomial(curve, settings.polynomial_degree)
     return MaswResult(curve, tuple(spreads), settings)
@@ -110,11 +110,11 @@ def _analyse_spread(shots: list[Shot], settings: MaswSettings, progress: Progres
     frequency = octave_frequencies(settings.min_frequency, highest, POINTS_PER_OCTAVE * _ROWS_PER_POINT)
     if len(frequency) < POINTS_PER_OCTAVE * _ROWS_PER_POINT / 2:
         raise InputError(
-            f"The band from {settings.min_frequency:g} to {highest:g} Hz is too narrow to follow a mode. "
+            f"The band from {settings.min_frequency:g} to {highest:g} Hz is too narrow to track a mode. "
             "Give half an octave at least, and check the sampling rate."
         )
     largest = 2 * np.pi / limits.min_wavelength + resolution / 4
-    columns = min(round(largest / resolution * _COLUMNS_PER_RESOLUTION), _MOST_COLUMNS)
+    columns = min(round(largest / resolution * _COLUMNS_PER_RESOLUTION), _MAX_COLUMNS)
     wavenumber = np.linspace(0, largest, max(columns, 32))
 
     layouts: dict[tuple[float, ...], list[Shot]] = {}
@@ -149,7 +149,7 @@ def _significant_peaks(image: Image, leakage: np.ndarray, noise: float) -> list[
     peaks = []
     for row, power in enumerate(image.power):
         wavenumbers, heights = local_maxima(image.wavenumber, power)
-        inside = image.limits.hold(image.frequency[row], wavenumbers)
+        inside = image.limits.contain(image.frequency[row], wavenumbers)
         # A weak wave competes only with the power that the stronger ones leave unexplained.
         unexplained = np.where(np.arange(len(heights)) > 0, 1 - power.max(), 1)
         strong = heights > np.maximum(noise * unexplained, _WEAKEST_PEAK * power.max())
@@ -172,10 +172,12 @@ def _pick(
         if fundamental is None:
             return []
         progress.warn(
-            "The only wave found keeps the speed of sound: it may be the air wave, not the ground's."
+            "The only wave found travels at the speed of sound: it may be the air wave, not a surface wave."
         )
     elif len(ground) < len(ridges) and fundamental.velocity.min() > 350:
-        progress.warn("A slower wave at the speed of sound was taken for the air wave, and was not picked.")
+        progress.warn(
+            "A slower wave at the speed of sound was identified as the air wave, and was not picked."
+        )
     if settings.picking == "effective":
         unaliased = fundamental.wavenumber_at(image.frequency) < 2 * np.pi / image.limits.min_wavelength
         strongest = [
@@ -183,7 +185,9 @@ def _pick(
         ]
         return [(EFFECTIVE, Ridge(image, tuple(sorted(strongest, key=lambda peak: peak.row))))]
     if rival_below(ground, fundamental):
-        progress.warn("The image holds a slower wave than the one picked, which may be the true fundamental.")
+        progress.warn(
+            "The image contains a slower wave than the one picked, which may be the true fundamental."
+        )
     return list(enumerate([fundamental, *higher_modes(ground, fundamental, settings.higher_modes)]))
 
 
@@ -215,7 +219,7 @@ def _measure(
         )
         wavenumber = 2 * np.pi * frequency / velocity
         seen = departures[:, near][np.isfinite(departures[:, near])]
-        if len(seen) < 0.4 * departures[:, near].size or not image.limits.hold(frequency, wavenumber):
+        if len(seen) < 0.4 * departures[:, near].size or not image.limits.contain(frequency, wavenumber):
             continue
         scatter = np.sqrt(np.mean(seen**2) + np.var(np.log(ridge.velocity[near])))
         unresolved = _BLEND_ERROR if blended[near].any() else _RESOLUTION_ERROR
@@ -231,18 +235,18 @@ def _measure(
     return curve if mode == EFFECTIVE else trim_ends(curve, image.limits)
 
 
-def _warn_of_doubts(curve: DispersionCurve, progress: Progress) -> None:
+def _warn_of_poor_picks(curve: DispersionCurve, progress: Progress) -> None:
     fundamental = curve.select(curve.mode == 0)
     if len(fundamental):
         rise = fundamental.velocity / np.minimum.accumulate(fundamental.velocity + fundamental.std)
         if rise.max() > 1.08:
             progress.warn(
-                f"The velocity rises with frequency, up to {fundamental.frequency[rise.argmax()]:.3g} Hz. "
-                "A stiff layer may lie over a softer one, and the picks may then pass onto higher modes: "
-                "look at the image, and consider the effective curve."
+                f"The velocity rises with frequency, up to {fundamental.frequency[rise.argmax()]:.3g} Hz. A "
+                "stiff layer may lie over a softer one, and the picks may then jump to higher modes: look at "
+                "the image, and consider the effective curve."
             )
         if fundamental.frequency[-1] < 2 * fundamental.frequency[0]:
-            progress.warn("The fundamental mode was followed for less than an octave: look at the image.")
+            progress.warn("The fundamental mode was tracked for less than an octave: look at the image.")
     if np.any(curve.mode > 0):
         progress.warn(
             "A higher mode was picked. Its number is inferred, and a mode below it may be missing from the "
@@ -262,7 +266,7 @@ def smooth_polynomial(curve: DispersionCurve, degree: int) -> DispersionCurve:
             fitted = np.polynomial.Polynomial.fit(part.frequency, part.velocity, degree)(part.frequency)
             if fitted.min() <= 0:
                 raise InputError(
-                    f"A polynomial of degree {degree} cannot follow this curve. Give another, or 0."
+                    f"A polynomial of degree {degree} cannot fit this curve. Give another, or 0."
                 )
             part = replace(part, velocity=fitted, std=np.hypot(part.std, fitted - part.velocity))
         smoothed.append(part)

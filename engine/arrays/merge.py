@@ -75,7 +75,7 @@ def _merge_branch(parts: list[DispersionCurve], per_octave: int, progress: Progr
         progress.warn(
             f"The curves of the {branch_name(wave, mode)} disagree by more than their uncertainty between "
             f"{frequency[apart][0]:.3g} and {frequency[apart][-1]:.3g} Hz, where the merged uncertainty was "
-            "widened. One may follow another mode: compare them, and trim the doubtful one."
+            "widened. One may follow another mode: compare them, and trim the less reliable one."
         )
     names = [set("+".join(part.method.tolist()).split("+")) - {""} for part in parts]
     method = [

@@ -20,8 +20,8 @@ from .settings import ARRAY_METHODS, ArraySettings
 
 _COLUMNS = 600
 _BLOCKS = 10
-_LEAST_DENSITY = 0.25
-_LEAST_EXPLAINED = 0.4
+_MIN_DENSITY = 0.25
+_MIN_EXPLAINED = 0.4
 _WORST_SCATTER = 0.25
 # The bias, alike in every window, for each aperture of wavelength.
 _RESOLUTION_ERROR = 0.03
@@ -36,7 +36,7 @@ class MethodResult:
 
 @dataclass(frozen=True, eq=False)
 class ArrayResult:
-    """`curve` is that of the chosen method; `methods` holds every one that the layout allows."""
+    """`curve` is that of the chosen method; `methods` contains every one that the layout allows."""
 
     curve: DispersionCurve
     methods: dict[str, MethodResult]
@@ -87,7 +87,7 @@ def analyse_array(sensors: Sequence[Sensor], settings: ArraySettings, progress: 
 
 
 def method_limits(response: ArrayResponse, method: str, settings: ArraySettings) -> Limits:
-    """ESAC reaches from 1.5 times the least distance to 2.5 apertures; f-k from k_max to k_min / 2."""
+    """ESAC reaches from 1.5 times the minimum distance to 2.5 apertures; f-k from k_max to k_min / 2."""
     if method == "esac":
         shortest, longest = 1.5 * response.shortest_distance, 2.5 * response.aperture
     else:
@@ -112,7 +112,7 @@ def _follow_mode(image: Image, threshold: float, coherency: Coherency) -> Ridge 
     for row in np.flatnonzero(coherency.is_coherent()):
         power = image.power[row]
         wavenumbers, heights = local_maxima(image.wavenumber, power)
-        keep = image.limits.hold(image.frequency[row], wavenumbers) & (
+        keep = image.limits.contain(image.frequency[row], wavenumbers) & (
             heights > max(threshold, 0.6 * power.max())
         )
         peaks += [
@@ -146,7 +146,7 @@ def _beams(
     image = Image(
         coherency.frequency, axis, pick_density(found, axis, response.k_min), response.k_min, limits
     )
-    ridge = _follow_mode(image, _LEAST_DENSITY, coherency)
+    ridge = _follow_mode(image, _MIN_DENSITY, coherency)
     points = []
     for peak in ridge.peaks if ridge else ():
         # Windows ruled by another mode or by an alias say nothing of this one.
@@ -166,7 +166,7 @@ def _esac(coherency: Coherency, response: ArrayResponse, settings: ArraySettings
     least = misfit.min(axis=1, keepdims=True)
     explained = np.clip(1 - least / np.mean(mean**2, axis=1, keepdims=True), 0, 1)
     image = Image(coherency.frequency, axis, explained * (least + 1e-6) / (misfit + 1e-6), resolution, limits)
-    ridge = _follow_mode(image, _LEAST_EXPLAINED, coherency)
+    ridge = _follow_mode(image, _MIN_EXPLAINED, coherency)
     one_sided = coherency.one_sidedness()
     points = []
     for peak in ridge.peaks if ridge else ():
@@ -204,6 +204,6 @@ def _warn_of_disagreement(
         difference = _difference(curve, result.curve)
         if difference > _DISAGREEMENT:
             progress.warn(
-                f"The method {name} differs from {curve.method[0]} by {difference:.0%} in the median. Noise "
-                "from few directions misleads esac, and noise from many misleads fk: see the report."
+                f"The method {name} differs from {curve.method[0]} by {difference:.0%} in the median. "
+                "Directional noise biases esac, and noise from many directions biases fk: see the report."
             )

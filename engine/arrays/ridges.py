@@ -20,7 +20,7 @@ _LONGEST_GAP = 0.25
 _LONGEST_BRIDGE = 0.75
 _SHORTEST_RIDGE = 0.15
 _SHORTEST_MODE = 0.3
-_FEWEST_SAMPLES = 3.9
+_MIN_SAMPLES = 3.9
 _SPEED_OF_SOUND = (320.0, 358.0)
 _LOWEST_SOUND = 22.0
 
@@ -58,11 +58,11 @@ class Ridge:
         return sum(peak.dominant for peak in self.peaks) * _row_step(self.image)
 
     @property
-    def is_sound(self) -> bool:
+    def is_reliable(self) -> bool:
         """Whether it is too long to be chance. At low frequency many rows repeat one sample of noise."""
         widths = self.frequency * (2 ** _row_step(self.image) - 1)
         independent = np.minimum(widths / self.image.linewidth, 1).sum()
-        return self.octaves >= _SHORTEST_MODE and independent >= _FEWEST_SAMPLES
+        return self.octaves >= _SHORTEST_MODE and independent >= _MIN_SAMPLES
 
     @property
     def strength(self) -> float:
@@ -186,19 +186,19 @@ def _continues(lower: Ridge, upper: Ridge) -> bool:
 
 def _bridged(ridge: Ridge, others: Sequence[Ridge]) -> Ridge:
     for other in sorted(others, key=lambda other: abs(other.rows.mean() - ridge.rows.mean())):
-        if other.is_sound and (_continues(ridge, other) or _continues(other, ridge)):
+        if other.is_reliable and (_continues(ridge, other) or _continues(other, ridge)):
             ridge = ridge.joined(other)
     return ridge
 
 
 def fundamental_mode(ridges: Sequence[Ridge]) -> Ridge | None:
     """The slowest ridge that is well supported, joined with its continuations across gaps."""
-    sound = [ridge for ridge in ridges if ridge.is_sound]
-    leading = [ridge for ridge in sound if ridge.dominant_octaves >= _SHORTEST_RIDGE]
+    reliable = [ridge for ridge in ridges if ridge.is_reliable]
+    leading = [ridge for ridge in reliable if ridge.dominant_octaves >= _SHORTEST_RIDGE]
     if not leading:
         return None
     best = max(leading, key=lambda ridge: ridge.strength)
-    for ridge in sorted(sound, key=lambda ridge: -ridge.strength):
+    for ridge in sorted(reliable, key=lambda ridge: -ridge.strength):
         if ridge is not best and (ridge in leading or _is_weak_mode(ridge, best, ridges)):
             best = _lower_mode(best, ridge)
     return _bridged(best, [ridge for ridge in ridges if ridge is not best])
@@ -292,7 +292,7 @@ def higher_modes(ridges: Sequence[Ridge], fundamental: Ridge, count: int) -> lis
             apart = found[-1].wavenumber_at(ridge.frequency) - ridge.wavenumber > needed
             part = Ridge(image, tuple(peak for peak, keep in zip(ridge.peaks, unaliased & apart) if keep))
             if (
-                part.is_sound
+                part.is_reliable
                 and part.dominant_octaves >= _SHORTEST_RIDGE
                 and _lead(found[-1], part) > 1
                 and not any(_lead(other, part) > 0.5 and _lead(found[-1], other) > 0.5 for other in ridges)

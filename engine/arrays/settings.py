@@ -13,7 +13,7 @@ ARRAY_METHODS = ("esac", "capon", "fk")
 
 
 def _frequency(default: float, end: str) -> Any:
-    help = f"The {end} frequency searched. The curve is given only where the data carry one."
+    help = f"The {end} frequency searched. The curve is given only where the data resolve it."
     return setting(default, f"{end.capitalize()} frequency", help, unit="Hz", minimum=0.05, maximum=5000)
 
 
@@ -23,19 +23,17 @@ def _velocity(default: float, end: str) -> Any:
 
 
 def _wavelength(end: str, rule: str) -> Any:
-    help = f"Picks stop at this wavelength. Left empty, it is {rule}."
+    help = f"Picks stop at this wavelength. If empty, it is {rule}."
     return setting(None, f"{end} wavelength", help, unit="m", minimum=0.01, maximum=100000)
 
 
 def _base_uncertainty(default: float, cause: str) -> Any:
-    help = f"Error that repeating cannot reveal ({cause}), added in quadrature to the measured scatter."
+    help = f"Systematic error ({cause}), added in quadrature to the measured scatter."
     return setting(default, "Base uncertainty", help, unit="%", minimum=0.1, maximum=50)
 
 
 def _site() -> Any:
-    return setting(
-        "", "Site name", "Written in the table and the report. Left empty, it is the input's name."
-    )
+    return setting("", "Site name", "Written in the table and the report. If empty, it is the input's name.")
 
 
 def _check_ranges(settings: Settings) -> None:
@@ -52,7 +50,7 @@ class MaswSettings(Settings):
     spacing: float | None = setting(
         None,
         "Geophone spacing",
-        "Distance between neighbouring channels. Left empty, it comes from the files' headers.",
+        "Distance between neighbouring channels. If empty, it comes from the files' headers.",
         unit="m",
         minimum=0.01,
         maximum=1000,
@@ -61,8 +59,8 @@ class MaswSettings(Settings):
     offset: float | None = setting(
         None,
         "Source offset",
-        "Distance from the source to the nearest end of the spread, for every shot. Left empty, it comes "
-        "from the files' headers.",
+        "Distance from the source to the nearest end of the spread, for every shot. "
+        "If empty, it comes from the files' headers.",
         unit="m",
         minimum=0,
         maximum=10000,
@@ -71,8 +69,8 @@ class MaswSettings(Settings):
     method: str = setting(
         "beamforming",
         "Transform",
-        "beamforming stacks cross-spectral matrices over the shots (Adly et al. 2017); phaseshift keeps "
-        "only each trace's phase; fk is the Fourier transform in time and distance (Panzera et al. 2013).",
+        "beamforming stacks cross-spectral matrices over the shots (Adly et al. 2017); phaseshift keeps only "
+        "each trace's phase; fk is the Fourier transform in time and distance (Panzera et al. 2013).",
         choices=MASW_METHODS,
         advanced=False,
     )
@@ -80,7 +78,7 @@ class MaswSettings(Settings):
     wave: str = setting(
         "rayleigh",
         "Wave recorded",
-        "rayleigh for vertical geophones and blows; love for horizontal ones across the line.",
+        "rayleigh for vertical geophones and impacts; love for horizontal ones across the line.",
         choices=("rayleigh", "love"),
     )
     receiver_positions: tuple[float, ...] = setting(
@@ -92,14 +90,14 @@ class MaswSettings(Settings):
     source_end: str = setting(
         "auto",
         "End of the spread at the source",
-        "first: before the first channel; last: beyond the last one (a reverse shot); auto: from the "
-        "headers, checked against the way the waves travel.",
+        "first: before the first channel; last: beyond the last one (a reverse shot); auto: "
+        "from the headers, checked against the way the waves travel.",
         choices=("auto", "first", "last"),
     )
     excluded_channels: tuple[float, ...] = setting(
         (),
         "Channels to leave out",
-        "Counted from 1, such as 1 2 24. Dead channels are found anyway.",
+        "Counted from 1, such as 1 2 24. Dead channels are detected automatically.",
         minimum=1,
     )
     sampling_rate: float | None = setting(
@@ -113,7 +111,7 @@ class MaswSettings(Settings):
     delay: float | None = setting(
         None,
         "Time of the first sample",
-        "Counted from the trigger, so negative with a pre-trigger. Left empty, it comes from the headers.",
+        "Counted from the trigger, so negative with a pre-trigger. If empty, it comes from the headers.",
         unit="s",
         minimum=-60,
         maximum=60,
@@ -121,7 +119,7 @@ class MaswSettings(Settings):
     record_length: float | None = setting(
         None,
         "Record length used",
-        "Time kept after the trigger. Left empty, each trace ends once the slowest wave has passed.",
+        "Time kept after the trigger. If empty, each trace ends once the slowest wave has passed.",
         unit="s",
         minimum=0.01,
         maximum=600,
@@ -137,8 +135,8 @@ class MaswSettings(Settings):
     picking: str = setting(
         "modes",
         "Picking",
-        "modes follows the fundamental mode, also where another wave is stronger; effective takes the "
-        "strongest wave at each frequency, for sites whose modes cannot be told apart.",
+        "modes follows the fundamental mode, also where another wave is stronger; "
+        "effective takes the strongest wave at each frequency, for sites whose modes cannot be separated.",
         choices=("modes", "effective"),
     )
     higher_modes: int = setting(
@@ -157,7 +155,7 @@ class MaswSettings(Settings):
     )
     base_uncertainty: float = _base_uncertainty(3.0, "near field, lateral change")
     crs: str = setting(
-        "", "CRS of the headers' coordinates", "Locates the curve when the headers hold map coordinates."
+        "", "CRS of the headers' coordinates", "Locates the curve when the headers contain map coordinates."
     )
 
     def check(self) -> None:
@@ -183,15 +181,15 @@ class ArraySettings(Settings):
     site: str = _site()
     crs: str = setting(
         "",
-        "CRS of a sensor table that carries none",
-        "Left empty, x and y are local coordinates in metres.",
+        "CRS of a sensor table without one",
+        "If empty, x and y are local coordinates in metres.",
         advanced=False,
     )
     excluded_sensors: str = setting("", "Sensors to leave out", "Their ids, separated by commas.")
     window_length: float | None = setting(
         None,
         "Window length",
-        "Left empty, it grows with the array's width, from 10 s, and shrinks for a short recording.",
+        "If empty, it grows with the array's width, from 10 s, and shrinks for a short recording.",
         unit="s",
         minimum=0.5,
         maximum=3600,
@@ -199,7 +197,7 @@ class ArraySettings(Settings):
     transient_threshold: float = setting(
         4.0,
         "Transient threshold",
-        "A window is rejected when a sensor's peak exceeds its usual peak this many times. 0 keeps all.",
+        "A window is rejected when a sensor's peak exceeds its typical peak by this factor. 0 keeps all.",
         minimum=0,
         maximum=1000,
     )
@@ -239,7 +237,8 @@ class MergeSettings(Settings):
     points_per_octave: int = setting(
         8,
         "Points per octave",
-        "How densely a mode is resampled where two or more curves are merged. A lone curve keeps its points.",
+        "How densely a mode is resampled where two or more curves are merged. "
+        "A single curve keeps its points.",
         minimum=1,
         maximum=48,
     )

@@ -85,7 +85,7 @@ def beam_power(weighted: np.ndarray, steer: np.ndarray) -> np.ndarray:
     """P(f, k) = |Σ U_j(f)·e_j(k)|², which is 1 for one perfect wave and 1/channels for noise.
 
     It equals e^H·R·e with the cross-spectral matrix R = U·U^H, so the mean of P over shots is the beam of
-    their stacked matrices (Adly et al. 2017, section 5.1), and also serves shots with different offsets.
+    their stacked matrices (Adly et al. 2017, section 5.1), and also applies to shots with different offsets.
     """
     return np.abs(weighted @ steer) ** 2
 

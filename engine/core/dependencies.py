@@ -48,8 +48,8 @@ def remedy(names: list[str]) -> str:
     purposes = {dependency.name: f" (for {dependency.purpose})" for dependency in DEPENDENCIES}
     listed = ", ".join(name + purposes.get(name, "") for name in names)
     return (
-        f"Microzone needs Python packages that are not installed: {listed}. In QGIS, choose "
-        f"Plugins > Microzone > Check dependencies; elsewhere run: python -m pip install {' '.join(names)}"
+        f"Microzone needs Python packages that are not installed: {listed}. In QGIS, choose Plugins > "
+        f"Microzone > Check dependencies; elsewhere run: python -m pip install {' '.join(names)}"
     )
 
 

@@ -2,7 +2,7 @@
 
 
 class InputError(ValueError):
-    """Input that the user must mend. The message names the place, the cause and the remedy."""
+    """Input that the user must correct. The message names the place, the cause and the remedy."""
 
 
 class MissingDependency(InputError):
@@ -17,8 +17,9 @@ class Cancelled(Exception):
     """The user stopped the work."""
 
 
-def check_version(subject: object, found: int, known: int) -> None:
+def check_version(subject: object, found: int, known: int, remedy: str = "") -> None:
     if found > known:
         raise NewerFormat(
-            f"{subject} has format version {found}, and this Microzone reads up to {known}. Update Microzone."
+            f"{subject} has format version {found}, and this Microzone reads up to {known}. "
+            f"Update Microzone{remedy}."
         )

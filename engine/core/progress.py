@@ -42,7 +42,7 @@ class Progress:
         self.on_info(message)
 
     def warn(self, message: str) -> None:
-        """Tell the user, once, of something skipped, assumed or doubtful."""
+        """Tell the user, once, of something skipped, assumed or uncertain."""
         if message not in self.warnings:
             self.warnings.append(message)
             self.on_warning(message)

@@ -21,7 +21,7 @@ Result = TypeVar("Result")
 
 # Enough to keep a cluster busy, few enough that waiting results do not fill memory.
 _TASKS_IN_FLIGHT = 64
-_MOST_AUTOMATIC_WORKERS = 8
+_MAX_AUTOMATIC_WORKERS = 8
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class WorkerSettings(Settings):
     workers: int = setting(
         0,
         "Parallel workers",
-        "How many tasks run at once; 0 uses the processor's cores, up to 8. Results do not depend on it.",
+        "Number of parallel tasks; 0 uses the processor's cores, up to 8. Results do not depend on it.",
         minimum=0,
         maximum=256,
     )
@@ -41,7 +41,7 @@ class WorkerSettings(Settings):
 def open_executor(workers: int = 0, scheduler: str | None = None) -> Iterator[Executor]:
     """Threads on this machine, or the workers of the Dask scheduler at this address."""
     if not scheduler:
-        count = workers or min(os.cpu_count() or 1, _MOST_AUTOMATIC_WORKERS)
+        count = workers or min(os.cpu_count() or 1, _MAX_AUTOMATIC_WORKERS)
         with ThreadPoolExecutor(count, thread_name_prefix="microzone") as threads:
             yield threads
         return
@@ -52,8 +52,8 @@ def open_executor(workers: int = 0, scheduler: str | None = None) -> Iterator[Ex
         client = Client(scheduler, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
-            f"No Dask scheduler answers at {scheduler} ({error}). Start one with `dask scheduler`, "
-            "or leave out --scheduler to compute on this machine."
+            f"No Dask scheduler answers at {scheduler} ({error}). "
+            "Start one with `dask scheduler`, or leave out --scheduler to compute on this machine."
         ) from error
     with client:
         yield client.get_executor(pure=False)

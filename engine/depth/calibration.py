@@ -122,7 +122,7 @@ class Calibration:
         return results
 
     def _groups(self, zones: Any, shape: tuple[int, ...]) -> Iterator[tuple[Relation, np.ndarray]]:
-        """Each relation, the pooled one last, with the mask of the values that it serves."""
+        """Each relation, the pooled one last, with the mask of the values that it applies to."""
         rest = np.ones(shape, dtype=bool)
         if self.zones:
             names = np.vectorize(zone_name, otypes=[object])(np.asarray(zones, dtype=object))
@@ -134,7 +134,7 @@ class Calibration:
 
 
 def zone_name(value: Any) -> str:
-    """A zone's value as text, the same whether a table holds it as 2, 2.0 or "2"; empty where missing.
+    """A zone's value as text, the same whether a table contains it as 2, 2.0 or "2"; empty where missing.
 
     >>> [zone_name(value) for value in (2.0, " clay ", None, float("nan"))]
     ['2', 'clay', '', '']

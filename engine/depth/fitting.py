@@ -9,21 +9,21 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.progress import Progress
 from .calibration import Calibration, DepthEstimate
-from .regression import LEAST_SITES_FOR_OUTLIERS, Scheme, regress, scheme_of
+from .regression import MIN_SITES_FOR_OUTLIERS, Scheme, regress, scheme_of
 from .relation import Relation
 from .sample import Sample
 from .settings import FLATTEST_B, STEEPEST_B
 from .uncertainty import with_errors
 
-LEAST_SITES = 3
+MIN_SITES = 3
 #: The highest f0 must be this many times the lowest for b to be fitted.
-LEAST_F0_SPAN = 1.3
+MIN_F0_SPAN = 1.3
 #: With more sites than this, they are left out in this many groups, not singly.
-MOST_FOLDS = 100
+MAX_FOLDS = 100
 
 _FIT_A_ALONE = (
-    "fit a alone by giving the exponent (fixed_b; published values run from -1.15 to -1.68), or use a "
-    "published relation."
+    "fit a alone by giving the exponent (fixed_b; "
+    "published values run from -1.15 to -1.68), or use a published relation."
 )
 
 
@@ -108,25 +108,25 @@ def _check_sample(sample: Sample, scheme: Scheme) -> None:
     sites, f0 = sample.sites_on_bedrock, sample.f0[sample.reached]
     if sites == 0:
         raise TooFewBoreholes(
-            "No borehole that reached bedrock has a frequency. Measure beside one, or use a published "
-            "relation."
+            "No borehole that reached bedrock has a frequency. "
+            "Measure beside one, or use a published relation."
         )
     if scheme.misfit == "sigmas" and not sample.has_f0_errors:
         raise InputError(
-            "The method weighted needs the standard deviation of f0, and no pair has one. Add a field f0_std "
-            "(Hz), or choose another method."
+            "The method weighted needs the standard deviation of f0, and no pair has one. "
+            "Add a field f0_std (Hz), or choose another method."
         )
     if scheme.fixed_b is not None:
         return
-    if sites < LEAST_SITES:
+    if sites < MIN_SITES:
         raise TooFewBoreholes(
-            f"Fitting a and b needs {LEAST_SITES} separate boreholes on bedrock with a frequency, and there "
+            f"Fitting a and b needs {MIN_SITES} separate boreholes on bedrock with a frequency, and there "
             f"{'is' if sites == 1 else 'are'} {sites}. Add boreholes, {_FIT_A_ALONE}"
         )
-    if f0.max() < LEAST_F0_SPAN * f0.min():
+    if f0.max() < MIN_F0_SPAN * f0.min():
         raise TooFewBoreholes(
-            f"The boreholes are too alike to give b: their f0 spans only {f0.min():.3g} to {f0.max():.3g} "
-            f"Hz. Add shallower or deeper boreholes, {_FIT_A_ALONE}"
+            f"The boreholes are too similar to constrain b: their f0 spans only {f0.min():.3g} to "
+            f"{f0.max():.3g} Hz. Add shallower or deeper boreholes, {_FIT_A_ALONE}"
         )
 
 
@@ -136,13 +136,14 @@ def _check_exponent(relation: Relation) -> None:
         raise TooFewBoreholes(
             f"In these boreholes depth {trend} as f0 rises: b is outside {STEEPEST_B:g} to {FLATTEST_B:g}, "
             "which no sedimentary cover gives. Check that the frequencies are not periods and that the "
-            "boreholes end on the bedrock that resonates; otherwise mark doubtful boreholes in a field "
+            "boreholes end on the bedrock that resonates; otherwise mark unreliable boreholes in a field "
             f"exclude, {_FIT_A_ALONE}"
         )
     if 2 * relation.b_std > -relation.b:
         raise TooFewBoreholes(
-            f"The boreholes are too alike or too scattered to give b: it comes out as {relation.b:.2f} ± "
-            f"{relation.b_std:.2f}. Add shallower or deeper boreholes, exclude doubtful ones, {_FIT_A_ALONE}"
+            "The boreholes are too similar or too scattered to constrain b: it comes out as "
+            f"{relation.b:.2f} ± {relation.b_std:.2f}. Add shallower or deeper boreholes, exclude unreliable "
+            f"ones, {_FIT_A_ALONE}"
         )
 
 
@@ -152,7 +153,7 @@ def leave_out(sample: Sample, scheme: Scheme, progress: Progress | None = None) 
     left_out = LeftOut.empty(len(sample))
     # Sites are dealt in order of f0, so that folds span the range and do not depend on the table's order.
     _, first, site = np.unique(sample.site, return_index=True, return_inverse=True)
-    fold = np.argsort(np.lexsort((sample.depth[first], sample.f0[first])))[site] % MOST_FOLDS
+    fold = np.argsort(np.lexsort((sample.depth[first], sample.f0[first])))[site] % MAX_FOLDS
     folds = np.unique(fold[sample.reached])
     for done, number in enumerate(folds):
         progress.update(done / len(folds))
@@ -169,14 +170,14 @@ def score(sample: Sample, left_out: LeftOut) -> Score | None:
     rows = sample.reached & np.isfinite(left_out.depth)
     if not rows.any():
         return None
-    drilled, tested = sample.depth[rows], left_out.select(rows)
-    log_errors = np.log(drilled / tested.depth)
+    observed, tested = sample.depth[rows], left_out.select(rows)
+    log_errors = np.log(observed / tested.depth)
     return Score(
         n=int(rows.sum()),
-        rmse=_rms(drilled - tested.depth),
+        rmse=_rms(observed - tested.depth),
         log_rmse=_rms(log_errors),
-        shallow_log_rmse=_rms(log_errors[drilled <= np.quantile(drilled, 0.25)]),
-        coverage=float(np.mean((tested.lower <= drilled) & (drilled <= tested.upper))),
+        shallow_log_rmse=_rms(log_errors[observed <= np.quantile(observed, 0.25)]),
+        coverage=float(np.mean((tested.lower <= observed) & (observed <= tested.upper))),
     )
 
 
@@ -186,7 +187,7 @@ def deviations(sample: Sample, fixed_b: float | None = None) -> np.ndarray:
     The fit is robust so that outliers cannot hide one another. A minimum depth that the relation exceeds
     counts as 0, and so does everything where boreholes are too few to tell.
     """
-    if sample.sites_on_bedrock < LEAST_SITES_FOR_OUTLIERS:
+    if sample.sites_on_bedrock < MIN_SITES_FOR_OUTLIERS:
         return np.zeros(len(sample))
     try:
         relation = fit_relation(sample, scheme_of("robust", fixed_b))

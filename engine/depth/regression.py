@@ -15,13 +15,13 @@ from .sample import Sample
 #: Tukey's constant for 95% efficiency on normal errors, in standard deviations.
 BISQUARE_LIMIT = 4.685
 #: No f0 gives ln(depth) better than this; it also keeps exact data from dividing by zero.
-LEAST_SCATTER = 0.02
+MIN_SCATTER = 0.02
 
 #: Among fewer sites than this an outlier cannot be told from the rest, and a robust fit weights all alike.
-LEAST_SITES_FOR_OUTLIERS = 6
+MIN_SITES_FOR_OUTLIERS = 6
 
-_MOST_ROUNDS = 60
-_MOST_POINTS_IN_START = 300
+_MAX_ROUNDS = 60
+_MAX_POINTS_IN_START = 300
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ def regress(sample: Sample, scheme: Scheme) -> tuple[Relation, np.ndarray]:
     A borehole that ended above bedrock adds −2·ln Φ(−r/σ) to the sum of (r/σ)², which is the likelihood of a
     censored normal error (Tobin's model): it pulls the relation down to itself, and never up.
     """
-    if sample.sites_on_bedrock < LEAST_SITES_FOR_OUTLIERS:
+    if sample.sites_on_bedrock < MIN_SITES_FOR_OUTLIERS:
         scheme = replace(scheme, robust=False)
     coefficients = _start(sample.select(sample.reached), scheme)
     weights = np.ones(len(sample))
@@ -91,7 +91,7 @@ def regress(sample: Sample, scheme: Scheme) -> tuple[Relation, np.ndarray]:
         first = scheme.residuals(scheme.relation(coefficients), sample)[sample.reached]
         scale = _robust_scale(first, scheme.unknowns)
     iterates = scheme.robust or not sample.reached.all()
-    for _ in range(_MOST_ROUNDS if iterates else 1):
+    for _ in range(_MAX_ROUNDS if iterates else 1):
         relation = scheme.relation(coefficients)
         residuals = scheme.residuals(relation, sample)
         if scheme.robust:
@@ -101,26 +101,26 @@ def regress(sample: Sample, scheme: Scheme) -> tuple[Relation, np.ndarray]:
             )
             weights = np.maximum(1 - distance**2, 0) ** 2
         elif iterates:
-            least = LEAST_SCATTER * float(np.median(scheme.gains(relation, sample)))
-            scale = censored_scale(residuals, sample.reached, least)
+            minimum = MIN_SCATTER * float(np.median(scheme.gains(relation, sample)))
+            scale = censored_scale(residuals, sample.reached, minimum)
         previous, coefficients = coefficients, _minimise(sample, scheme, coefficients, weights, scale)
         if np.abs(coefficients - previous).max() < 1e-4:
             break
     return scheme.relation(coefficients), weights
 
 
-def censored_scale(residuals: np.ndarray, reached: np.ndarray, least: float) -> float:
-    """The likeliest standard deviation, of at least `least`, when some residuals are only lower limits."""
+def censored_scale(residuals: np.ndarray, reached: np.ndarray, minimum: float) -> float:
+    """The likeliest standard deviation, of at least `minimum`, when some residuals are only lower limits."""
     exact, limits = residuals[reached], residuals[~reached]
     if not len(limits):
-        return max(float(np.sqrt(np.mean(exact**2))), least)
+        return max(float(np.sqrt(np.mean(exact**2))), minimum)
 
     def cost(log_scale: float) -> float:
         scale = math.exp(log_scale)
         return len(exact) * log_scale + np.sum((exact / scale) ** 2) / 2 - np.sum(log_ndtr(-limits / scale))
 
-    most = 3 * max(np.abs(exact).max(), limits.max(), least)
-    return math.exp(minimize_scalar(cost, bounds=(math.log(least), math.log(most)), method="bounded").x)
+    maximum = 3 * max(np.abs(exact).max(), limits.max(), minimum)
+    return math.exp(minimize_scalar(cost, bounds=(math.log(minimum), math.log(maximum)), method="bounded").x)
 
 
 def _minimise(
@@ -154,7 +154,7 @@ def _start(sample: Sample, scheme: Scheme) -> np.ndarray:
     x, y = np.log(sample.f0), np.log(sample.depth)
     if scheme.fixed_b is not None:
         return np.array([np.median(y - scheme.fixed_b * x)])
-    some = np.argsort(x)[:: 1 + len(x) // _MOST_POINTS_IN_START]
+    some = np.argsort(x)[:: 1 + len(x) // _MAX_POINTS_IN_START]
     runs, rises = x[some, None] - x[some], y[some, None] - y[some]
     slopes = np.divide(rises, runs, out=np.full_like(runs, np.nan), where=runs != 0)
     b = np.median(np.nanmedian(slopes, axis=1))
@@ -164,4 +164,4 @@ def _start(sample: Sample, scheme: Scheme) -> np.ndarray:
 def _robust_scale(residuals: np.ndarray, unknowns: int) -> float:
     """The median absolute residual as a standard deviation, corrected for a small sample."""
     small_sample = 1 + 5 / max(len(residuals) - unknowns, 1)
-    return max(1.4826 * small_sample * float(np.median(np.abs(residuals))), LEAST_SCATTER)
+    return max(1.4826 * small_sample * float(np.median(np.abs(residuals))), MIN_SCATTER)

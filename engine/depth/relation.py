@@ -29,7 +29,7 @@ class Scatter:
 
     relative: float
     decay: float = 0.0
-    #: Depths in metres. `relative` holds at the pivot; beyond the limits the scatter stays as it is at them.
+    #: Depths in metres. `relative` applies at the pivot; the scatter is constant beyond the limits.
     pivot: float = 1.0
     limits: tuple[float, float] = (1.0, 1.0)
     f0_weight: float = 1.0
@@ -166,7 +166,7 @@ class Relation:
         return self.widening * self.sensitivity(f0) @ (directions * np.sqrt(np.maximum(variances, 0)))
 
     def extrapolates(self, f0: ArrayLike) -> np.ndarray:
-        """True where f0 lies outside the range for which the relation is known to hold."""
+        """True where f0 lies outside the range for which the relation is known to apply."""
         f0 = positive(f0)
         low, high = self.f0_range or (0, math.inf)
         return (f0 < low * (1 - 1e-9)) | (f0 > high * (1 + 1e-9))

@@ -1,4 +1,4 @@
-"""The pairs of frequency and drilled depth that a relation is fitted to."""
+"""The pairs of frequency and borehole depth that a relation is fitted to."""
 
 from __future__ import annotations
 

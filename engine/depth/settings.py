@@ -38,7 +38,7 @@ class CalibrationSettings(Settings):
 
     method: str = setting(
         "robust",
-        "Way of fitting",
+        "Fitting method",
         "; ".join(f"{name}: {words}" for name, words in METHODS.items())
         + ". The report compares their leave-one-out errors on your boreholes. surfacewave needs numba.",
         choices=tuple(METHODS),
@@ -46,7 +46,7 @@ class CalibrationSettings(Settings):
     )
     pair_distance: float = setting(
         100.0,
-        "Greatest distance from a borehole to its station",
+        "Maximum distance from a borehole to its station",
         "A borehole with no f0 of its own takes that of the nearest usable station within this distance.",
         unit="m",
         minimum=0,
@@ -56,7 +56,7 @@ class CalibrationSettings(Settings):
     fixed_b: float | None = setting(
         None,
         "Fixed exponent b",
-        "Fit a alone, with this b: for boreholes that are too few or too alike to give both. "
+        "Fit a alone, with this b: for boreholes that are too few or too similar to constrain both. "
         "Published values run from -1.15 to -1.68.",
         minimum=STEEPEST_B,
         maximum=FLATTEST_B,
@@ -70,7 +70,7 @@ class CalibrationSettings(Settings):
     )
     zone_min_boreholes: int = setting(
         6,
-        "Fewest boreholes for a zone's own relation",
+        "Minimum number of boreholes for a zone's own relation",
         "Zones with fewer borehole sites on bedrock take the pooled relation.",
         minimum=4,
     )
@@ -85,15 +85,15 @@ class CalibrationSettings(Settings):
     surface_wave_misfit: str = setting(
         "log",
         "Misfit of the surface-wave fit",
-        "log compares the logarithms of f0. hertz is that of García-Jerez et al. 2006, in which the "
-        "shallowest boreholes outweigh the others.",
+        "log compares the logarithms of f0. hertz is that of García-Jerez et al. "
+        "2006, in which the shallowest boreholes outweigh the others.",
         choices=("log", "hertz"),
     )
     exclude_outliers: bool = setting(
         False,
         "Leave flagged outliers out of the fit",
-        "They are listed either way, and the method robust already gives them less weight. Leaving them out "
-        "narrows the intervals, which is right only if they are mistakes and not geology.",
+        "They are listed either way, and the method robust already gives them less weight. "
+        "Leaving them out narrows the intervals, which is right only if they are mistakes and not geology.",
     )
     spectral_ratio: str = setting(
         "hv",
@@ -113,8 +113,8 @@ class CalibrationSettings(Settings):
     surface_wave_load_ratio: float = setting(
         1.0,
         "Load ratio of the surface-wave fit",
-        "Horizontal over vertical force of the noise sources; 0 leaves out Love waves. Used by the method "
-        "surfacewave only.",
+        "Horizontal over vertical force of the noise sources; 0 leaves out Love waves. "
+        "Used by the method surfacewave only.",
         minimum=0,
         maximum=10,
     )
@@ -122,8 +122,8 @@ class CalibrationSettings(Settings):
     def check(self) -> None:
         if self.method == "surfacewave" and self.fixed_b is not None:
             raise InputError(
-                "The method surfacewave fits both v0 and x, so it cannot hold b fixed. Clear fixed_b, or "
-                "choose another method."
+                "The method surfacewave fits both v0 and x, so it cannot keep b fixed. "
+                "Clear fixed_b, or choose another method."
             )
 
 
@@ -135,8 +135,8 @@ class RelationSettings(Settings):
         "none",
         "Relation between f0 and depth, where there is no calibration",
         "Published: ibs1999 and hinzen2004 (Lower Rhine), parolai2002 (Cologne), delgado2000 (Segura), "
-        "birgoren2009 (Istanbul), vannoten2022 (Brussels). Your own: power (h = a·f0^b), velocity "
-        "(Vs = v0·(1+z)^x), constant (h = Vs/4f0). ranges: the rough table of Albarello et al. 2011.",
+        "birgoren2009 (Istanbul), vannoten2022 (Brussels). Your own: power (h = a·f0^b), velocity (Vs = "
+        "v0·(1+z)^x), constant (h = Vs/4f0). ranges: the rough table of Albarello et al. 2011.",
         choices=("none", *PUBLISHED_NAMES, *OWN_RELATIONS, "ranges"),
         advanced=False,
     )
@@ -171,8 +171,8 @@ class RelationSettings(Settings):
     relation_error: float | None = setting(
         None,
         "Assumed error of the relation as a whole",
-        "One standard deviation, shared by all stations. If empty: the spread between the published "
-        "relations for one of those or for ranges, and 20% for your own.",
+        "One standard deviation, shared by all stations. If empty: "
+        "the spread between the published relations for one of those or for ranges, and 20% for your own.",
         unit="%",
         minimum=0,
         maximum=200,

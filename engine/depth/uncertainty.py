@@ -2,7 +2,7 @@
 
 Least squares states errors that are right only if its weights are: in metres, say, a 10 m and a 1000 m
 borehole would have to stray equally far. Here the scatter is measured apart from the fit, and carried through
-the fit's own weights, so the errors hold whichever misfit was minimised.
+the fit's own weights, so the errors are valid whichever misfit was minimised.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ import numpy as np
 from .calibration import Calibration
 from .laws import power_to_velocity
 from .published import SPREAD_BETWEEN_BASINS
-from .regression import BISQUARE_LIMIT, LEAST_SCATTER, Scheme, censored_scale
+from .regression import BISQUARE_LIMIT, MIN_SCATTER, Scheme, censored_scale
 from .relation import Relation, Scatter
 from .sample import Sample
 
@@ -23,11 +23,11 @@ from .sample import Sample
 LEAST_FREEDOM = 3
 ASSUMED_SCATTER = 0.2
 
-_LEAST_SITES_FOR_DECAY = 10
+_MIN_SITES_FOR_DECAY = 10
 _DECAYS = np.linspace(0, 1, 21)
 _PRIOR_STD_OF_DECAY = 0.25
 # The spread of f0 between windows is not the error of its mean, and may exceed all that boreholes show.
-_MOST_SHARE_OF_F0_ERROR = 0.5
+_MAX_SHARE_OF_F0_ERROR = 0.5
 
 
 def with_errors(relation: Relation, sample: Sample, scheme: Scheme, weights: np.ndarray) -> Relation:
@@ -73,7 +73,7 @@ def _with_errors(relation: Relation, sample: Sample, scheme: Scheme, weights: np
     assumed = max(LEAST_FREEDOM - freedom, 0)
     typical = float(np.sqrt(np.mean(spread**2)))
     variance = (freedom * measured + assumed * (ASSUMED_SCATTER / typical) ** 2) / (freedom + assumed)
-    scale = max(math.sqrt(variance), LEAST_SCATTER / typical)
+    scale = max(math.sqrt(variance), MIN_SCATTER / typical)
 
     full = np.zeros((2, 2))
     full[: scheme.unknowns, : scheme.unknowns] = scale**2 * covariance
@@ -96,13 +96,13 @@ def _with_errors(relation: Relation, sample: Sample, scheme: Scheme, weights: np
 def _shape_of_scatter(relation: Relation, sample: Sample, residuals: np.ndarray) -> Scatter:
     """How the scatter varies with depth and with the error of f0. Its size is only a first estimate."""
     depth = relation.depth(sample.f0)
-    total = max(float(np.mean(residuals**2)), LEAST_SCATTER**2)
+    total = max(float(np.mean(residuals**2)), MIN_SCATTER**2)
     from_f0 = (relation.slope(sample.f0) * sample.f0_error) ** 2
-    weight = min(1.0, _MOST_SHARE_OF_F0_ERROR * total / from_f0.mean()) if from_f0.any() else 1.0
+    weight = min(1.0, _MAX_SHARE_OF_F0_ERROR * total / from_f0.mean()) if from_f0.any() else 1.0
     pivot = float(np.exp(np.mean(np.log(depth))))
 
     # Thin cover strays further in proportion, so try scatters that fall as depth^−decay.
-    decays = _DECAYS if sample.sites_on_bedrock >= _LEAST_SITES_FOR_DECAY else _DECAYS[:1]
+    decays = _DECAYS if sample.sites_on_bedrock >= _MIN_SITES_FOR_DECAY else _DECAYS[:1]
     profiles = (depth / pivot) ** (-2 * decays[:, None])
     sizes = (total - weight * from_f0.mean()) / profiles.mean(axis=1)
     variances = sizes[:, None] * profiles + weight * from_f0

@@ -92,7 +92,7 @@ def fit_surface_wave(
     measured, depths = np.asarray(f0, dtype=float), np.asarray(depth, dtype=float)
     if len(depths) < 3 or not (np.all(measured > 0) and np.all(depths > 0) and np.ptp(depths) > 0):
         raise InputError(
-            "The surface-wave fit needs three boreholes or more, of unlike depths, each with an f0."
+            "The surface-wave fit needs three boreholes or more, of different depths, each with an f0."
         )
     column = ColumnSettings(
         bedrock_vs=bedrock_vs, sediment_density=sediment_density, bedrock_density=bedrock_density
@@ -128,17 +128,14 @@ def fit_surface_wave(
     fitted = scheme.frequencies(depths, beta0, x)
     if np.isnan(fitted).any() or beta0 * (1 + depths.max()) ** x >= bedrock_vs:
         raise InputError(
-            "The boreholes need a cover of about "
-            f"{beta0 * (1 + depths.max()) ** x:.0f} m/s at {depths.max():g} "
-            "m, "
-            f"which gives no resonance over bedrock of {bedrock_vs:g} m/s. Raise the Vs of the bedrock, or "
-            "choose another method."
+            f"The boreholes need a cover of about {beta0 * (1 + depths.max()) ** x:.0f} m/s at "
+            f"{depths.max():g} m, which gives no resonance over bedrock of {bedrock_vs:g} m/s. Raise the Vs "
+            "of the bedrock, or choose another method."
         )
     if not _LIMITS[0][1] + 1e-3 < x < _LIMITS[1][1] - 1e-3:
         progress.warn(
-            "The exponent of the velocity law stopped at its limit, "
-            f"{x:.2f}. One smooth law may not describe "
-            "these boreholes: compare another method, or calibrate by zone."
+            f"The exponent of the velocity law stopped at its limit, {x:.2f}. "
+            "One smooth law may not describe these boreholes: compare another method, or calibrate by zone."
         )
     squares = float(np.sum(residuals_of(fitted) ** 2))
     covariance = squares / (len(depths) - 2) * np.linalg.pinv(found.jac.T @ found.jac)

@@ -46,8 +46,8 @@ def flush_to_disk(path: Path) -> None:
 def write_error(path: Path, error: Exception) -> InputError:
     cause = getattr(error, "strerror", None) or error
     return InputError(
-        f"{path} could not be written: {cause}. Check that the disk has room, that the folder is "
-        "writable, and that no other program holds the file open."
+        f"{path} could not be written: {cause}. Check that the disk has room, that the folder is writable, "
+        "and that no other program has the file open."
     )
 
 

@@ -116,21 +116,20 @@ def _columns(table: Table, progress: Progress) -> Columns:
                 unknown.append(header)
         elif role in columns:
             raise InputError(
-                f"{table.source}: the columns {columns[role]!r} and {header!r} are both {role[0]}. Keep one, "
-                f"or call the ends of a range {role[0]}_min and {role[0]}_max."
+                f"{table.source}: the columns {columns[role]!r} and {header!r} are both {role[0]}. "
+                f"Keep one, or name the limits of a range {role[0]}_min and {role[0]}_max."
             )
         else:
             columns[role] = header
     if not any(role == "vs" for role, _ in columns):
         raise InputError(
-            f"{table.source} gives no Vs. Bounds need a column vs with "
-            "ranges such as 100-300, or the columns "
-            f"vs_min and vs_max. It has: {listing(table.frame.columns, most=15)}."
+            f"{table.source} gives no Vs. Bounds need a column vs with ranges such as 100-300, or the "
+            f"columns vs_min and vs_max. It has: {listing(table.frame.columns, most=15)}."
         )
     if unknown:
         progress.warn(
-            f"{table.source}: {listing(unknown, 'column')} not understood and not used. Bounds are read from "
-            f"{', '.join(RANGES)}, q, sublayers, increasing and bedrock."
+            f"{table.source}: {listing(unknown, 'column')} not understood and not used. "
+            f"Bounds are read from {', '.join(RANGES)}, q, sublayers, increasing and bedrock."
         )
     return columns
 
@@ -147,8 +146,8 @@ def _rows_of_site(table: Table, columns: Columns, site: str) -> list[int]:
     if len(chosen) != 1:
         found = f"none is {site!r}" if site else "the site has no name"
         raise InputError(
-            f"{table.source} holds the bounds of {listing(sites, 'site')}, and {found}. Name the site as one "
-            "of them."
+            f"{table.source} contains the bounds of {listing(sites, 'site')}, and {found}. "
+            "Name the site as one of them."
         )
     return chosen[0]
 
@@ -212,8 +211,8 @@ class _Cells:
         ends = self._numbers(row, role, "min", 1) + self._numbers(row, role, "max", 1)
         if len(ends) == 1 or (ends and whole):
             raise InputError(
-                f"{self._table.where(row)}: give {role} either as both "
-                f"{role}_min and {role}_max, or in one cell."
+                f"{self._table.where(row)}: "
+                f"give {role} either as both {role}_min and {role}_max, or in one cell."
             )
         numbers = ends or whole
         return (numbers[0], numbers[-1]) if numbers else None
@@ -238,7 +237,7 @@ class _Cells:
         text = text_of(self._cell(row, column))[:40]
         remedy = "Correct it."
         if re.search(r"^\d{4}-\d\d-\d\d|^\d+/\d+/\d+$|^\d+-[^\W\d]{3}$|^[^\W\d]{3}-\d+$", text):
-            remedy = "A spreadsheet has made a date of it: write 1 to 5, or use _min and _max columns."
+            remedy = "A spreadsheet has converted it to a date: write 1 to 5, or use _min and _max columns."
         return InputError(
             f"{self._table.where(row)}: {text!r} in column {column!r} is not {wanted}. {remedy}"
         )

@@ -17,7 +17,7 @@ from ..depth.relation import FORMS, Relation, Scatter
 from .atomic import write_text
 
 FORMAT_VERSION = 1
-MOST_BYTES = 10_000_000
+MAX_BYTES = 10_000_000
 
 _REMEDY = "Give the calibration.json that the calibration step wrote, or run that step again."
 
@@ -32,9 +32,9 @@ def write_calibration(path: str | Path, calibration: Calibration) -> None:
 def read_calibration(path: str | Path) -> Calibration:
     path = Path(path)
     try:
-        if path.stat().st_size > MOST_BYTES:
+        if path.stat().st_size > MAX_BYTES:
             raise InputError(
-                f"{path.name} is over {MOST_BYTES // 10**6} MB, so it is no calibration. {_REMEDY}"
+                f"{path.name} is over {MAX_BYTES // 10**6} MB, too large for a calibration. {_REMEDY}"
             )
         content = path.read_bytes()
     except OSError as error:
@@ -42,7 +42,7 @@ def read_calibration(path: str | Path) -> Calibration:
     try:
         values = json.loads(content)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path.name} is not JSON, or is cut short ({error}). {_REMEDY}") from error
+        raise InputError(f"{path.name} is not JSON, or is truncated ({error}). {_REMEDY}") from error
     return calibration_from_dict(values, path.name)
 
 
@@ -161,7 +161,7 @@ def _pair(value: Any, key: str, low: float = -1e12) -> tuple[float, float]:
 def _range(value: Any, key: str) -> tuple[float, float]:
     low, high = _pair(value, key, 1e-9)
     if low > high:
-        raise ValueError(f"{key} runs backwards")
+        raise ValueError(f"{key} is reversed")
     return low, high
 
 

@@ -1,7 +1,7 @@
 """The table of curves: one row for each station and frequency.
 
-Its `archive` column holds each station's whole result, windows and settings included, cut into numbered
-pieces, one a row. The table therefore serves station reports from any format that keeps long text.
+Its `archive` column contains each station's whole result, windows and settings included, cut into numbered
+pieces, one a row. The table therefore supplies station reports from any format that keeps long text.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ from ..noise.settings import PickingSettings
 from .tables import Table
 
 #: A table held in memory has room for the archives of this many stations, at about 70 kB each.
-MOST_ARCHIVED = 2000
+MAX_ARCHIVED = 2000
 # Begins with a letter, so that no program takes a piece for a number or a formula.
 _PIECE = "mz{number}:{text}"
 _DIGITS = 6
@@ -67,7 +67,7 @@ def _rounded(values: np.ndarray) -> np.ndarray:
 
 
 def curve_rows(results: Iterable[StationResult], archive: bool = True) -> Iterator[dict[str, Any]]:
-    """The rows one by one, for tables too large to hold. A missing value is None."""
+    """The rows one by one, for tables too large for memory. A missing value is None."""
     for result in results:
         columns = _columns(result, archive)
         for cells in zip(*(column.tolist() for column in columns.values())):
@@ -130,7 +130,7 @@ def read_curves(table: Table, progress: Progress | None = None) -> dict[str, Cur
             )
     if not curves:
         raise InputError(
-            faults[0] if faults else f"{table.source} holds no curve. Give the curves that H/V wrote."
+            faults[0] if faults else f"{table.source} contains no curve. Give the curves that H/V wrote."
         )
     for fault in faults:
         progress.warn(fault)

@@ -62,8 +62,8 @@ def _point(where: str, values: list[str], wave: str, mode: int) -> _Point:
         ) from None
     if not (0 < frequency < math.inf and 1e-5 <= slowness <= 0.2 and deviation >= 0):
         raise InputError(
-            f"{where}: {frequency:g} Hz and {slowness:g} s/m are not a point of a dispersion curve. Export "
-            "frequency against slowness, or give a table with the columns frequency and velocity."
+            f"{where}: {frequency:g} Hz and {slowness:g} s/m are not a point of a dispersion curve. "
+            "Export frequency against slowness, or give a table with the columns frequency and velocity."
         )
     return frequency, 1 / slowness, relative_std(slowness, deviation) / slowness, wave, mode
 
@@ -71,7 +71,9 @@ def _point(where: str, values: list[str], wave: str, mode: int) -> _Point:
 def _curves(groups: list[list[_Point]], name: str) -> list[DispersionCurve]:
     curves = [DispersionCurve.of(*zip(*points)) for points in groups if points]
     if not curves:
-        raise InputError(f"{name} holds no valid point of a phase-velocity curve. Check the file in Geopsy.")
+        raise InputError(
+            f"{name} contains no valid point of a phase-velocity curve. Check the file in Geopsy."
+        )
     return curves
 
 
@@ -109,12 +111,10 @@ def read_geopsy_curves(path: Path, progress: Progress) -> list[DispersionCurve]:
     curves = _curves(groups, path.name)
     if len(set(models)) > 1:
         progress.warn(
-            f"{path.name} holds the curves of {len(set(models))} models; only model {models[0]} was read."
+            f"{path.name} contains the curves of {len(set(models))} models; only model {models[0]} was read."
         )
     if not labelled:
-        progress.warn(
-            f"{path.name} names no wave or mode, so it was taken for the fundamental Rayleigh mode."
-        )
+        progress.warn(f"{path.name} names no wave or mode, so it was read as the fundamental Rayleigh mode.")
     if invalid:
         progress.warn(f"{path.name}: {count(invalid, 'point')} marked invalid in Geopsy left out.")
     return [concatenate(curves)] if labelled else curves
@@ -173,7 +173,7 @@ def _unpack(path: Path) -> bytes:
             for member in tar:
                 if member.isreg() and member.name.endswith("contents.xml"):
                     return archive[member.offset_data : member.offset_data + member.size]
-        raise tarfile.TarError("it holds no contents.xml")
+        raise tarfile.TarError("it contains no contents.xml")
     except (OSError, EOFError, zlib.error, tarfile.TarError) as error:
         raise InputError(
             f"{path.name} is not a Dinver target ({error}). Save it from Dinver again."
@@ -181,7 +181,7 @@ def _unpack(path: Path) -> bytes:
 
 
 def read_dinver_target(path: Path, progress: Progress) -> list[DispersionCurve]:
-    """The enabled phase-velocity curves of a target. Whatever else it holds is named in a warning."""
+    """The enabled phase-velocity curves of a target. Whatever else it contains is named in a warning."""
     root = _parse_xml(decode(_unpack(path), path.name), path.name)
     groups = []
     for target in (target for listed in root.all("TargetList") for target in listed.children):
@@ -198,7 +198,7 @@ def _modal_curve(curve: _Element, where: str, progress: Progress) -> list[_Point
     modes = curve.all("Mode")
     wave = modes[0].text("polarisation", "polarization").lower() if modes else ""
     if curve.text("enabled") == "false":
-        progress.warn(f"{where} is switched off in Dinver, and was left out.")
+        progress.warn(f"{where} is disabled in Dinver, and was left out.")
         return []
     index = modes[0].text("index") if modes else ""
     if (
@@ -209,9 +209,7 @@ def _modal_curve(curve: _Element, where: str, progress: Progress) -> list[_Point
         progress.warn(f"{where} is not the phase velocity of a Rayleigh or Love mode, and was left out.")
         return []
     if len(modes) > 1:
-        progress.warn(
-            f"{where} may be any of {len(modes)} modes; it was taken for the first, {wave} {index}."
-        )
+        progress.warn(f"{where} may be any of {len(modes)} modes; it was read as the first, {wave} {index}.")
     points = curve.all(*_POINT_TAGS)
     valid = [point for point in points if point.text("valid") != "false"]
     if len(valid) < len(points):

@@ -89,13 +89,12 @@ def dispersion_from_table(table: Table, progress: Progress | None = None) -> Dis
     for faulty, cause in (
         (
             (velocity < _VELOCITIES[0]) | (velocity > _VELOCITIES[1]),
-            "the velocity is not one of the ground, in m/s. Correct it, or name the unit, as in velocity "
-            "(km/s)",
+            "the velocity is implausible in m/s. Correct it, or name the unit, as in velocity (km/s)",
         ),
         ((frequency <= 0) | np.isinf(frequency), "the frequency must be above 0. Correct or delete the row"),
         (
             (std < 0) | (std > 2 * velocity),
-            "the std is not one of this velocity. Give it in m/s, or empty the cell",
+            "the std is implausible for this velocity. Give it in m/s, or empty the cell",
         ),
     ):
         if np.any(faulty & keep):
@@ -120,7 +119,7 @@ def _name_columns(table: Table, progress: Progress) -> Table:
     second = table.with_header(("frequency", "velocity")).numbers("velocity")
     names = ("frequency", "slowness" if np.all(np.nan_to_num(second) < 0.03) else "velocity", "std")
     listed = ", ".join(names[: len(table.frame.columns)])
-    progress.warn(f"{table.source} has no header row, so its columns were taken for {listed}.")
+    progress.warn(f"{table.source} has no header row, so its columns were read as {listed}.")
     return table.with_header(names)
 
 
@@ -169,7 +168,7 @@ def _site(table: Table, rows: np.ndarray) -> str:
     names = list(dict.fromkeys(texts[row] for row in rows if texts[row]))
     if len(names) > 1:
         raise InputError(
-            f"{table.source} holds the curves of {listing(names, 'site')}. Select the rows of one."
+            f"{table.source} contains the curves of {listing(names, 'site')}. Select the rows of one."
         )
     return names[0] if names else ""
 

@@ -35,7 +35,7 @@ def number_rows(text: str) -> np.ndarray:
         re.split(r"[\s,;]+", (line.replace(",", ".") if decimal_comma else line).strip()) for line in lines
     ]
     if len(rows) < 3 or len(rows[0]) < 2 or any(len(row) != len(rows[0]) for row in rows):
-        raise InputError("its table of frequencies is missing or cut short. Save the result again.")
+        raise InputError("its table of frequencies is missing or truncated. Save the result again.")
     return np.array([[_value(cell) for cell in row] for row in rows])
 
 
@@ -53,7 +53,7 @@ def usable_rows(rows: np.ndarray) -> np.ndarray:
         rows = rows[::-1]
     if (np.diff(rows[:, 0]) < 0).any():
         raise InputError(
-            "its frequencies are out of order, as if it held several curves. Save one to a file."
+            "its frequencies are out of order, as if it contained several curves. Save one to a file."
         )
     return rows[np.diff(rows[:, 0], prepend=0.0) > 0]
 

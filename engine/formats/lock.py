@@ -11,7 +11,7 @@ from typing import IO
 from ..core.errors import InputError
 from .atomic import write_error
 
-#: The hidden folder, within an output folder, that holds the lock and unfinished work.
+#: The hidden folder, within an output folder, that contains the lock and unfinished work.
 WORK_FOLDER = ".microzone"
 
 

@@ -46,7 +46,7 @@ def read_models(
 
 
 def is_geopsy_models(path: str | Path) -> bool:
-    """Whether the first line that is no comment holds only a count of layers, and numbers follow it."""
+    """Whether the first line that is no comment contains only a count of layers, and numbers follow it."""
     try:
         with Path(path).open("rb") as file:
             start = file.read(65_536)
@@ -83,12 +83,12 @@ def parse_geopsy_models(text: str, source: str) -> list[LayeredModel]:
         models.append(_checked(where, dict(zip(COLUMNS, np.transpose(layers))), own))
         _limit(len(models), source)
     if not models:
-        raise InputError(f"{source} holds no model. Give a Geopsy ground-model file or a table of layers.")
+        raise InputError(f"{source} contains no model. Give a Geopsy ground-model file or a table of layers.")
     return models
 
 
 def _geopsy_lines(text: str, labels: dict[str, Any]) -> Iterator[tuple[int, list[str]]]:
-    """The lines that hold numbers. The name and misfit in a comment go into `labels`."""
+    """The lines that contain numbers. The name and misfit in a comment go into `labels`."""
     for number, line in enumerate(text.splitlines(), 1):
         if header := _GEOPSY_HEADER.match(line.strip()[:300]):
             labels["name"] = header[1]
@@ -105,15 +105,15 @@ def _geopsy_layer(source: str, number: int, words: list[str]) -> list[float]:
         values = []
     if len(values) not in (4, 6):
         raise InputError(
-            f"{source}, line {number}: {' '.join(words)[:60]!r} is not a layer. Give thickness, Vp, Vs and "
-            "density, then both Qp and Qs or neither."
+            f"{source}, line {number}: {' '.join(words)[:60]!r} is not a layer. "
+            "Give thickness, Vp, Vs and density, then both Qp and Qs or neither."
         )
     return [*values[:4], values[5] if len(values) == 6 and values[5] else np.nan]
 
 
 def _limit(count: int, source: str) -> None:
     if count > MAX_MODELS:
-        raise InputError(f"{source} has more than {MAX_MODELS:,} models. Keep those of least misfit.")
+        raise InputError(f"{source} has more than {MAX_MODELS:,} models. Keep those of lowest misfit.")
 
 
 def _checked(where: str, values: dict[str, Any], labels: dict[str, Any]) -> LayeredModel:
@@ -145,7 +145,9 @@ def _properties(table: Table, progress: Progress) -> dict[str, np.ndarray]:
             values["q"] = 1 / (2 * damping)
     given = values["density"][np.isfinite(values["density"])]
     if given.size and (given < 4).all():
-        progress.warn(f"{table.source}: the densities are possible only in g/cm³, and were read so.")
+        progress.warn(
+            f"{table.source}: the densities are plausible only in g/cm³, and were read in that unit."
+        )
         values["density"] = values["density"] * 1000
     return values
 
@@ -160,7 +162,7 @@ def _positions(
             located = layer_from(table, settings, progress=progress)
             return np.column_stack(coordinates(located)), located.crs.to_wkt()
         except InputError as error:
-            progress.warn(f"The profiles' positions only tell them apart, and do not place them. {error}")
+            progress.warn(f"The profiles' coordinates only identify them, and are not mapped. {error}")
         if pairs:
             return np.column_stack([table.numbers(role, progress) for role in pairs[0]]), None
     return np.full((len(table), 2), np.nan), None

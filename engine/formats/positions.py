@@ -33,7 +33,7 @@ def parse_crs(crs: Any) -> CRS:
         raise InputError(f"The CRS {str(crs)[:80]!r} is unknown. Give a code such as EPSG:32633.") from None
     parsed = parsed.sub_crs_list[0] if parsed.is_compound else parsed
     if not (parsed.is_geographic or parsed.is_projected):
-        raise InputError(f"The CRS {parsed.name!r} is not a map's. Give a geographic or projected one.")
+        raise InputError(f"The CRS {parsed.name!r} is neither geographic nor projected. Give one that is.")
     # Only the registry's own definition knows the area of use.
     code = None if parsed.area_of_use else parsed.to_authority(min_confidence=90)
     return CRS.from_authority(*code) if code else parsed
@@ -117,8 +117,8 @@ def _from_stated_zones(
         source = ProjectedCRS(UTMConversion(str(zone[0]), zone[1]), geodetic_crs=crs.geodetic_crs)
         x[rows], y[rows] = transform(x[rows], y[rows], source, crs)
         progress.warn(
-            f"{table.source}: by column {column!r}, {listing([table.rows[row] for row in rows], 'row')} "
-            f"had coordinates of UTM zone {zone[0]}{zone[1]}, which were converted to {crs.name}."
+            f"{table.source}: by column {column!r}, {listing([table.rows[row] for row in rows], 'row')} had "
+            f"coordinates of UTM zone {zone[0]}{zone[1]}, which were converted to {crs.name}."
         )
     return x, y
 
@@ -136,7 +136,8 @@ def _column_positions(table: Table, crs: CRS, progress: Progress) -> tuple[np.nd
     (x, x_letters), (y, y_letters) = (read_axis(table, role, progress) for role in roles)
     if x_letters & {"N", "S"} and y_letters & {"E", "W"}:
         progress.warn(
-            f"{table.source}: by their letters, latitude and longitude are swapped. They were exchanged."
+            f"{table.source}: their hemisphere letters show that latitude and longitude are swapped. "
+            "This was corrected."
         )
         x, y = y, x
     if crs.is_projected:
@@ -148,7 +149,7 @@ def _column_positions(table: Table, crs: CRS, progress: Progress) -> tuple[np.nd
     return _from_stated_zones(table, crs, x, y, progress) if roles == ("x", "y") else (x, y)
 
 
-def _mend_whole(
+def _correct_whole(
     table: Table, crs: CRS, x: np.ndarray, y: np.ndarray, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray]:
     """Undo swapped axes or kilometres where only that reading is possible; refuse impossible coordinates."""
@@ -158,8 +159,8 @@ def _mend_whole(
     smaller, larger = sorted(np.median(np.abs(values[known])) for values in (x, y))
     if crs.is_projected and smaller <= 90 and larger <= 180:
         raise InputError(
-            f"{example} is impossible in {crs.name}, and looks like degrees. For longitude and latitude "
-            "give the CRS EPSG:4326; for kilometres add (km) to both headers."
+            f"{example} is impossible in {crs.name}, and looks like degrees. "
+            "For longitude and latitude give the CRS EPSG:4326; for kilometres add (km) to both headers."
         )
 
     def fits(easting: np.ndarray, northing: np.ndarray, margin: float) -> bool:
@@ -169,20 +170,19 @@ def _mend_whole(
         return x, y
     if crs.is_projected and fits(x * 1000, y * 1000, 0.1):
         progress.warn(
-            f"{table.source}: the coordinates are possible in {crs.name} "
-            "only as kilometres, and were read so."
+            f"{table.source}: the coordinates are valid in {crs.name} only as kilometres, and were read as "
+            "such."
         )
         return x * 1000, y * 1000
     if fits(x, y, AREA_MARGIN):
         progress.warn(
-            f"{table.source}: the positions lie outside the area for which "
-            f"{crs.name} is meant. Check the CRS."
+            f"{table.source}: the positions lie outside the area of use of {crs.name}. Check the CRS."
         )
         return x, y
     if fits(y, x, 0.1):
         progress.warn(
-            f"{table.source}: the coordinates are possible in {crs.name} only "
-            "with their columns swapped, and were read so."
+            f"{table.source}: the coordinates are valid in {crs.name} only with their columns swapped, and "
+            "were read that way."
         )
         return y, x
     kind = (
@@ -193,7 +193,7 @@ def _mend_whole(
     )
 
 
-def _mend_rows(
+def _correct_rows(
     table: Table, crs: CRS, x: np.ndarray, y: np.ndarray, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray]:
     """Exchange the coordinates of single rows that were typed the wrong way round; drop impossible ones."""
@@ -204,15 +204,15 @@ def _mend_rows(
     if swapped.any():
         rows = listing([table.rows[row] for row in swapped.nonzero()[0]], "row")
         progress.warn(
-            f"{table.source}: x and y were exchanged in {rows}, which lie in the survey only that way."
+            f"{table.source}: x and y were swapped in {rows}, which lie in the survey only that way."
         )
         x, y = np.where(swapped, y, x), np.where(swapped, x, y)
     impossible = np.isfinite(distance) & ~_possible(crs, x, y, 2 * AREA_MARGIN)
     if impossible.any():
         rows = listing([table.rows[row] for row in impossible.nonzero()[0]], "row")
         progress.warn(
-            f"{table.source}: the position in {rows} is impossible in "
-            f"{crs.name}, and is not used. Correct it."
+            f"{table.source}: the position in {rows} is impossible in {crs.name}, and is not used. "
+            "Correct it."
         )
     return np.where(impossible, math.nan, x), np.where(impossible, math.nan, y)
 
@@ -237,13 +237,13 @@ def _compare_with_degrees(table: Table, crs: CRS, x: np.ndarray, y: np.ndarray, 
     used = f"{table.find('x')} and {table.find('y')}"
     if usual > 1000:
         progress.warn(
-            f"{table.source}: {used} in {crs.name} lie {usual / 1000:,.0f} km from the "
-            "table's longitudes and latitudes. Check the CRS."
+            f"{table.source}: {used} in {crs.name} lie {usual / 1000:,.0f} km from the table's longitudes "
+            "and latitudes. Check the CRS."
         )
     elif odd:
         progress.warn(
-            f"{table.source}: in {listing(odd, 'row')}, {used} disagree with longitude and latitude by "
-            f"up to {np.nanmax(apart):,.0f} m. {used} are used; check them."
+            f"{table.source}: in {listing(odd, 'row')}, {used} disagree with longitude and latitude by up to "
+            f"{np.nanmax(apart):,.0f} m. {used} are used; check them."
         )
 
 
@@ -261,7 +261,7 @@ def locate(table: Table, given_crs: str, target: Any, progress: Progress) -> Geo
     stated = table.crs if table.crs and (drawn or not shapes) else given_crs or table.crs
     if not stated:
         raise InputError(
-            f"{table.source} carries no CRS. Give it with --crs, or the CRS setting in QGIS: EPSG:4326 for "
+            f"{table.source} has no CRS. Give it with --crs, or the CRS setting in QGIS: EPSG:4326 for "
             "longitude and latitude from a GPS, or the code of the map grid, such as EPSG:32633."
         )
     crs = parse_crs(stated)
@@ -273,7 +273,7 @@ def locate(table: Table, given_crs: str, target: Any, progress: Progress) -> Geo
         raise InputError(f"{table.source} has no row with a position. Fill in the coordinates.")
     x, y = np.where(missing, math.nan, x), np.where(missing, math.nan, y)
     if located is None or set(located.geom_type.dropna()) == {"Point"}:
-        x, y = _mend_rows(table, crs, *_mend_whole(table, crs, x, y, progress), progress)
+        x, y = _correct_rows(table, crs, *_correct_whole(table, crs, x, y, progress), progress)
         if located is None:
             _compare_with_degrees(table, crs, x, y, progress)
         return _points(table, crs, x, y, target or metric_crs(crs, x, y), progress)
@@ -296,8 +296,8 @@ def _points(
             error = _scale_error(target, longitude[known].tolist(), latitude[known].tolist())
             if error > SCALE_TOLERANCE:
                 progress.warn(
-                    f"{table.source} reaches so far that distances in {target.name} are off by up to "
-                    f"{error:.0%}. Check for stray positions, or map each region by itself."
+                    f"{table.source} covers so large an area that distances in {target.name} are distorted "
+                    f"by up to {error:.0%}. Check for stray positions, or map each region by itself."
                 )
     points = GeoSeries(points_from_xy(np.nan_to_num(x), np.nan_to_num(y)), crs=target)
     return (

@@ -21,7 +21,7 @@ from rasterio.transform import Affine
 from rasterio.windows import Window
 
 from ..core.errors import InputError, check_version
-from ..mapping.grid import MOST_CELLS, Grid, Raster, round_up, sample_array
+from ..mapping.grid import MAX_CELLS, Grid, Raster, round_up, sample_array
 from .atomic import atomic_path
 
 FORMAT_VERSION = 1
@@ -84,10 +84,10 @@ def read_raster(path: str | Path, grid: Grid | None = None) -> Raster:
         quantity, unit = tags.pop("quantity", "value"), tags.pop("unit", dataset.units[0] or "")
         own = _own_grid(dataset)
         grid = grid or own or _metric_grid(dataset)
-        if grid.size > MOST_CELLS:
-            fitting = round_up(grid.cell_size * math.sqrt(grid.size / MOST_CELLS) * 1.01)
+        if grid.size > MAX_CELLS:
+            fitting = round_up(grid.cell_size * math.sqrt(grid.size / MAX_CELLS) * 1.01)
             raise InputError(
-                f"{path} has {grid.columns:,} by {grid.rows:,} cells, past the limit of {MOST_CELLS:,}. "
+                f"{path} has {grid.columns:,} by {grid.rows:,} cells, over the limit of {MAX_CELLS:,}. "
                 f"Clip it, or resample it to cells of {fitting:g} m."
             )
         if own is not None and _same_cells(own, grid):
@@ -160,18 +160,18 @@ def _open(path: str | Path) -> Iterator[Any]:
             yield dataset
     except (RasterioError, OSError, pyproj.exceptions.ProjError) as error:
         raise InputError(
-            f"{path} could not be read as a raster ({error.__cause__ or error}). Check that the file is "
-            "there and whole, or export it again as a GeoTIFF."
+            f"{path} could not be read as a raster ({error.__cause__ or error}). "
+            "Check that the file exists and is complete, or export it again as a GeoTIFF."
         ) from error
 
 
 def _check(path: str | Path, dataset: Any) -> None:
     if dataset.count == 0:
-        raise InputError(f"{path} holds several rasters or none. Export the one you mean as a GeoTIFF.")
+        raise InputError(f"{path} contains several rasters or none. Export the one you mean as a GeoTIFF.")
     if not dataset.crs or dataset.transform.is_identity or _crs_of(dataset).is_engineering:
         raise InputError(
-            f"{path} has no known coordinate system. Give it one, in QGIS with Raster > Projections > "
-            "Assign Projection."
+            f"{path} has no known coordinate system. "
+            "Give it one, in QGIS with Raster > Projections > Assign Projection."
         )
     tags = dataset.tags()
     version = tags.get("format_version", "")

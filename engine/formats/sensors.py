@@ -67,7 +67,7 @@ def _named(table: Table, progress: Progress) -> Table:
     worded = not all(re.fullmatch(r"[-+0-9.,eE]+", text) for text in first)
     width = len(table.frame.columns)
     names = ("id", "x", "y") if width > 3 or (width == 3 and (worded or counts)) else ("x", "y")
-    progress.info(f"{table.source} has no header row, so its columns were taken for {', '.join(names)}.")
+    progress.info(f"{table.source} has no header row, so its columns were read as {', '.join(names)}.")
     return table.with_header(names)
 
 
@@ -75,7 +75,7 @@ def _positions(table: Table, crs: str, progress: Progress) -> tuple[np.ndarray, 
     drawn = any(shape is not None and not shape.is_empty for shape in table.geometry or ())
     has_metres = table.has("x") and table.has("y")
     if not (crs or table.crs or drawn or has_metres) and table.has("longitude") and table.has("latitude"):
-        progress.warn(f"{table.source} carries no CRS, so its degrees were taken for WGS 84.")
+        progress.warn(f"{table.source} has no CRS, so its degrees were read as WGS 84.")
         crs = "EPSG:4326"
     plain = None
     if drawn:
@@ -86,7 +86,7 @@ def _positions(table: Table, crs: str, progress: Progress) -> tuple[np.ndarray, 
             plain = np.column_stack([table.numbers("x"), table.numbers("y")])
     if plain is not None and (crs or (table.crs and drawn)) and _is_local(plain):
         progress.warn(
-            f"{table.source}: the coordinates lie about (0, 0), so they were taken for local metres, "
+            f"{table.source}: the coordinates are centred on (0, 0), so they were read as local metres, "
             "whatever the CRS."
         )
     elif crs or (table.crs and drawn):

@@ -16,19 +16,19 @@ class TableSettings(Settings):
 
     crs: str = setting(
         "",
-        "CRS of tables that carry none",
-        "Needed for CSV files and workbooks, such as EPSG:4326 for GPS positions. Maps are made in it "
-        "if it is metric, else in the local UTM zone.",
+        "CRS of tables without one",
+        "Needed for CSV files and workbooks, such as EPSG:4326 for GPS positions. "
+        "Maps are made in it if it is metric, else in the local UTM zone.",
         advanced=False,
     )
     borehole_crs: str = setting(
-        "", "CRS of the borehole table", "Only for a borehole table that carries no CRS and has another one."
+        "", "CRS of the borehole table", "Only for a borehole table that has no CRS and has another one."
     )
     columns: str = setting(
         "",
         "Column names",
-        "Columns that are not recognised by name, as role=name pairs parted by semicolons: "
-        "f0=f0_ip; depth=h. A pair applies to each table that has the column.",
+        "Columns that are not recognised by name, as role=name pairs separated by semicolons: f0=f0_ip; "
+        "depth=h. A pair applies to each table that has the column.",
     )
     depth_unit: str = setting(
         "m",
@@ -39,7 +39,7 @@ class TableSettings(Settings):
     frequency_unit: str = setting(
         "hz",
         "Unit of the f0 column",
-        "Hertz, or seconds if the column holds periods. A unit in the header takes precedence.",
+        "Hertz, or seconds if the column contains periods. A unit in the header takes precedence.",
         choices=("hz", "s"),
     )
     encoding: str = setting(

@@ -177,7 +177,7 @@ def _as_points(table: Table, geometry: GeoSeries) -> GeoSeries:
     kinds = set(geometry.geom_type.dropna())
     if kinds - {"Point", "MultiPoint"}:
         raise InputError(
-            f"{table.source} holds {listing(sorted(kinds))} geometry. Give a layer of points alone."
+            f"{table.source} contains {listing(sorted(kinds))} geometry. Give a layer of points alone."
         )
     if kinds == {"Point"}:
         return geometry
@@ -209,7 +209,7 @@ def _zones(table: Table, geometry: GeoSeries) -> pd.Series:
     """Names that look alike are one zone, however their accents and spaces were typed."""
     grid, column = geometry.crs.utm_zone, table.find("zone")
     if grid and column and not table.mapped("zone") and utm_zones(table, int(grid[:-1]))[0] == column:
-        table.progress.warn(f"{table.source}: the column {column!r} holds UTM zones, not geological ones.")
+        table.progress.warn(f"{table.source}: the column {column!r} contains UTM zones, not geological ones.")
         return _text([""] * len(table))
     return _text([" ".join(unicodedata.normalize("NFC", name).split()) for name in table.texts("zone")])
 
@@ -219,7 +219,7 @@ def _nth(lists: list[tuple[float, ...]], place: int) -> np.ndarray:
 
 
 def _vocabulary(table: Table, role: str, words: tuple[str, ...]) -> list[str]:
-    """The column if it holds our words. A user's column of that name may mean something else."""
+    """The column if it contains our words. A user's column of that name may mean something else."""
     spelling = {"": "", **{word.lower(): word for word in words}}
     if role == "quality":  # the class with its type, as in B2
         spelling.update({f"{word.lower()}{kind}": word for word in words for kind in "12"})
@@ -242,9 +242,9 @@ def _report_peaks(table: Table, peaks: list[NotedPeaks], progress: Progress) -> 
     )
     if remarked := [table.rows[row] for row, peak in enumerate(peaks) if peak.note and not peak.faulty]:
         progress.warn(
-            f"{table.source}: {listing(remarked, 'row')} give several "
-            "peaks, a bound or an unusable amplitude. "
-            "The lowest peak is f0 and a bound is not mapped; each station's note says what was done."
+            f"{table.source}: {listing(remarked, 'row')} give several peaks, a bound or an unusable "
+            "amplitude. The lowest peak is f0 and a bound is not mapped; each station's note says what was "
+            "done."
         )
 
 
@@ -288,12 +288,12 @@ def _depth_column(table: Table) -> str:
     column = table.require("depth")
     if _ABOVE_SEA.search(column) and not table.mapped("depth"):
         raise InputError(
-            f"{table.source}: by its header, {column!r} is a height above sea level. Give the depth of "
-            "bedrock below the ground, in a column called depth."
+            f"{table.source}: by its header, {column!r} is a height above sea level. "
+            "Give the depth of bedrock below the ground, in a column called depth."
         )
     if table.mapped("depth") or split_header(column)[0] not in _VAGUE_DEPTHS or "reached" in table.frame:
         return column
-    # A column called just "bedrock" may as well hold a rock's name, or yes and no.
+    # A column called just "bedrock" may as well contain a rock's name, or yes and no.
     rocks = [
         name
         for name in table.frame.columns
@@ -303,9 +303,8 @@ def _depth_column(table: Table) -> str:
     for rival in table.matches("depth")[1:] + rocks:
         if split_header(rival)[0] not in _VAGUE_DEPTHS and not table.frame[rival].equals(table.frame[column]):
             raise InputError(
-                f"{table.source}: either {column!r} or {rival!r} could be the "
-                "depth of bedrock. Name the right "
-                f"one, as in depth={rival} (--column on the command line, Column names in QGIS)."
+                f"{table.source}: either {column!r} or {rival!r} could be the depth of bedrock. Name the "
+                f"right one, as in depth={rival} (--column on the command line, Column names in QGIS)."
             )
     return column
 
@@ -344,8 +343,8 @@ def _distinct_ids(frame: GeoDataFrame, table: Table, progress: Progress) -> GeoD
     if not repeated:
         return frame
     progress.warn(
-        f"{table.source} repeats {listing(repeated, 'id')}. Every row is "
-        "kept; later ones end in (2), (3) and so on."
+        f"{table.source} repeats {listing(repeated, 'id')}. Every row is kept; "
+        "later ones end in (2), (3) and so on."
     )
     taken, seen, ids = set(frame["id"]), Counter[str](), []
     for name in frame["id"]:

@@ -23,7 +23,7 @@ from .tables.writing import write_layer
 FORMAT_VERSION = 1
 FILE_NAME = "survey.gpkg"
 
-# The spectra and windows are in the measurements; the table holds what people plot.
+# The spectra and windows are in the measurements; the table contains what people plot.
 _CURVE_COLUMNS = {
     "id": "TEXT",
     **dict.fromkeys(("frequency", "hv", "hv_low", "hv_high", "ln_std", "f0", "f0_std"), "DOUBLE"),
@@ -179,8 +179,8 @@ def write_survey(
                     f"CREATE TABLE {name} (fid INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, {columns})"
                 )
                 connection.execute(
-                    "INSERT INTO gpkg_contents (table_name, data_type, "
-                    "identifier) VALUES (?, 'attributes', ?)",
+                    "INSERT INTO gpkg_contents (table_name, data_type, identifier) VALUES (?, 'attributes', "
+                    "?)",
                     (name, name),
                 )
             connection.execute(MEASUREMENTS)

@@ -12,7 +12,7 @@ from .model import LayeredModel, ModelBatch, vp_from_poisson
 from .settings import ColumnSettings
 from .sh import first_peak, with_damping
 
-_MOST_SCALINGS = 8
+_MAX_SCALINGS = 8
 
 
 def law_layers(depth: np.ndarray, v0: Any, x: Any, layers: int) -> tuple[np.ndarray, np.ndarray]:
@@ -49,7 +49,7 @@ def resonance_scale(
     by_travel_time = 4 * f0 * np.sum(thickness / vs, axis=1)
     scale = by_travel_time * (1 - 0.5 * np.clip(x, 0, 0.6))
     active = np.flatnonzero(scale > 0)
-    for _ in range(_MOST_SCALINGS):
+    for _ in range(_MAX_SCALINGS):
         if not active.size:
             break
         peak = first_peak(on_bedrock(thickness[active], vs[active] * scale[active, None], column)).frequency
@@ -61,7 +61,7 @@ def resonance_scale(
 
 
 def shallow_interface(model: LayeredModel, layer: int | None = None) -> int | None:
-    """How many layers lie above the shallow interface: `layer`, or down to the greatest rise in impedance."""
+    """How many layers lie above the shallow interface: `layer`, or down to the largest impedance contrast."""
     cover = len(model.vs) - 1
     if layer is not None and layer >= cover:
         raise InputError(

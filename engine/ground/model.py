@@ -115,13 +115,13 @@ class LayeredModel:
         """What is possible but unusual in this model."""
         notes = [
             f"Model {self.name}, layer {layer + 1}: Poisson's ratio is negative ({self.poisson[layer]:.2f}), "
-            "which is unusual in the ground. It is computed as given."
+            "which is unusual for soil or rock. It is computed as given."
             for layer in np.flatnonzero(self.poisson < -1e-4)
         ]
         if self.vs[-1] < self.vs.max():
             notes.append(
-                f"Model {self.name}: layer {np.argmax(self.vs) + 1} is faster than the half-space. Surface "
-                f"waves faster than {self.vs[-1]:g} m/s leak downwards and are left out."
+                f"Model {self.name}: layer {np.argmax(self.vs) + 1} is faster than the half-space. "
+                f"Surface waves faster than {self.vs[-1]:g} m/s leak downwards and are left out."
             )
         return notes
 

@@ -9,7 +9,7 @@ import numpy as np
 #: Gives the curves of the models at these indexes, at frequencies of shape (indexes, points).
 Curves = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
-_MOST_ROUNDS = 60
+_MAX_ROUNDS = 60
 _GOLDEN = 0.381966
 
 
@@ -59,7 +59,7 @@ def find_peaks(
 
 
 def choose_peaks(count: int, rows: np.ndarray, peaks: Peaks, cost: np.ndarray) -> Peaks:
-    """Each model's peak of least `cost`; of equals, the one of lowest frequency."""
+    """Each model's peak of lowest `cost`; of equals, the one of lowest frequency."""
     order = np.lexsort((cost, rows))
     models, first = np.unique(rows[order], return_index=True)
     chosen = np.full((2, count), np.nan)
@@ -68,13 +68,13 @@ def choose_peaks(count: int, rows: np.ndarray, peaks: Peaks, cost: np.ndarray) -
 
 
 def _climb(curves: Curves, rows: np.ndarray, x: np.ndarray, y: np.ndarray, tolerance: float) -> np.ndarray:
-    """Narrow each triple x, y = 1/curve around its least |y|, in place. True where y changed sign.
+    """Narrow each triple x, y = 1/curve around its minimum |y|, in place. True where y changed sign.
 
     Steps are parabolic, with golden sections wherever a bracket grows lopsided.
     """
     crossed = np.zeros(len(rows), dtype=bool)
     active = np.arange(len(rows))
-    for turn in range(_MOST_ROUNDS):
+    for turn in range(_MAX_ROUNDS):
         if not active.size:
             break
         (a, b, c), (fa, fb, fc) = x[active].T, np.abs(y[active]).T
@@ -105,7 +105,7 @@ def _poles(curves: Curves, rows: np.ndarray, x: np.ndarray, y: np.ndarray, toler
     """
     level = y / (1 + y**2)
     active = np.arange(len(rows))
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MAX_ROUNDS):
         size = np.abs(y[active])
         width = np.abs(x[active, 1] - x[active, 0])
         plainly_zero = (size.min(axis=1) > 3) & (width < 0.02)

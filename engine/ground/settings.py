@@ -10,7 +10,7 @@ from ..core.errors import InputError
 from ..core.settings import Settings, setting
 
 SITE_CODES = ("ec8", "nehrp", "ntc2018")
-_MOST_MAPS = 20
+_MAX_MAPS = 20
 _BAND = re.compile(r"(\d*\.?\d+)[-–](\d*\.?\d+)")
 
 
@@ -21,8 +21,8 @@ class DampingSettings(Settings):
     sediment_q: float | None = setting(
         None,
         "Q of the sediments",
-        "Shear quality factor, 1 / (2 × damping ratio), of layers that state none. Empty takes Vs/20 with Vs "
-        "in m/s, at least 5.",
+        "Shear quality factor, 1 / (2 × damping ratio), of layers that state none. "
+        "Empty takes Vs/20 with Vs in m/s, at least 5.",
         minimum=1,
         maximum=1e6,
     )
@@ -40,9 +40,8 @@ class ColumnSettings(DampingSettings):
     bedrock_vs: float = setting(
         2000.0,
         "Vs of the bedrock",
-        "Assumed beneath the cover that a calibration implies; a "
-        "velocity model brings its own. Amplification "
-        "rises with it, so give a measured value if you have one.",
+        "Assumed beneath the sediments when velocities come from a calibration; a velocity model has its "
+        "own. Amplification rises with it, so give a measured value if you have one.",
         unit="m/s",
         minimum=200,
         maximum=5000,
@@ -51,7 +50,7 @@ class ColumnSettings(DampingSettings):
     sediment_density: float = setting(
         2000.0,
         "Density of the sediments",
-        "Assumed for the cover that a calibration implies.",
+        "Assumed when velocities come from a calibration.",
         unit="kg/m³",
         minimum=800,
         maximum=3500,
@@ -59,7 +58,7 @@ class ColumnSettings(DampingSettings):
     bedrock_density: float = setting(
         2500.0,
         "Density of the bedrock",
-        "Assumed beneath the cover that a calibration implies.",
+        "Assumed beneath the sediments when velocities come from a calibration.",
         unit="kg/m³",
         minimum=1200,
         maximum=3500,
@@ -75,20 +74,21 @@ class ProfileSettings(Settings):
     ensemble: bool = setting(
         True,
         "Models with a misfit are an ensemble",
-        "Models of one site that have a misfit are weighed together. Turn off to treat each by itself.",
+        "Models of one site that have a misfit are combined as a weighted ensemble. "
+        "Turn off to treat each by itself.",
     )
     weight_exponent: float = setting(
         7.0,
         "Exponent of the ensemble's weights",
-        "A model counts as its misfit to the minus this power (Adly et al. 2017, eq. 3).",
+        "A model's weight is its misfit raised to minus this power (Adly et al. 2017, eq. 3).",
         minimum=0,
         maximum=50,
     )
     shallow_layer: int | None = setting(
         None,
         "Layer above the shallow interface",
-        "The shallow interface is the base of this layer, counted from 1. Empty takes the greatest rise in "
-        "impedance above the bedrock.",
+        "The shallow interface is the base of this layer, counted from 1. "
+        "Empty takes the largest impedance contrast above the bedrock.",
         minimum=1,
         maximum=1000,
     )
@@ -109,9 +109,8 @@ class AmplificationSettings(Settings):
     amplification_periods: str = setting(
         "",
         "Also average amplification over periods",
-        "Bands such as 0.1-0.5, 0.4-0.8, 0.7-1.1. The mean is of the "
-        "transfer function, and is not a ratio of "
-        "response spectra.",
+        "Bands such as 0.1-0.5, 0.4-0.8, 0.7-1.1. "
+        "The mean is of the transfer function, and is not a ratio of response spectra.",
         unit="s",
     )
     highest_resonance: float = setting(
@@ -140,8 +139,8 @@ class AmplificationSettings(Settings):
         return bands
 
     def check(self) -> None:
-        if len(self.bands) + len(self.amplification_frequencies) > _MOST_MAPS:
-            raise InputError(f"Give at most {_MOST_MAPS} amplification frequencies and period bands in all.")
+        if len(self.bands) + len(self.amplification_frequencies) > _MAX_MAPS:
+            raise InputError(f"Give at most {_MAX_MAPS} amplification frequencies and period bands in all.")
 
 
 @dataclass(frozen=True)
@@ -170,7 +169,7 @@ class ForwardSettings(DampingSettings):
     samples: int = setting(
         200,
         "Number of frequencies",
-        "Spaced evenly in the logarithm, with both ends.",
+        "Spaced logarithmically, both ends included.",
         minimum=1,
         maximum=20_000,
         advanced=False,
@@ -209,7 +208,7 @@ class ForwardSettings(DampingSettings):
 
     def check(self) -> None:
         if self.min_frequency > self.max_frequency:
-            raise InputError("The lowest frequency is above the highest. Exchange them.")
+            raise InputError("The lowest frequency is above the highest. Swap them.")
 
 
 @dataclass(frozen=True)
@@ -219,19 +218,18 @@ class ModelDepthSettings(Settings):
     interfaces: str = setting(
         "both",
         "Interfaces to fit",
-        "both: the shallow interface from the high peak f1 where there "
-        "is one, then bedrock from f0. bedrock: "
-        "only the latter, with the model's shallow layers as they are.",
+        "both: the shallow interface from the high peak f1 where there is one, then bedrock from f0. "
+        "bedrock: only the latter, with the model's shallow layers as they are.",
         choices=("both", "bedrock"),
         advanced=False,
     )
     min_depth: float = setting(
-        0.5, "Least depth searched", "For either interface.", unit="m", minimum=0.05, maximum=10_000
+        0.5, "Minimum search depth", "For either interface.", unit="m", minimum=0.05, maximum=10_000
     )
     max_depth: float = setting(
-        3000.0, "Greatest depth searched", "For the bedrock.", unit="m", minimum=1, maximum=20_000
+        3000.0, "Maximum search depth", "For the bedrock.", unit="m", minimum=1, maximum=20_000
     )
 
     def check(self) -> None:
         if self.min_depth >= self.max_depth:
-            raise InputError("The least depth searched is not below the greatest. Widen the range.")
+            raise InputError("The minimum search depth is not less than the maximum. Widen the range.")

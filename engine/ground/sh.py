@@ -14,7 +14,7 @@ _POINTS_AT_ONCE = 16_384
 # Multiples of the quarter-wavelength frequency at which the first peak is sought, a stretch at a time.
 _SEARCH = np.geomspace(0.02, 40, 96)
 _STRETCHES = ((38, 60), (0, 96))
-_LEAST_PEAK = 1.02
+_MIN_PEAK = 1.02
 
 
 def default_q(vs: Any) -> Any:
@@ -87,7 +87,7 @@ def first_peak(models: Models) -> Peaks:
         values = np.abs(transfer_function(part, frequencies))
         # Only the first maximum is refined. If the curve starts by falling, the wider stretch decides.
         is_peak = (values[:, 1:-1] > values[:, :-2]) & (values[:, 1:-1] >= values[:, 2:])
-        is_peak &= values[:, 1:-1] >= _LEAST_PEAK
+        is_peak &= values[:, 1:-1] >= _MIN_PEAK
         if start:
             is_peak &= values[:, 1:2] > values[:, :1]
         rows = np.flatnonzero(is_peak.any(axis=1))

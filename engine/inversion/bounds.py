@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from ..core.errors import InputError
 
-#: The least and the greatest value. Equal ends fix the value.
+#: The minimum and the maximum. Equal ends fix the value.
 Range = tuple[float, float]
 
 MAX_LAYERS = 60
@@ -67,8 +67,8 @@ class Bounds:
         count = sum(layer.sublayers for layer in self.layers)
         if len(self.layers) < 2 or count > MAX_LAYERS:
             raise InputError(
-                f"{self.source}: there are {count} layers and sublayers. Give at least one layer over the "
-                f"half-space, and {MAX_LAYERS} at most."
+                f"{self.source}: there are {count} layers and sublayers. "
+                f"Give at least one layer over the half-space, and {MAX_LAYERS} at most."
             )
         for index, layer in enumerate(self.layers):
             self._check_layer(index, layer)
@@ -76,12 +76,14 @@ class Bounds:
         half_space = self.layers[last]
         if half_space.thickness or half_space.depth or half_space.sublayers > 1:
             raise self.refusal(
-                last, "the last layer is the half-space, but it has a thickness, a depth or sublayers. "
-                "Leave them empty, or add a row for the half-space."
+                last,
+"the last layer is the half-space, but it has a thickness, a depth or sublayers. "
+"Leave them empty, or add a row for the half-space."
+
             )  # fmt: skip
 
     def _check_layer(self, index: int, layer: LayerBounds) -> None:
-        for name, (least, greatest, unit) in _LIMITS.items():
+        for name, (minimum, maximum, unit) in _LIMITS.items():
             if getattr(layer, name) is None:
                 continue
             low, high = getattr(layer, name)
@@ -89,15 +91,17 @@ class Bounds:
                 raise self.refusal(
                     index, f"{name} runs from {low:g} down to {high:g}. Give the lower end first."
                 )
-            if not least <= low <= high <= greatest or (least == 0 and high == 0):
+            if not minimum <= low <= high <= maximum or (minimum == 0 and high == 0):
                 raise self.refusal(
                     index,
-                    f"{name} is {describe((low, high))}. Give it {unit}, between {least:g} and {greatest:g}.",
+                    f"{name} is {describe((low, high))}. "
+                    f"Give it {unit}, between {minimum:g} and {maximum:g}.",
                 )
         if layer.sublayers < 1 or (layer.sublayers == 1 and (layer.vs_bottom or layer.vp_bottom)):
             raise self.refusal(
-                index, f"sublayers is {layer.sublayers}. Give 1 for a uniform layer, and 2 or more for one "
-                "with a bottom velocity."
+                index,
+f"sublayers is {layer.sublayers}. Give 1 for a uniform layer, and 2 or more for one with a bottom velocity."
+
             )  # fmt: skip
         if layer.q < 1:
             raise self.refusal(index, f"q is {layer.q:g}. Give a quality factor of at least 1.")

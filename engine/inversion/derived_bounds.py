@@ -17,7 +17,7 @@ from .targets import DispersionTarget, Target
 SHALLOWEST_SHARE, DEEPEST_SHARE = 1 / 3, 1 / 2
 _FASTEST_VS = 3500.0
 _SATURATED_VP = 2000.0
-_LEAST_RISE = 0.04
+_MIN_RISE = 0.04
 
 
 def derive_bounds(
@@ -76,7 +76,7 @@ def shows_velocity_inversion(targets: tuple[Target, ...]) -> bool:
         if isinstance(target, DispersionTarget) and target.mode <= 0 and len(target.observed) >= 5:
             smooth = np.median(np.lib.stride_tricks.sliding_window_view(target.observed, 3), axis=1)
             rise = smooth / np.minimum.accumulate(smooth) - 1
-            if np.any(rise > np.maximum(_LEAST_RISE, (target.std / target.observed)[1:-1])):
+            if np.any(rise > np.maximum(_MIN_RISE, (target.std / target.observed)[1:-1])):
                 return True
     return False
 
@@ -86,8 +86,8 @@ def _lowest_modes(targets: tuple[Target, ...]) -> tuple[np.ndarray, np.ndarray]:
     curves = [target for target in targets if isinstance(target, DispersionTarget)]
     if not curves:
         raise InputError(
-            "H/V alone cannot tell a deep, stiff cover from a shallow, soft one. Give a dispersion curve, "
-            "or a table of bounds that holds what is known of the velocities."
+            "H/V alone cannot distinguish thick, stiff sediments from thin, soft ones. "
+            "Give a dispersion curve, or a table of bounds with the known velocities."
         )
     lowest = max(min(curve.mode for curve in curves), 0)
     curves = [curve for curve in curves if curve.mode <= lowest]

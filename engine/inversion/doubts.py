@@ -1,4 +1,4 @@
-"""What a user must know before trusting an inversion."""
+"""Warnings about an inversion's fit, resolution and bounds."""
 
 from __future__ import annotations
 
@@ -12,11 +12,11 @@ from .targets import DispersionTarget
 
 _ON_BOUND = 0.02
 _NEAR_BOUND = 0.15
-_LEAST_STEP = 0.03
+_MIN_STEP = 0.03
 _LIKELY_CLASS = 0.9
-_LEAST_ENSEMBLE = 20
+_MIN_ENSEMBLE = 20
 # With fewer, the ensemble's walks are too short to forget where they started.
-_LEAST_MODELS = 8000
+_MIN_MODELS = 8000
 PARAMETER_NAMES = {
     "vs": "Vs",
     "vs_bottom": "Vs at the base",
@@ -32,22 +32,22 @@ def doubts(result: Inversion) -> list[str]:
     notes = [*_poor_fits(result), *_reach(result)]
     if on_bounds := parameters_on_bounds(result):
         notes.append(
-            f"The best model sits on a bound: {listing(on_bounds, most=12)}. Unless that bound is known to "
-            "hold, widen it in a table of bounds and run again."
+            f"The best model lies on a bound: {listing(on_bounds, most=12)}. "
+            "Unless that bound is a known constraint, widen it in a table of bounds and run again."
         )
     shares = result.class_shares
     if shares[result.site_class] < _LIKELY_CLASS:
         spread = ", ".join(f"{name} {share:.0%}" for name, share in shares.items())
-        notes.append(f"The site class is not certain: the acceptable models are {spread}.")
-    if len(result.ensemble) < _LEAST_ENSEMBLE:
+        notes.append(f"The site class is uncertain: the acceptable models are {spread}.")
+    if len(result.ensemble) < _MIN_ENSEMBLE:
         notes.append(
             f"Only {len(result.ensemble)} different acceptable models were found, so the ranges are too "
             "narrow. Try more models, or check that the uncertainties are realistic."
         )
-    elif result.settings.models < _LEAST_MODELS:
+    elif result.settings.models < _MIN_MODELS:
         notes.append(
-            f"{result.settings.models:,} models are a quick look: the ranges are likely too narrow. Try at "
-            f"least {_LEAST_MODELS:,}."
+            f"{result.settings.models:,} models give only a preliminary result: "
+            f"the ranges are likely too narrow. Try at least {_MIN_MODELS:,}."
         )
     return notes
 
@@ -63,7 +63,7 @@ def parameters_on_bounds(result: Inversion) -> list[str]:
     steps = np.abs(np.diff(np.log(result.ensemble.models.vs[0])))[np.diff(space.layer_of) > 0]
     found = []
     for parameter, best, median in zip(space.parameters, shares[0], np.median(shares, axis=0)):
-        if parameter.name in ("thickness", "depth") and steps[parameter.layer] < _LEAST_STEP:
+        if parameter.name in ("thickness", "depth") and steps[parameter.layer] < _MIN_STEP:
             continue
         end = round(best)
         weak = parameter.name.startswith(("vp", "density"))
@@ -83,8 +83,8 @@ def _poor_fits(result: Inversion) -> list[str]:
         remedy = "Check the picks and their mode numbers, widen the bounds, or try more layers and models."
     misfits = listing(f"{target.name} {misfit:.2f}" for target, misfit in poor)
     return [
-        f"No model fits the data within their uncertainty (misfit: {misfits}). The ensemble holds the models "
-        f"that fit nearly as well as the best, and its ranges are too narrow. {remedy}"
+        f"No model fits the data within their uncertainty (misfit: {misfits}). The ensemble contains the "
+        f"models that fit nearly as well as the best, and its ranges are too narrow. {remedy}"
     ]
 
 
@@ -92,34 +92,31 @@ def _reach(result: Inversion) -> list[str]:
     notes = []
     if result.dispersion_depth == 0:
         notes.append(
-            "With no dispersion curve, depths trade off against velocities. Vs30 and the depth of the "
-            "bedrock rest on the bounds as much as on the data."
+            "With no dispersion curve, depths trade off against velocities. "
+            "Vs30 and the depth of the bedrock depend on the bounds as much as on the data."
         )
     elif result.dispersion_depth < 30:
         notes.append(
-            "The dispersion curve senses the ground to about "
-            f"{result.dispersion_depth:.0f} m, half its longest "
-            "wavelength. Between there and 30 m, Vs30 rests on the bounds."
+            f"The dispersion curve constrains Vs to a depth of about {result.dispersion_depth:.0f} m, half "
+            "its longest wavelength. Between there and 30 m, Vs30 depends on the bounds."
         )
     rock = result.bedrock_depth
     if 0 < 2 * result.dispersion_depth < rock.best and rock.least != rock.greatest:
         notes.append(
-            f"Between {result.dispersion_depth:.0f} m and the bedrock, no "
-            "dispersion point measures Vs. The depth "
-            "of the bedrock rests on the velocities that the bounds allow there: use its range."
+            f"Between {result.dispersion_depth:.0f} m and the bedrock, no dispersion point measures Vs. "
+            "The depth of the bedrock depends on the velocities that the bounds allow there: use its range."
         )
     beneath = result.vs_under(rock.best)
     if beneath < result.settings.bedrock_velocity and not math.isnan(rock.best):
         notes.append(
-            f"The bedrock is taken as {result.bedrock_rule}, but Vs under it "
-            f"is only {beneath:.0f} m/s. Rock of "
-            f"{result.settings.bedrock_velocity:g} m/s may lie deeper."
+            f"The bedrock is taken as {result.bedrock_rule}, but Vs under it is only {beneath:.0f} m/s. "
+            f"Rock of {result.settings.bedrock_velocity:g} m/s may lie deeper."
         )
     if math.isnan(rock.best):
         notes.append(
             f"No bedrock of {result.settings.bedrock_velocity:g} m/s is found within the "
             f"{result.resolved_depth:.0f} m that the data reach. Amplification is then relative to the "
-            "half-space, and misses any deeper resonance. A low H/V peak or "
-            "a borehole would place the bedrock."
+            "half-space, and misses any deeper resonance. A low H/V peak or a borehole would place the "
+            "bedrock."
         )
     return notes

@@ -21,8 +21,8 @@ from .targets import Problem
 _GROUPS = 4
 _WALKERS = 40
 # About 200 steps let a walker forget its start; a short search gets a shorter walk.
-_MOST_MODELS = 200 * _GROUPS * _WALKERS
-# Where even the best model is near or past the limit, the ensemble holds those nearly as good.
+_MAX_MODELS = 200 * _GROUPS * _WALKERS
+# Where even the best model is near or past the limit, the ensemble contains those nearly as good.
 _MARGIN_OVER_BEST = 1.2
 
 
@@ -113,7 +113,7 @@ def draw_ensemble(
     acceptable = np.all(misfits <= limits, axis=1)
     starts = points[acceptable], misfits[acceptable]
 
-    budget = min(2 * settings.models, _MOST_MODELS) // _GROUPS
+    budget = min(2 * settings.models, _MAX_MODELS) // _GROUPS
     wanted = -(-settings.ensemble_size // _GROUPS) + _WALKERS // 2
     walks = [
         Walk(problem, starts, limits, budget, wanted, np.random.default_rng([settings.seed, 1, group]))
@@ -151,7 +151,7 @@ def _centred(
 ) -> list[Refinement]:
     """Models that fit about as well as `best`, but take the sample's medians where the data do not care.
 
-    The least misfit lies wherever noise tips a flat valley, often against a bound, and differs from seed
+    The lowest misfit lies wherever noise tips a flat valley, often against a bound, and differs from seed
     to seed. Lying one standard deviation from the medians here costs `centring`, added in quadrature.
     """
     space = problem.space

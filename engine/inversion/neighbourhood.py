@@ -10,8 +10,8 @@ from .space import ParameterSpace
 #: How many earlier models shape the cells. Only a cell's neighbours touch it, so the farthest models are
 #: dropped, and a new model costs the same at the end of a long search as at its start.
 NEIGHBOURS = 600
-_LEAST_SCALE = 1e-4
-_LEAST_FOR_SCALE = 30
+_MIN_SCALE = 1e-4
+_MIN_FOR_SCALE = 30
 
 
 class Neighbourhood:
@@ -34,9 +34,9 @@ class Neighbourhood:
             return space.draw(self._random, count)
         order = np.argsort(self.misfits, kind="stable")
         best = order[: self._settings.cells]
-        leading = order[: max(len(best), _LEAST_FOR_SCALE)]
+        leading = order[: max(len(best), _MIN_FOR_SCALE)]
         # Axes are measured by the spread of the best models, which keeps well-resolved parameters in play.
-        scale = np.maximum(np.ptp(self.points[leading], axis=0), _LEAST_SCALE * (space.upper - space.lower))
+        scale = np.maximum(np.ptp(self.points[leading], axis=0), _MIN_SCALE * (space.upper - space.lower))
         cells = best[np.sort(np.arange(count) % len(best))]
         uniform = self._random.random((count, len(space)))
         drawn, distance = walk_cells(

@@ -11,10 +11,10 @@ from ..noise.curve import Curve
 from .settings import InversionSettings
 from .targets import CurveTarget, DispersionTarget, FlankTarget, PeakTarget, Target
 
-_LEAST_POINTS = 3
+_MIN_POINTS = 3
 _HIGHEST_MODE = 19
 _USUAL_F0_ERROR = 0.1
-_LEAST_F0_ERROR = 0.02
+_MIN_F0_ERROR = 0.02
 _FLANK = (1.1, 1.7)
 _FLANK_POINTS = 12
 _WHOLE_CURVE = (0.5, 10.0)
@@ -34,8 +34,8 @@ def targets_from(
     if hv is not None:
         if f0 is None and settings.hv_targets != "curve":
             raise InputError(
-                "The H/V curve has no clear peak to fit. Give the peak frequency, fit the whole curve, "
-                "or leave the H/V curve out."
+                "The H/V curve has no clear peak to fit. "
+                "Give the peak frequency, fit the whole curve, or leave the H/V curve out."
             )
         if f0 is not None and settings.hv_targets in ("flank", "all") and settings.flank_weight > 0:
             targets += _flank_target(hv, f0, settings, progress)
@@ -45,8 +45,8 @@ def targets_from(
         raise InputError("The whole H/V curve is to be fitted, but none was given. Give the H/V curves.")
     if not targets:
         raise InputError(
-            "There is nothing to fit. Give a dispersion curve, an H/V peak frequency or an H/V curve, "
-            "with a weight above 0."
+            "There is nothing to fit. Give a dispersion curve, an H/V peak frequency or an H/V curve, with a "
+            "weight above 0."
         )
     return tuple(targets)
 
@@ -64,12 +64,12 @@ def mean_horizontal_factor(hv: Curve, settings: InversionSettings) -> float:
 def _dispersion_targets(
     curve: DispersionCurve, settings: InversionSettings, progress: Progress
 ) -> list[Target]:
-    if len(curve) < _LEAST_POINTS:
-        raise InputError(f"The dispersion curve has {len(curve)} points. Give at least {_LEAST_POINTS}.")
+    if len(curve) < _MIN_POINTS:
+        raise InputError(f"The dispersion curve has {len(curve)} points. Give at least {_MIN_POINTS}.")
     if curve.velocity.min() < _VELOCITY_LIMITS[0] or curve.velocity.max() > _VELOCITY_LIMITS[1]:
         raise InputError(
-            f"The dispersion curve runs from {curve.velocity.min():g} to {curve.velocity.max():g} m/s. Give "
-            f"phase velocities in m/s, from {_VELOCITY_LIMITS[0]:g} to {_VELOCITY_LIMITS[1]:g}."
+            f"The dispersion curve runs from {curve.velocity.min():g} to {curve.velocity.max():g} m/s. "
+            f"Give phase velocities in m/s, from {_VELOCITY_LIMITS[0]:g} to {_VELOCITY_LIMITS[1]:g}."
         )
     if curve.mode.max() > _HIGHEST_MODE:
         raise InputError(
@@ -82,8 +82,8 @@ def _dispersion_targets(
         )
     if np.isnan(curve.std).any():
         progress.warn(
-            f"{np.isnan(curve.std).sum()} of {len(curve)} dispersion points have no std, and are taken as "
-            f"known to {settings.velocity_error:g}%. The ranges of the result depend on this."
+            f"{np.isnan(curve.std).sum()} of {len(curve)} dispersion points have no std, and are assigned an "
+            f"uncertainty of {settings.velocity_error:g}%. The ranges of the result depend on this."
         )
     shares = {
         (wave, mode): (settings.love_weight if wave == "love" else 1.0)
@@ -131,10 +131,10 @@ def _in_bands(
 def _peak_target(f0: float, hv: Curve | None, settings: InversionSettings, progress: Progress) -> Target:
     std = settings.f0_std
     if std is None and hv is not None and hv.f0 and hv.f0_std and abs(hv.f0 / f0 - 1) < _USUAL_F0_ERROR:
-        std = max(hv.f0_std, _LEAST_F0_ERROR * f0)
+        std = max(hv.f0_std, _MIN_F0_ERROR * f0)
     if std is None:
         std = _USUAL_F0_ERROR * f0
-        progress.warn(f"The H/V peak at {f0:.3g} Hz has no uncertainty, and is taken as known to 10%.")
+        progress.warn(f"The H/V peak at {f0:.3g} Hz has no uncertainty, so 10% is assumed.")
     at = np.array([f0])
     return PeakTarget(
         "H/V peak", settings.peak_weight, at, at, np.array([std]), settings.min_peak_ellipticity
@@ -157,17 +157,17 @@ def _flank_target(hv: Curve, f0: float, settings: InversionSettings, progress: P
     falling = (hv.frequency >= f0) & (hv.frequency <= high)
     if falling.any():
         high = float(hv.frequency[falling][np.argmin(hv.hv[falling])])
-        # Towards the trough the ellipticity falls to 0, but other waves hold the measured curve up.
+        # Towards the trough the ellipticity falls to 0, but other waves keep the measured curve high.
         above = falling & (hv.frequency <= high) & (hv.hv * mean_horizontal_factor(hv, settings) >= 1)
         high = float(hv.frequency[above].max(initial=f0))
     # With the whole curve fitted too, the user's limits are the whole curve's.
     if settings.hv_targets == "flank":
         low, high = settings.hv_min_frequency or low, settings.hv_max_frequency or high
     points = _ratio_points(hv, low, high, min(settings.samples, _FLANK_POINTS), settings)
-    if len(points[0]) < _LEAST_POINTS:
+    if len(points[0]) < _MIN_POINTS:
         progress.warn(
-            f"The H/V curve has fewer than {_LEAST_POINTS} points on the falling flank above {f0:.3g} Hz, "
-            "so the flank is not fitted. Check the peak frequency and the H/V frequencies to fit."
+            f"The H/V curve has fewer than {_MIN_POINTS} points on the falling flank above {f0:.3g} Hz, so "
+            "the flank is not fitted. Check the peak frequency and the H/V frequencies to fit."
         )
         return []
     return [FlankTarget("H/V right flank", settings.flank_weight, *points)]
@@ -177,7 +177,7 @@ def _curve_target(hv: Curve, f0: float | None, settings: InversionSettings) -> T
     low = settings.hv_min_frequency or (_WHOLE_CURVE[0] * f0 if f0 else hv.frequency[0])
     high = settings.hv_max_frequency or (_WHOLE_CURVE[1] * f0 if f0 else hv.frequency[-1])
     points = _ratio_points(hv, low, high, settings.samples, settings)
-    if len(points[0]) < _LEAST_POINTS:
+    if len(points[0]) < _MIN_POINTS:
         raise InputError(
             f"The H/V curve runs from {hv.frequency[0]:.3g} to {hv.frequency[-1]:.3g} Hz, and has too few "
             f"points between {low:.3g} and {high:.3g} Hz. Change the H/V frequencies to fit."

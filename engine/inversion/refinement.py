@@ -9,10 +9,10 @@ from .targets import Problem
 
 _DIFFERENCE = 1e-3
 _DAMPINGS = 10.0 ** np.arange(-7, 1)
-_MOST_STEPS = 60
-_LEAST_GAIN = 0.001
+_MAX_STEPS = 60
+_MIN_GAIN = 0.001
 _WALL_STIFFNESS = 1e6
-_MOST_WALLS = 8
+_MAX_WALLS = 8
 
 
 class Refinement:
@@ -29,10 +29,10 @@ class Refinement:
         pull: np.ndarray | float = 0.0,
     ) -> None:
         self._problem, self._centre, self._pull = problem, centre, pull
-        self._steps_left = _MOST_STEPS
+        self._steps_left = _MAX_STEPS
         self.point, self.misfits = point, problem.misfits(point[None])[0]
         self.objective = float(self._objective(point, self.misfits))
-        self.budget, self.tried = _MOST_STEPS * (len(point) + len(_DAMPINGS) + 1), 1
+        self.budget, self.tried = _MAX_STEPS * (len(point) + len(_DAMPINGS) + 1), 1
 
     @property
     def finished(self) -> bool:
@@ -62,7 +62,7 @@ class Refinement:
         misfits = problem.misfits(trials)
         objectives = self._objective(trials, misfits)
         best = int(np.argmin(objectives))
-        gained = objectives[best] < self.objective * (1 - _LEAST_GAIN)
+        gained = objectives[best] < self.objective * (1 - _MIN_GAIN)
         if objectives[best] < self.objective:
             self.point, self.misfits, self.objective = trials[best], misfits[best], float(objectives[best])
         self._steps_left = self._steps_left - 1 if gained else 0
@@ -83,7 +83,7 @@ def _bounded_moves(
     size = max(float(np.trace(curvature)), 1e-12)
     damped = curvature + size * _DAMPINGS[:, None, None] * identity
     held = np.zeros((len(_DAMPINGS), len(offsets)), dtype=bool)
-    for _ in range(_MOST_WALLS):
+    for _ in range(_MAX_WALLS):
         springs = normals.T * (size * _WALL_STIFFNESS * held[:, None, :])
         moves = np.linalg.solve(damped + springs @ normals, (springs @ offsets - gradient)[..., None])[..., 0]
         overshoot = np.where(held, 0.0, offsets - moves @ normals.T)

@@ -51,7 +51,7 @@ class Inversion:
     problem: Problem
     ensemble: Ensemble
     settings: InversionSettings
-    #: For each run, rows of the number of models tried and the least misfit by then.
+    #: For each run, rows of the number of models tried and the lowest misfit by then.
     histories: tuple[np.ndarray, ...]
     site: str = ""
     position: SitePosition | None = None

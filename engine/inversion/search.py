@@ -49,7 +49,7 @@ class Run:
         self.budget, self.tried = budget, 0
         self.best, self.best_misfits = problem.space.lower, np.full(len(problem.targets), np.inf)
         self.misfit = np.inf
-        #: The number of models tried, and the least misfit by then.
+        #: The number of models tried, and the lowest misfit by then.
         self.history: list[tuple[int, float]] = []
         #: Points and their misfits, from which to start exploring the acceptable models.
         self.trail: list[tuple[np.ndarray, np.ndarray]] = []

@@ -39,8 +39,8 @@ class InversionSettings(Settings):
     hv_targets: str = setting(
         "flank",
         "Part of the H/V curve to fit",
-        "peak: its frequency alone. flank: the peak and the right flank, as Rayleigh ellipticity. "
-        "curve: the whole curve by the surface-wave model, which is much slower. all: all three.",
+        "peak: its frequency alone. flank: the peak and the right flank, as Rayleigh ellipticity. curve: "
+        "the whole curve by the surface-wave model, which is much slower. all: all three.",
         choices=("peak", "flank", "curve", "all"),
         advanced=False,
     )
@@ -53,8 +53,8 @@ class InversionSettings(Settings):
     )
     models: int = setting(
         50_000,
-        "Models to try",
-        "Shared among the runs. Refining the best models and drawing the ensemble come on top.",
+        "Number of models",
+        "Divided among the runs. Refining the best models and sampling the ensemble are additional.",
         minimum=200,
         maximum=20_000_000,
         advanced=False,
@@ -69,8 +69,8 @@ class InversionSettings(Settings):
     runs: int | None = setting(
         None,
         "Independent runs",
-        "Searches from different random starts. If empty, one for each 20,000 models, and at least 4 "
-        "where that leaves each 2,000.",
+        "Searches from different random starts. "
+        "If empty, one for each 20,000 models, and at least 4 where that leaves each 2,000.",
         minimum=1,
         maximum=1000,
     )
@@ -78,8 +78,8 @@ class InversionSettings(Settings):
     layers: int | None = setting(
         None,
         "Layers, with no bounds table",
-        "How many uniform layers lie above the half-space. If empty, about one for each octave of "
-        "wavelength in the dispersion curve.",
+        "How many uniform layers lie above the half-space. "
+        "If empty, about one for each octave of wavelength in the dispersion curve.",
         minimum=1,
         maximum=15,
     )
@@ -128,14 +128,14 @@ class InversionSettings(Settings):
     )
     hv_error: float = setting(
         1.2,
-        "Least uncertainty factor of H/V",
-        "The curve is known to within this factor where it gives no spread, or a smaller one.",
+        "Minimum uncertainty factor of H/V",
+        "Used where the curve has no standard deviation, or a smaller one.",
         minimum=1.01,
         maximum=10,
     )
     min_peak_ellipticity: float = setting(
         1.0,
-        "Least ellipticity at the peak",
+        "Minimum ellipticity at the peak",
         "A lower maximum of a model's ellipticity is not taken to explain the H/V peak.",
         minimum=0,
         maximum=20,
@@ -158,16 +158,16 @@ class InversionSettings(Settings):
     hv_max_frequency: float | None = setting(
         None,
         "Highest H/V frequency to fit",
-        "If empty, the flank ends at the trough, at a ratio of 1 or at 1.7 times the peak frequency, and "
-        "the whole curve at 10 times the peak frequency.",
+        "If empty, the flank ends at the trough, at a ratio of 1 or at 1.7 times the peak frequency, and the "
+        "whole curve at 10 times the peak frequency.",
         unit="Hz",
         minimum=0.01,
         maximum=200,
     )
     samples: int = setting(
         40,
-        "Most points for each curve",
-        "A denser curve is averaged in this many bands, even in the logarithm of frequency.",
+        "Maximum points per curve",
+        "A denser curve is averaged in this many logarithmically spaced bands.",
         minimum=5,
         maximum=500,
     )
@@ -181,7 +181,7 @@ class InversionSettings(Settings):
     )
     initial_models: int | None = setting(
         None,
-        "Neighbourhood: random models first",
+        "Neighbourhood: initial random models",
         "How many models each run draws at random before it resamples cells. If empty, a tenth of the run.",
         minimum=10,
         maximum=200_000,
@@ -196,14 +196,14 @@ class InversionSettings(Settings):
     crossover: float = setting(
         0.9,
         "Genetic: crossover probability",
-        "The chance that a child mixes two parents rather than copies one.",
+        "The probability that an offspring combines two parents rather than copies one.",
         minimum=0,
         maximum=1,
     )
     mutation: float = setting(
         0.03,
         "Genetic: mutation probability",
-        "The chance that each parameter of a child is changed at random.",
+        "The probability that each parameter of an offspring mutates.",
         minimum=0,
         maximum=1,
     )
@@ -222,7 +222,7 @@ class InversionSettings(Settings):
 
     acceptable_misfit: float = setting(
         1.0,
-        "Largest acceptable misfit",
+        "Maximum acceptable misfit",
         "A model is acceptable if it fits every target this well. 1 means within one standard deviation.",
         minimum=0.001,
         maximum=100,
@@ -231,7 +231,8 @@ class InversionSettings(Settings):
         0.1,
         "Centring of the best model",
         "What the data do not resolve is drawn towards the ensemble's median, at a cost in misfit of about "
-        "this share of the acceptable misfit at most. 0 gives the model of least misfit, however extreme.",
+        "this fraction of the acceptable misfit at most. 0 gives the model of lowest misfit, however "
+        "extreme.",
         minimum=0,
         maximum=1,
     )
@@ -244,7 +245,7 @@ class InversionSettings(Settings):
     )
     bedrock_velocity: float = setting(
         800.0,
-        "Least Vs of bedrock",
+        "Minimum Vs of bedrock",
         "Defines the bedrock where no borehole, bounds table or H/V peak does.",
         unit="m/s",
         minimum=100,
@@ -253,7 +254,7 @@ class InversionSettings(Settings):
     weight_exponent: float = setting(
         7.0,
         "Exponent of the amplification weights",
-        "Each model's amplification counts as its misfit to the minus this power (Adly et al. 2017, eq. 3).",
+        "A model's weight is its misfit raised to minus this power (Adly et al. 2017, eq. 3).",
         minimum=0,
         maximum=50,
     )

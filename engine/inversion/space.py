@@ -112,8 +112,9 @@ class ParameterSpace:
             if low > high * (1 + _ROUNDING):
                 raise self.bounds.refusal(
                     index,
-                    f"no Vs of {describe(given)} m/s goes with a Vp of {describe(tuple(self._vp[node]))} m/s "
-                    f"and a Poisson ratio of {describe(poisson_range(layer, end))}. Widen one of them.",
+                    f"no Vs of {describe(given)} m/s is compatible with a Vp of "
+                    f"{describe(tuple(self._vp[node]))} m/s and a Poisson ratio of "
+                    f"{describe(poisson_range(layer, end))}. Widen one of them.",
                 )
             follows[node] = not is_slower(given, layer.vs) if end else bool(layer.increasing and node)
             if follows[node]:
@@ -132,7 +133,7 @@ class ParameterSpace:
     def _density_ranges(self) -> tuple[np.ndarray, np.ndarray]:
         """Each layer's range, and whether it is at least as dense as the layer above.
 
-        That holds where Vs increases and the ranges do too. Without it a search fits noise with a heavy
+        That applies where Vs increases and the ranges do too. Without it a search fits noise with a heavy
         soil on a light one.
         """
         layers = self.bounds.layers

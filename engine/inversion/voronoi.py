@@ -21,12 +21,12 @@ def _reach(offsets: np.ndarray, gaps: np.ndarray, slopes: np.ndarray) -> tuple[A
     """
     for other in range(len(gaps)):
         slopes[other] = offsets[other] / max(gaps[other], np.float32(1e-12))
-    least, greatest = np.float32(-1e-12), np.float32(1e-12)
+    minimum, maximum = np.float32(-1e-12), np.float32(1e-12)
     for other in range(len(gaps)):
         slope = slopes[other]
-        least = slope if slope < least else least
-        greatest = slope if slope > greatest else greatest
-    return 0.5 / least, 0.5 / greatest
+        minimum = slope if slope < minimum else minimum
+        maximum = slope if slope > maximum else maximum
+    return 0.5 / minimum, 0.5 / maximum
 
 
 @numba.njit(nogil=True, fastmath=_FLAGS, error_model="numpy")

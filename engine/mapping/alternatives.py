@@ -100,7 +100,7 @@ class Triangles:
 
 
 class ThinPlateSpline:
-    """The surface of least bending through the points: a plane plus Σ cᵢ dᵢ² ln dᵢ (Duchon 1977)."""
+    """The minimum-curvature surface through the points: a plane plus Σ cᵢ dᵢ² ln dᵢ (Duchon 1977)."""
 
     def __init__(self, xy: Floats, values: Floats) -> None:
         self._origin, self._scale = xy.mean(axis=0), np.ptp(xy, axis=0).max()

@@ -97,7 +97,7 @@ def honour_minimum_depths(predictor: Predictor, holes: Observations) -> tuple[Pr
 
 
 def cells_holding(grid: Grid, points: Observations) -> tuple[tuple[Indices, Indices], Floats]:
-    """The rows and columns of the cells that hold points, and the value nearest to each one's centre."""
+    """The rows and columns of the cells that contain points, and the value nearest to each one's centre."""
     position = np.column_stack([grid.north - points.xy[:, 1], points.xy[:, 0] - grid.west]) / grid.cell_size
     cells = np.floor(position).astype(np.intp)
     order = np.argsort(np.hypot(*(position - cells - 0.5).T))

@@ -1,4 +1,4 @@
-"""Where further measurements would cut a map's uncertainty most."""
+"""Where further measurements would reduce a map's uncertainty most."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from .predictor import Predictor
 from .transforms import Transform
 
 _NEIGHBOURS = 48
-_FEWEST_CANDIDATES = 350
+_MIN_CANDIDATES = 350
 _PLACES_INFORMED = 600
 
 
@@ -46,7 +46,7 @@ def propose_stations(predictor: Predictor, places: Floats, count: int, progress:
     settings = replace(predictor.settings, method="kriging")
     before = Predictor(points, plain, settings, barriers).at(places, progress=progress.part(0, 0.2))
     variance = np.maximum(before.variance - model.variogram.nugget, 0)
-    candidates = _shortlist(variance, max(_FEWEST_CANDIDATES, 4 * count))
+    candidates = _shortlist(variance, max(_MIN_CANDIDATES, 4 * count))
     tree, around = cKDTree(places), Neighbourhoods(points.xy, barriers, _NEIGHBOURS)
     chosen: list[int] = []
 

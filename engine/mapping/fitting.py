@@ -20,14 +20,14 @@ from .variogram import Variogram
 
 #: With fewer points than this, cross-validation cannot tell one model from another.
 FEWEST_TO_CHOOSE = 12
-_FEWEST_FOR_ANISOTROPY = 30
+_MIN_FOR_ANISOTROPY = 30
 # The 1% point of χ² with two degrees of freedom, for the ratio and the azimuth.
 _ANISOTROPY_DEVIANCE = 9.2
 # Near pairs can suggest more, but the map would then draw streaks far beyond the points.
-_MOST_FITTED_RATIO = 3.0
-_MOST_IN_ONE_BLOCK = 200
+_MAX_FITTED_RATIO = 3.0
+_MAX_IN_ONE_BLOCK = 200
 _BLOCK_SIZE = 110
-_MOST_IN_BLOCKS = 550
+_MAX_IN_BLOCKS = 550
 _DIRECTION = ("ratio", "azimuth")
 
 
@@ -82,7 +82,7 @@ def choose_model(
         candidate = fit(shapes[0], transform, drift)
         best = candidate if candidate.beats(best) else best
     left_open = settings.anisotropy_ratio is None and settings.variogram_range is None and not forced
-    if left_open and len(points) >= _FEWEST_FOR_ANISOTROPY and not is_collinear(points.xy):
+    if left_open and len(points) >= _MIN_FOR_ANISOTROPY and not is_collinear(points.xy):
         candidate = fit(shapes[0], best.model.transform, best.model.drift, True)
         if candidate.beats(best) and best.deviance - candidate.deviance > _ANISOTROPY_DEVIANCE:
             best = candidate
@@ -139,7 +139,7 @@ def likelihood_blocks(xy: Floats, barriers: Barriers) -> list[Indices]:
     A small survey is one block. A large one gives compact blocks, which show the short distances, and a
     scattered one, which shows the long; so the cost of a fit does not grow with the survey.
     """
-    size = len(xy) if len(xy) <= _MOST_IN_ONE_BLOCK else _BLOCK_SIZE
+    size = len(xy) if len(xy) <= _MAX_IN_ONE_BLOCK else _BLOCK_SIZE
     shuffled = np.random.default_rng(0).permutation(len(xy))
 
     def in_sight(rows: Indices) -> Indices:
@@ -152,7 +152,7 @@ def likelihood_blocks(xy: Floats, barriers: Barriers) -> list[Indices]:
 
     blocks, free = [], np.ones(len(xy), dtype=bool)
     for seed in shuffled:
-        if free[seed] and (~free).sum() < _MOST_IN_BLOCKS:
+        if free[seed] and (~free).sum() < _MAX_IN_BLOCKS:
             rows = np.flatnonzero(free)
             blocks.append(in_sight(rows[np.argsort(np.hypot(*(xy[rows] - xy[seed]).T))[: 3 * size]]))
             free[blocks[-1]] = False
@@ -224,7 +224,7 @@ class _Fitter:
         if self._points.error.any() and not settings.by_hand:
             free["share"] = (0.5, 0.02, 1.0, 0.35)
         if anisotropic and settings.anisotropy_ratio is None:
-            free["ratio"] = (0.4, 0.0, math.log(_MOST_FITTED_RATIO), 1.0)
+            free["ratio"] = (0.4, 0.0, math.log(_MAX_FITTED_RATIO), 1.0)
         if anisotropic and settings.anisotropy_azimuth is None:
             free["azimuth"] = (0.0, -np.pi, 2 * np.pi, np.inf)
         return free

@@ -37,9 +37,9 @@ def cells_within(grid: Grid, xy: Floats, reach: float) -> Flags:
         return flags.repeat(step, axis=0).repeat(step, axis=1)[: grid.rows, : grid.columns]
 
     within = spread(distance <= reach)
-    doubtful, eastings = spread(np.abs(distance - reach) <= slack), grid.eastings
+    borderline, eastings = spread(np.abs(distance - reach) <= slack), grid.eastings
     for row, northing in enumerate(grid.northings):
-        columns = np.flatnonzero(doubtful[row])
+        columns = np.flatnonzero(borderline[row])
         centres = np.column_stack([eastings[columns], np.full(len(columns), northing)])
         within[row, columns] = tree.query(centres)[0] <= reach
     return within
@@ -64,7 +64,7 @@ def footprint(grid: Grid, xy: Floats, reach: float) -> Flags:
         ky=1,
     )
     inside = depth_inside(-grid.northings, grid.eastings) > _CELLS_IN_REACH
-    # However coarse the map, a cell that holds a point is part of it.
+    # However coarse the map, a cell that contains a point is part of it.
     cells = np.floor(np.column_stack([grid.north - xy[:, 1], xy[:, 0] - grid.west]) / grid.cell_size)
     rows, columns = cells[((cells >= 0) & (cells < grid.shape)).all(axis=1)].astype(int).T
     inside[rows, columns] = True

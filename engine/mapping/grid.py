@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..core.errors import InputError
 
 #: The largest grid that is made or read: 100 MB a raster, and several are held at once.
-MOST_CELLS = 25_000_000
+MAX_CELLS = 25_000_000
 #: An automatic cell size gives at most about this many cells along the longer side.
 AUTOMATIC_CELLS_ACROSS = 500
 
@@ -65,14 +65,14 @@ class Grid:
         if not size > 0:
             raise InputError(f"The cell size is {size:g} m. Give a positive one, or leave it empty.")
         grid = cls._over(bounds, float(size), crs, snap)
-        if grid.size > MOST_CELLS:
-            fitting = round_up(max(math.sqrt(width * height / MOST_CELLS), size))
-            while cls._over(bounds, fitting, crs, snap).size > MOST_CELLS:
+        if grid.size > MAX_CELLS:
+            fitting = round_up(max(math.sqrt(width * height / MAX_CELLS), size))
+            while cls._over(bounds, fitting, crs, snap).size > MAX_CELLS:
                 fitting = round_up(fitting * 1.01)
             raise InputError(
                 f"Cells of {size:g} m over {width:,.0f} by {height:,.0f} m make a grid of {grid.columns:,} "
-                f"by {grid.rows:,}, past the limit of {MOST_CELLS:,} cells. Use a cell size of "
-                f"{fitting:g} m or more, or a smaller extent."
+                f"by {grid.rows:,}, over the limit of {MAX_CELLS:,} cells. Use a cell size of {fitting:g} m "
+                "or more, or a smaller extent."
             )
         return grid
 

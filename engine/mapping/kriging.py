@@ -245,7 +245,7 @@ def _outside(xy: Floats, block: Floats) -> Floats:
 
 
 def _cholesky(covariance: Floats) -> Floats:
-    """The lower factor. A matrix that rounding has made singular gets the least nugget that mends it."""
+    """The lower factor. A matrix that rounding has made singular gets the smallest nugget it needs."""
     variances = covariance.diagonal().copy()
     for jitter in (1e-12, 1e-10, 1e-8, 1e-6, 1e-4):
         np.fill_diagonal(covariance, variances * (1 + jitter))

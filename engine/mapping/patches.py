@@ -16,10 +16,10 @@ from scipy.spatial import cKDTree
 from ..core.errors import InputError
 from .barriers import Barriers
 from .observations import Floats, Indices, spacing
-from .settings import MOST_NEIGHBOURS
+from .settings import MAX_NEIGHBOURS
 
-_MOST_FOR_ONE_SYSTEM = 600
-_MOST_FOR_ONE_SYSTEM_WITH_BARRIERS = 150
+_MAX_FOR_ONE_SYSTEM = 600
+_MAX_FOR_ONE_SYSTEM_WITH_BARRIERS = 150
 _AUTOMATIC_NEIGHBOURS = 64
 #: A patch reaches this share of its half-width into each neighbour.
 _OVERLAP = 0.4
@@ -57,12 +57,12 @@ class Neighbourhoods:
 
     def __init__(self, xy: Floats, barriers: Barriers, count: int | None = None) -> None:
         if count is None:
-            most = _MOST_FOR_ONE_SYSTEM_WITH_BARRIERS if barriers else _MOST_FOR_ONE_SYSTEM
+            most = _MAX_FOR_ONE_SYSTEM_WITH_BARRIERS if barriers else _MAX_FOR_ONE_SYSTEM
             count = len(xy) if len(xy) <= most else _AUTOMATIC_NEIGHBOURS
         self.count = min(count or len(xy), len(xy))
-        if self.count > MOST_NEIGHBOURS:
+        if self.count > MAX_NEIGHBOURS:
             raise InputError(
-                f"All {len(xy):,} points cannot be kriged at once; the limit is {MOST_NEIGHBOURS:,}. "
+                f"All {len(xy):,} points cannot be kriged at once; the limit is {MAX_NEIGHBOURS:,}. "
                 "Leave the setting neighbours empty."
             )
         self._xy, self._barriers, self.tree = xy, barriers, cKDTree(xy)

@@ -53,7 +53,7 @@ def named_polygons(layer: GeoDataFrame, names: Sequence[str], progress: Progress
 
 
 def zones_at(points: Iterable[Any], areas: Mapping[str, Any], progress: Progress) -> list[str | None]:
-    """The name of the area that holds each point, or None. Where areas overlap, the smallest wins."""
+    """The name of the area that contains each point, or None. Where areas overlap, the smallest wins."""
     listed = list(points)
     positions = np.array([(np.nan, np.nan) if not point else (point.x, point.y) for point in listed]).reshape(
         -1, 2

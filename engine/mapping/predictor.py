@@ -34,7 +34,7 @@ class Prediction:
     #: Along the first axis: mean, variance, marker, the share that ignores barriers, common variance.
     channels: NDArray[Any]
     transform: Transform
-    #: The least value that the map may take.
+    #: The minimum value that the map may take.
     floor: float
 
     @property

@@ -12,7 +12,7 @@ from ..depth.relation import Relation
 from ..noise.curve import Curve
 from .grid import round_up
 
-MOST_POINTS = 20_000
+MAX_POINTS = 20_000
 _AUTOMATIC_POINTS = 500
 
 
@@ -64,7 +64,7 @@ class Section:
 
     @property
     def deepest(self) -> float:
-        """The greatest depth that the section has to show."""
+        """The maximum depth that the section has to show."""
         markers = [
             depth for marker in self.boreholes + self.stations for depth in (marker.depth, marker.upper)
         ]
@@ -104,10 +104,10 @@ class SectionLine:
     def distances(self, spacing: float | None = None) -> np.ndarray:
         """Multiples of the spacing, and the line's end."""
         spacing = spacing or round_up(self.length / _AUTOMATIC_POINTS)
-        if self.length / spacing > MOST_POINTS:
+        if self.length / spacing > MAX_POINTS:
             raise InputError(
-                f"A spacing of {spacing:g} m puts over {MOST_POINTS:,} points on a line of "
-                f"{self.length:,.0f} m. Use {round_up(self.length / MOST_POINTS):g} m or more."
+                f"A spacing of {spacing:g} m puts over {MAX_POINTS:,} points on a line of "
+                f"{self.length:,.0f} m. Use {round_up(self.length / MAX_POINTS):g} m or more."
             )
         return np.r_[np.arange(0, self.length * (1 - 1e-9), spacing), self.length]
 
@@ -135,7 +135,7 @@ def compass_point(east: float, north: float) -> str:
 
 
 def velocity_shading(distance: np.ndarray, bedrock: np.ndarray, relations: Sequence[Relation]) -> Shading:
-    """Vs(z) from the ground down to bedrock, by the relation that holds at each distance."""
+    """Vs(z) from the ground down to bedrock, by the relation that applies at each distance."""
     # Levels crowd towards the surface, where Vs changes fastest.
     depth = np.outer(np.nan_to_num(bedrock), np.linspace(0, 1, 40) ** 2)
     values = np.array([relation.velocity(column) for relation, column in zip(relations, depth)])

@@ -15,7 +15,7 @@ class SectionSettings(Settings):
     shading: str = setting(
         "auto",
         "Shading of sections",
-        "velocity: the Vs(z) law of the calibration; hv: the stations' H/V curves moved from frequency to "
+        "velocity: the Vs(z) law of the calibration; hv: the stations' H/V curves migrated from frequency to "
         "depth; none: one colour; auto: hv where curves are given, else velocity where a calibration is.",
         choices=("auto", "velocity", "hv", "none"),
         advanced=False,
@@ -23,7 +23,7 @@ class SectionSettings(Settings):
     projection_distance: float | None = setting(
         None,
         "Show boreholes and stations within",
-        "Their greatest distance from the line. If empty, 3% of the line's length.",
+        "Their maximum distance from the line. If empty, 3% of the line's length.",
         unit="m",
         minimum=0,
         advanced=False,

@@ -10,7 +10,7 @@ from ..core.settings import Settings, setting
 
 VARIOGRAM_MODELS = ("exponential", "spherical", "linear", "gaussian")
 #: The most points in one kriging system: its matrices then take about 600 MB.
-MOST_NEIGHBOURS = 5000
+MAX_NEIGHBOURS = 5000
 
 
 @dataclass(frozen=True)
@@ -35,30 +35,30 @@ class VariogramSettings(Settings):
     variogram_nugget: float | None = setting(
         None,
         "Variogram nugget",
-        "Variance between points that almost touch, in squared units of the transformed values. "
-        "Empty: fitted. Give 0 for none.",
+        "Semivariance at zero distance, in squared units of the transformed values. Empty: fitted. "
+        "Give 0 for none.",
         minimum=0,
     )
     variogram_sill: float | None = setting(
         None,
         "Variogram partial sill",
-        "Variance above the nugget, in squared units of the transformed values. For the linear model, the "
-        "rise over one range. Empty: fitted.",
+        "Variance above the nugget, in squared units of the transformed values. "
+        "For the linear model, the rise over one range. Empty: fitted.",
         minimum=1e-30,
     )
     variogram_range: float | None = setting(
         None,
         "Variogram range",
-        "Distance at which the sill is reached, or 95% of it for the exponential and Gaussian models. With "
-        "anisotropy, the longer range. Empty: fitted.",
+        "Distance at which the sill is reached, or 95% of it for the exponential and Gaussian models. "
+        "With anisotropy, the longer range. Empty: fitted.",
         unit="m",
         minimum=0.001,
     )
     anisotropy_ratio: float | None = setting(
         None,
         "Anisotropy ratio",
-        "The longer range over the shorter; 1 for none. Empty: fitted where the data clearly show it, "
-        "unless you give a range.",
+        "The longer range over the shorter; 1 for none. Empty: "
+        "fitted where the data clearly show it, unless you give a range.",
         minimum=1,
         maximum=100,
     )
@@ -79,8 +79,8 @@ class VariogramSettings(Settings):
     def check(self) -> None:
         if self.variogram_model == "linear" and self.by_hand and self.variogram_range is None:
             raise InputError(
-                "A linear variogram rises by its sill over one range. Give variogram_range as well as "
-                "variogram_sill, or leave both empty."
+                "A linear variogram rises by its sill over one range. "
+                "Give variogram_range as well as variogram_sill, or leave both empty."
             )
 
 
@@ -104,9 +104,9 @@ class _GridSettings(Settings):
     )
     max_distance: float | None = setting(
         None,
-        "Greatest distance from data",
-        "Cells farther than this from every point stay empty. Empty: the survey's outline, with a margin of "
-        "about the points' spacing. 0: no limit.",
+        "Maximum distance from data",
+        "Cells farther than this from every point stay empty. Empty: "
+        "the survey's outline, with a margin of about the points' spacing. 0: no limit.",
         unit="m",
         minimum=0,
     )
@@ -119,10 +119,10 @@ class InterpolationSettings(VariogramSettings, _GridSettings):
     neighbours: int | None = setting(
         None,
         "Neighbouring points",
-        f"How many near points each part of the map uses. 0: all, up to {MOST_NEIGHBOURS}. Empty: all of up "
-        "to 600 points (150 with barriers), otherwise 64.",
+        f"How many near points each part of the map uses. 0: all, up to {MAX_NEIGHBOURS}. Empty: "
+        "all of up to 600 points (150 with barriers), otherwise 64.",
         minimum=0,
-        maximum=MOST_NEIGHBOURS,
+        maximum=MAX_NEIGHBOURS,
     )
     trend: str = setting(
         "none",
@@ -132,8 +132,8 @@ class InterpolationSettings(VariogramSettings, _GridSettings):
     )
     elevation_drift: str = setting(
         "auto",
-        "Ground elevation as drift",
-        "With a terrain model, kriging can let values follow the ground's height between the points. "
+        "Ground elevation as external drift",
+        "With a terrain model, kriging can let values follow the ground elevation between the points. "
         "auto does so where cross-validation improves.",
         choices=("auto", "always", "never"),
     )
@@ -143,7 +143,7 @@ class InterpolationSettings(VariogramSettings, _GridSettings):
     allow_negative: bool = setting(
         False,
         "Allow values below zero",
-        "Unless this is set, a map of values that are never negative is cut off at zero.",
+        "Unless this is set, a map of values that are never negative is clipped at zero.",
     )
 
     def for_another_quantity(self) -> InterpolationSettings:

@@ -37,7 +37,7 @@ class Transform:
             return cls(kind)
         if values.min() < 0:
             raise InputError(
-                f"The transform {kind} needs values that are not negative, and the least is "
+                f"The transform {kind} needs values that are not negative, and the minimum is "
                 f"{values.min():g}. Set the transform to none or auto."
             )
         typical = np.median(values[values > 0]) if values.max() > 0 else 1.0

@@ -1,4 +1,4 @@
-"""Variogram models, and the experimental variogram to hold them against."""
+"""Variogram models, and the experimental variogram to compare them with."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .barriers import Barriers
 from .observations import Floats, Indices, diagonal
 
-_MOST_ORIGINS = 1000
+_MAX_ORIGINS = 1000
 #: Pairs within this many degrees of a direction count towards its variogram.
 _ANGLE_TOLERANCE = 30.0
 
@@ -21,7 +21,7 @@ class Variogram:
     """γ(h) = nugget + sill·g(h/range), with g(r) one of:
 
     spherical 1.5r − 0.5r³ up to r = 1; exponential 1 − exp(−3r); gaussian 1 − exp(−3r²); linear r.
-    `range` holds along `azimuth` (degrees clockwise from north), and range/`ratio` across it.
+    `range` applies along `azimuth` (degrees clockwise from north), and range/`ratio` across it.
 
     >>> Variogram("spherical", nugget=1, sill=8, range=100).semivariance([50, 200]).tolist()
     [6.5, 9.0]
@@ -92,7 +92,7 @@ def experimental_variogram(
     """
     cutoff = cutoff or diagonal(xy) / 3
     sums = np.zeros((3, classes))
-    for origin in range(0, len(xy) - 1, math.ceil(len(xy) / _MOST_ORIGINS)):
+    for origin in range(0, len(xy) - 1, math.ceil(len(xy) / _MAX_ORIGINS)):
         offsets = xy[origin + 1 :] - xy[origin]
         distance = np.hypot(*offsets.T)
         counts = distance <= cutoff

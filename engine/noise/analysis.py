@@ -145,7 +145,7 @@ def _pick(average: Average, settings: HvsrSettings, decision: Decision, band: tu
         if stored and band[0] <= stored <= band[1]:
             return Pick("peak", _peak_at(stored, average, pick), pick.peaks)
         return dataclasses.replace(
-            pick, notes=("The file holds no pick in range; picked automatically.", *pick.notes)
+            pick, notes=("The file contains no pick in range; picked automatically.", *pick.notes)
         )
     if settings.picking == "plateau_edge" and pick.peak and pick.status == "peak":
         edge = plateau_edge(evidence, pick.peak, band)
@@ -200,7 +200,7 @@ class Search:
     """Where peaks are sought."""
 
     band: tuple[float, float]
-    #: As Geopsy and hvsrpy do: in the whole band, with industrial lines left in.
+    #: As Geopsy and hvsrpy do: in the whole band, with industrial peaks left in.
     as_measured: bool
 
     def windows(self, average: Average, measurement: WindowSpectra) -> np.ndarray:
@@ -286,7 +286,7 @@ def assess(average: Average, pick: Pick, search: Search, decision: Decision) -> 
         peak_azimuth=azimuth,
         anisotropy=anisotropy,
         inversion=inversion,
-        doubtful=pick.doubtful or disturbed,
+        uncertain=pick.uncertain or disturbed,
     )
 
 
@@ -334,7 +334,7 @@ def _remarks(average: Average, disturbed: bool, inversion: tuple[float, float] |
         listed = ", ".join(f"{tone.frequency:.3g}" for tone in average.tones)
         remarks.append(f"Industrial {'peaks' if len(average.tones) > 1 else 'peak'} at {listed} Hz.")
     if disturbed:
-        remarks.append("A machine's line lies on f0.")
+        remarks.append("An industrial peak coincides with f0.")
     if inversion:
         low, high = inversion
         remarks.append(

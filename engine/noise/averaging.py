@@ -20,7 +20,7 @@ _REPORTED_EFFECT, _REPORTED_HEIGHT, _DISTURBING_EFFECT = 1.1, 4.0, 1.3
 
 @dataclass(frozen=True, eq=False)
 class Average:
-    #: As measured, industrial lines included.
+    #: As measured, industrial peaks included.
     curve: Curve
     #: Without the lines that disturb it.
     clean: Curve

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import fft
 
 _FINE_LENGTH = 32768
-_LEAST_PADDING = 1.3
-_MOST_REFINEMENT = 4
+_MIN_PADDING = 1.3
+_MAX_REFINEMENT = 4
 # So many of the lowest bins are refined; those from there to `_KEPT` fade out of the interpolation.
 _REFINED, _KEPT = 192, 256
 _FADE = (
@@ -36,8 +36,8 @@ class Bins:
     @classmethod
     def for_windows(cls, size: int, rate: float) -> Bins:
         fine = max(_FINE_LENGTH, 1 << (size - 1).bit_length())
-        refinement = _MOST_REFINEMENT
-        while refinement > 1 and fine // refinement < _LEAST_PADDING * size:
+        refinement = _MAX_REFINEMENT
+        while refinement > 1 and fine // refinement < _MIN_PADDING * size:
             refinement //= 2
         return cls(rate, fine // refinement, refinement)
 

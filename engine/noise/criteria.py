@@ -20,7 +20,7 @@ _STABILITY_LIMITS = (
 )
 # A window keeps the curve's shape if it typically stays within this factor of it.
 _PERSISTENT = 1.5
-_LEAST_DIP = 1.15
+_MIN_DIP = 1.15
 
 
 @dataclass(frozen=True)
@@ -105,14 +105,14 @@ def class_criteria(
         Criterion("stationarity", "Stationarity: windows that keep the shape (%)", 100 * stationary, "≥", 30),
         Criterion("isotropy", "Isotropy: variation with azimuth (%)", 100 * anisotropy, "≤", 30),
         Criterion("no_artefacts", "No artefacts: industrial peaks", artefacts, "≤", 0),
-        Criterion("plausibility", "Plausibility: dip of the vertical (factor)", dip, "≥", _LEAST_DIP),
+        Criterion("plausibility", "Plausibility: dip of the vertical (factor)", dip, "≥", _MIN_DIP),
         Criterion("robustness", "Robustness: reliability criteria met", passes, "≥", 3),
         Criterion("long_enough", "Duration (min)", round(duration / 60, 1), "≥", 15),
     )
 
 
 def quality_class(criteria: tuple[Criterion, ...], status: str, spoilt: bool) -> str:
-    """A for a plain outcome that meets all conditions, C if drift or machines spoil the curve, else B.
+    """A for a plain outcome that meets all conditions, C if drift or industrial peaks dominate, else B.
 
     Plausibility and robustness are conditions on a peak, and are not asked of a flat curve.
     """

@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 
 from ..core.errors import InputError
 
-_LEAST_POINTS = 3
+_MIN_POINTS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +44,8 @@ class Curve:
                 object.__setattr__(self, name, np.asarray(getattr(self, name), dtype=float))
                 if getattr(self, name).shape != self.frequency.shape:
                     raise InputError(f"The curve's {name} does not have one value for each frequency.")
-        if self.frequency.ndim != 1 or len(self.frequency) < _LEAST_POINTS:
-            raise InputError(f"A curve needs at least {_LEAST_POINTS} frequencies.")
+        if self.frequency.ndim != 1 or len(self.frequency) < _MIN_POINTS:
+            raise InputError(f"A curve needs at least {_MIN_POINTS} frequencies.")
         if not (np.isfinite(self.frequency).all() and (np.diff(self.frequency, prepend=0.0) > 0).all()):
             raise InputError("A curve's frequencies must be positive and ascending, each given once.")
         if not (np.isfinite(self.hv).all() and (self.hv > 0).all()):

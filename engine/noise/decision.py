@@ -15,7 +15,7 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class Decision:
-    """Held in Hz and seconds, never in indexes, so that it outlives a change of processing.
+    """Stored in Hz and seconds, never in indexes, so that it outlives a change of processing.
 
     >>> Decision(f0=2.5).over(Decision(flat=True, max_frequency=10)).to_dict()
     {'format_version': 1, 'f0': 2.5, 'max_frequency': 10.0}

@@ -22,7 +22,7 @@ from .window_spectra import WINDOW_SPECTRA, WindowSpectra
 
 FORMAT_VERSION = 1
 _SIGNATURE = b"MZHV"
-_MOST_BYTES = 400 << 20
+_MAX_BYTES = 400 << 20
 _TYPES = ("|b1", "|i1", "<i2", "<i4", "<f8")
 
 
@@ -65,10 +65,10 @@ def decode(data: bytes) -> WindowSpectra | Curve:
     """The inverse of `encode`, to within the rounding of window spectra (0.005% for H/V)."""
     if data[:4] != _SIGNATURE or len(data) < 5:
         raise damaged()
-    check_version("A stored H/V measurement", data[4], FORMAT_VERSION)
+    check_version("A stored H/V measurement", data[4], FORMAT_VERSION, ", or process the recordings again")
     try:
         unpacker = zlib.decompressobj()
-        plain = unpacker.decompress(data[5:], _MOST_BYTES)
+        plain = unpacker.decompress(data[5:], _MAX_BYTES)
         if not unpacker.eof:
             raise damaged()
         return _rebuild(plain)

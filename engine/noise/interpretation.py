@@ -26,7 +26,7 @@ class Interpretation:
     #: peak, flat or unclear.
     status: str
     notes: tuple[str, ...]
-    #: The mean of the kept windows, as measured; `clean_curve` is without disturbing industrial lines.
+    #: The mean of the kept windows, as measured; `clean_curve` is without disturbing industrial peaks.
     curve: Curve
     clean_curve: Curve
     #: The windows, and which were kept; None and empty for an imported curve.
@@ -53,7 +53,7 @@ class Interpretation:
     anisotropy: float
     #: The band in which H/V stays below 1.
     inversion: tuple[float, float] | None
-    doubtful: bool
+    uncertain: bool
     repeats: int = 1
     repeats_disagree: bool = False
 
@@ -85,7 +85,7 @@ class Interpretation:
     @property
     def needs_attention(self) -> bool:
         """Whether a person should look at the station, and has not yet decided."""
-        troubled = self.doubtful or self.quality == "C" or self.reliable is False or self.repeats_disagree
+        troubled = self.uncertain or self.quality == "C" or self.reliable is False or self.repeats_disagree
         return troubled and not (self.decision.sets_outcome or self.decision.exclude)
 
     def nearest_peak(self, frequency: float) -> float:

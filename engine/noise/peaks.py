@@ -11,7 +11,7 @@ import numpy as np
 # As in SESAME's clarity criteria, a peak's sides are followed for two octaves.
 _SIDE = 4.0
 # Bumps lower than this over the curve around them are ripple.
-_LEAST_RELIEF = 1.05
+_MIN_RELIEF = 1.05
 # In ln f: where the dip of the vertical is sought around f0, and half the lengths of the chords across it.
 _DIP_PLACES, _DIP_CHORDS = np.linspace(-0.1, 0.2, 7), np.array([[0.35], [0.7]])
 
@@ -94,16 +94,16 @@ def find_peaks(
     standard_error: np.ndarray | None = None,
     windows: np.ndarray | None = None,
     ln_vertical: np.ndarray | None = None,
-    least: float = 1.0,
+    minimum: float = 1.0,
 ) -> list[Peak]:
-    """Every bump of a mean curve that rises above `least`, from low to high frequency.
+    """Every bump of a mean curve that rises above `minimum`, from low to high frequency.
 
-    `windows` holds ln H/V [window, frequency] and `ln_vertical` the mean vertical spectrum.
+    `windows` contains ln H/V [window, frequency] and `ln_vertical` the mean vertical spectrum.
     """
     peaks = []
-    for index in np.flatnonzero(_local_maxima(ln_hv) & (ln_hv > math.log(least))):
+    for index in np.flatnonzero(_local_maxima(ln_hv) & (ln_hv > math.log(minimum))):
         left, right = feet(frequency, ln_hv, int(index))
-        if ln_hv[index] - max(ln_hv[left], ln_hv[right]) >= math.log(_LEAST_RELIEF):
+        if ln_hv[index] - max(ln_hv[left], ln_hv[right]) >= math.log(_MIN_RELIEF):
             peaks.append(describe_peak(frequency, ln_hv, int(index), standard_error, windows, ln_vertical))
     return peaks
 

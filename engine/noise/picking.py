@@ -21,22 +21,22 @@ _MICROSEISM_BAND = 0.5
 _ENGINEERING_BAND = 20.0
 # Below this most short-period sensors show only tilt, which does not keep a curve from being flat.
 _FLAT_FROM = 0.3
-_CLEAR_SIDE, _FAIR_SIDE, _LEAST_RISE = 2.0, 1.5, 1.25
-_LEAST_DIP, _DEEP_DIP, _DEEP_TROUGH = 1.3, 1.8, 3.0
-_LEAST_STABILITY = 0.65
-_LEAST_SIGNIFICANCE = 4.5
-_LEAST_CYCLES = 5
+_CLEAR_SIDE, _FAIR_SIDE, _MIN_RISE = 2.0, 1.5, 1.25
+_MIN_DIP, _DEEP_DIP, _DEEP_TROUGH = 1.3, 1.8, 3.0
+_MIN_STABILITY = 0.65
+_MIN_SIGNIFICANCE = 4.5
+_MIN_CYCLES = 5
 _WEAK_AMPLITUDE = 1.5
 # Konno-Ohmachi smoothing with b = 40 spreads a pure tone over 0.115 in ln f, and the window a little more.
 _TONE_WIDTH, _VERTICAL_LINE = 0.155, 1.15
-_LEAST_SEPARATION, _FLANK = 1.5, 3.0
+_MIN_SEPARATION, _FLANK = 1.5, 3.0
 # A top that stays within 15% of its height over this ratio of frequencies is a plateau.
 _PLATEAU_LEVEL, _PLATEAU_WIDTH = 1.15, 1.6
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """A mean curve without its industrial lines, and whatever else is known of it."""
+    """A mean curve without its industrial peaks, and whatever else is known of it."""
 
     frequency: np.ndarray
     ln_hv: np.ndarray
@@ -44,7 +44,7 @@ class Evidence:
     windows: np.ndarray | None = None
     ln_vertical: np.ndarray | None = None
     window_length: float | None = None
-    #: False when industrial lines were not looked for, so that only a peak's width can betray one.
+    #: False when industrial peaks were not looked for, so that only a peak's width can identify one.
     tones_removed: bool = False
     #: How many independent windows the standard error stands on.
     count: int = 1
@@ -65,7 +65,7 @@ class Pick:
     peaks: tuple[Peak, ...] = ()
     notes: tuple[str, ...] = ()
     #: Whether a person should look at it.
-    doubtful: bool = False
+    uncertain: bool = False
 
 
 def pick_fundamental(evidence: Evidence, band: tuple[float, float], min_amplitude: float) -> Pick:
@@ -106,9 +106,7 @@ def pick_fundamental(evidence: Evidence, band: tuple[float, float], min_amplitud
         return _without_resonance(evidence, peaks, band, min_amplitude)
     fundamental = accepted[0]
     for peak in peaks:
-        deeper = (
-            peak.amplitude >= min_amplitude and peak.frequency < fundamental.frequency / _LEAST_SEPARATION
-        )
+        deeper = peak.amplitude >= min_amplitude and peak.frequency < fundamental.frequency / _MIN_SEPARATION
         shaped = _falls_like_a_resonance(peak) if peak.frequency < _WIND_BAND else peak.fall >= _CLEAR_SIDE
         if deeper and shaped and _significant(peak):
             notes.append(
@@ -118,7 +116,7 @@ def pick_fundamental(evidence: Evidence, band: tuple[float, float], min_amplitud
         notes.append(f"If wind raised this peak, f0 is the higher one at {rival.frequency:.3g} Hz.")
     if fundamental.width < _TONE_WIDTH:
         notes.append("The peak is very narrow: check that no tower or wind turbine sways at this frequency.")
-    doubtful = bool(notes)
+    uncertain = bool(notes)
     below = (evidence.frequency >= max(band[0], _FLAT_FROM)) & (
         evidence.frequency < fundamental.frequency / 4
     )
@@ -126,7 +124,7 @@ def pick_fundamental(evidence: Evidence, band: tuple[float, float], min_amplitud
         notes.append(
             "The curve is also high at lower frequencies, without a well-formed peak (wind or tilt)."
         )
-    return Pick("peak", fundamental, tuple(peaks), tuple(notes), doubtful)
+    return Pick("peak", fundamental, tuple(peaks), tuple(notes), uncertain)
 
 
 def pick_highest(
@@ -172,16 +170,16 @@ def _judged(peak: Peak, evidence: Evidence, min_amplitude: float) -> Peak:
 
 
 def _rejection_reason(peak: Peak, evidence: Evidence, min_amplitude: float) -> Reason | None:
-    # Whoever lowers the least amplitude asks for peaks that cannot have such high sides.
+    # Whoever lowers the minimum amplitude asks for peaks that cannot have such high sides.
     scale = min(math.log(max(min_amplitude, 1.2)) / math.log(_CLEAR_SIDE), 1.0)
     clear, fair = _CLEAR_SIDE**scale, _FAIR_SIDE**scale
-    if peak.frequency * (evidence.window_length or math.inf) < _LEAST_CYCLES:
+    if peak.frequency * (evidence.window_length or math.inf) < _MIN_CYCLES:
         return Reason.FEW_CYCLES
     if peak.fall < fair:
         return Reason.HIGH_SIDE
-    if peak.rise < _LEAST_RISE**scale and not _is_shoulder(peak):
+    if peak.rise < _MIN_RISE**scale and not _is_shoulder(peak):
         return Reason.LOW_SIDE
-    if peak.stability < _LEAST_STABILITY:
+    if peak.stability < _MIN_STABILITY:
         return Reason.UNSTABLE
     if not _significant(peak):
         return Reason.INSIGNIFICANT
@@ -193,7 +191,7 @@ def _rejection_reason(peak: Peak, evidence: Evidence, min_amplitude: float) -> R
     if _on_a_raised_curve(peak) and peak.rise < max(clear, math.exp(_WIND_SCATTERS * scatter)):
         return Reason.WIND
     # What only a resonance has makes up for a low rise: a trough above it and a dip of the vertical.
-    if peak.rise < fair and (peak.fall < clear or peak.vertical_dip < _LEAST_DIP):
+    if peak.rise < fair and (peak.fall < clear or peak.vertical_dip < _MIN_DIP):
         return Reason.LOW_SIDE
     return None
 
@@ -224,7 +222,7 @@ def _rival(peak: Peak, peaks: list[Peak]) -> Peak | None:
 def _significant(peak: Peak) -> bool:
     """Whether the peak stands out of the error of the mean. Where wind acts, each side must do so."""
     height = min(peak.rise, peak.fall) if peak.frequency < _WIND_BAND else math.sqrt(peak.rise * peak.fall)
-    return math.log(min(height, peak.amplitude)) >= _LEAST_SIGNIFICANCE * peak.error
+    return math.log(min(height, peak.amplitude)) >= _MIN_SIGNIFICANCE * peak.error
 
 
 def _is_shoulder(peak: Peak) -> bool:
@@ -243,9 +241,9 @@ def _merged(peaks: list[Peak]) -> list[Peak]:
         overshadowed = peak.accepted and any(
             other.accepted
             and other.amplitude > peak.amplitude
-            and 1 / _LEAST_SEPARATION
+            and 1 / _MIN_SEPARATION
             < other.frequency / peak.frequency
-            < (_FLANK if peak.fall < _CLEAR_SIDE else _LEAST_SEPARATION)
+            < (_FLANK if peak.fall < _CLEAR_SIDE else _MIN_SEPARATION)
             for other in peaks
         )
         merged.append(
@@ -271,7 +269,7 @@ def _without_resonance(
     suspects = [
         peak
         for peak in peaks
-        if (high[peak.index] and min(peak.rise, peak.fall) >= _LEAST_RISE)
+        if (high[peak.index] and min(peak.rise, peak.fall) >= _MIN_RISE)
         or (
             peak.amplitude >= (_WEAK_AMPLITUDE if trusted[peak.index] else min_amplitude)
             and min(peak.rise, peak.fall) >= _FAIR_SIDE
@@ -287,8 +285,8 @@ def _without_resonance(
     if high.any():
         low, upper = frequency[high][[0, -1]]
         note = (
-            f"The curve exceeds {min_amplitude:g} between {low:.3g} and "
-            f"{upper:.3g} Hz, but has no peak there."
+            f"The curve exceeds {min_amplitude:g} between {low:.3g} and {upper:.3g} Hz, but has no peak "
+            "there."
         )
         return Pick("unclear", None, tuple(peaks), (note,), True)
     if evidence.windows is not None and len(evidence.windows) < 3:

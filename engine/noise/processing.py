@@ -22,13 +22,13 @@ from .window_spectra import WINDOW_SPECTRA, WindowSpectra
 from .windows import Windows, automatic_length, cut, filtered, holds_clipping, sta_lta_extremes, taper_shape
 
 #: Four days in windows of 10 s.
-MOST_WINDOWS = 35_000
-_MOST_VALUES = 12_000_000
+MAX_WINDOWS = 35_000
+_MAX_VALUES = 12_000_000
 _PER_DECADE = 120
 _LOWEST, _HIGHEST = 0.1, 40.0
-_LEAST_CYCLES = 4
+_MIN_CYCLES = 4
 _NYQUIST_SHARE = 0.9
-# Raw spectra up to this size are kept for the second pass that takes industrial lines out.
+# Raw spectra up to this size are kept for the second pass that takes industrial peaks out.
 _KEPT_BYTES = 64 << 20
 
 
@@ -38,7 +38,7 @@ class Processing:
 
     window_length: float
     overlap: float
-    #: The tapered share of a window: 1 is Hann.
+    #: The tapered fraction of a window: 1 is Hann.
     taper_width: float
     highpass: float
     lowpass: float
@@ -48,7 +48,7 @@ class Processing:
     smoothing_width: float
     horizontals: str
     azimuth: float
-    #: The curve's band; 0 is automatic, which is then widened to hold `reach`.
+    #: The curve's band; 0 is automatic, which is then widened to include `reach`.
     lowest: float
     highest: float
     reach: tuple[float, float]
@@ -83,12 +83,12 @@ class Processing:
 
     def frequencies(self, rate: float, window_length: float) -> np.ndarray:
         """The curve's frequencies. Automatic ones lie on one ladder, so that all stations share them."""
-        low = self.lowest or max(self.reach[0], _LEAST_CYCLES / window_length)
+        low = self.lowest or max(self.reach[0], _MIN_CYCLES / window_length)
         high = min(self.highest or self.reach[1], _NYQUIST_SHARE * rate / 2)
         low = max(low, 1 / window_length)
         if high < 1.5 * low:
             raise InputError(
-                f"With {rate:g} samples a second and windows of {window_length:g} s there is no band to "
+                f"With {rate:g} samples per second and windows of {window_length:g} s there is no band to "
                 f"analyse ({low:.3g} to {high:.3g} Hz). Use longer windows or a wider frequency range."
             )
         if self.samples:
@@ -159,10 +159,10 @@ def _windows(recording: Recording, length: float, overlap: float, frequencies: i
     if not len(windows):
         longest = max(len(segment) for segment in recording.segments) / recording.rate
         raise InputError(
-            f"The recording's longest unbroken stretch is {longest:.4g} s, less than one window of "
+            f"The recording's longest continuous segment is {longest:.4g} s, less than one window of "
             f"{length:g} s. Use shorter windows, or record for longer."
         )
-    if len(windows) > MOST_WINDOWS or len(windows) * frequencies > _MOST_VALUES:
+    if len(windows) > MAX_WINDOWS or len(windows) * frequencies > _MAX_VALUES:
         raise InputError(
             f"The recording gives {len(windows):,} windows of {frequencies} frequencies, more than can be "
             "kept. Use longer windows, less overlap, fewer frequencies or a shorter time span."
@@ -203,7 +203,7 @@ def _without(
     axis: np.ndarray,
     window_length: float,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """ln H and ln V of every window with the industrial lines bridged."""
+    """ln H and ln V of every window with the industrial peaks bridged."""
     horizontal, vertical = [], []
     for spectra in batches:
         amplitude = modulus(spectra)
@@ -244,7 +244,7 @@ def _without_silent_windows(measurement: WindowSpectra) -> WindowSpectra:
 # SESAME asks for ten periods in a window; the margin allows for the peak's moving.
 _PERIODS = 12
 _LONGER = (20.0, 30.0, 40.0, 60.0, 90.0, 120.0, 180.0)
-_LEAST_WINDOWS = 8
+_MIN_WINDOWS = 8
 
 
 def measure(recording: Recording, settings: HvsrSettings | Processing | None = None) -> WindowSpectra:
@@ -268,7 +268,7 @@ def measure(recording: Recording, settings: HvsrSettings | Processing | None = N
     if peak is None or peak.frequency * length >= _PERIODS:
         return measurement
     possible = [
-        longer for longer in _LONGER if longer > length and len(cut(recording, longer)) >= _LEAST_WINDOWS
+        longer for longer in _LONGER if longer > length and len(cut(recording, longer)) >= _MIN_WINDOWS
     ]
     enough = [longer for longer in possible if peak.frequency * longer >= _PERIODS]
     return process(recording, processing, (enough or possible[-1:])[0]) if possible else measurement

@@ -18,7 +18,7 @@ class Spectrum:
 
 
 def horizontal_spectrum(measurement: WindowSpectra, kept: np.ndarray) -> Spectrum:
-    """H of the kept windows, without industrial lines: in a reference they would notch every ratio."""
+    """H of the kept windows, without industrial peaks: in a reference they would notch every ratio."""
     ln_horizontal = measurement.natural_ln_hv[kept] + measurement.natural_ln_vertical[kept]
     return Spectrum(measurement.frequency, np.exp(ln_horizontal.mean(axis=0)))
 

@@ -14,8 +14,8 @@ from .window_spectra import WindowSpectra
 # A transient is at least this many times, and this many robust deviations, above the usual level.
 _LOUD_FACTOR = 2.5
 _LOUD_DEVIATIONS = 3.0
-_LEAST_WINDOWS = 3
-_MOST_ITERATIONS = 50
+_MIN_WINDOWS = 3
+_MAX_ITERATIONS = 50
 
 
 def outside_spans(starts: np.ndarray, length: float, spans: Sequence[tuple[float, float]]) -> np.ndarray:
@@ -38,7 +38,7 @@ def without_transients(measurement: WindowSpectra, kept: np.ndarray) -> np.ndarr
     Footsteps, traffic beside the sensor and the tilt of a settling sensor all show so. The test does not
     look at the ratio, so it cannot make a peak. At most half of the windows go, the loudest first.
     """
-    if kept.sum() < 2 * _LEAST_WINDOWS:
+    if kept.sum() < 2 * _MIN_WINDOWS:
         return kept
     octave = np.log2(measurement.frequency / measurement.frequency[0]).astype(int)
     # A sliver of an octave at the top is counted with the one below.
@@ -61,8 +61,8 @@ def in_time_domain(
     if settings.rejection == "none":
         return kept, []
     notes = []
-    least = min(_LEAST_WINDOWS, int(kept.sum()))
-    if (kept & ~measurement.clipped).sum() >= least:
+    minimum = min(_MIN_WINDOWS, int(kept.sum()))
+    if (kept & ~measurement.clipped).sum() >= minimum:
         kept = kept & ~measurement.clipped
     else:
         notes.append("Clipped windows were kept, because too few others are left.")
@@ -71,7 +71,7 @@ def in_time_domain(
     elif settings.rejection in ("sta_lta", "both") and measurement.sta_lta is not None:
         low, high = measurement.sta_lta.T
         steady = kept & (low >= settings.sta_lta_min) & (high <= settings.sta_lta_max)
-        if steady.sum() >= least:
+        if steady.sum() >= minimum:
             kept = steady
         else:
             kept = without_transients(measurement, kept)
@@ -91,7 +91,7 @@ def in_frequency_domain(
     and s by under 0.01.
     """
     peaks = np.log(highest_peaks(frequency, ln_hv, band))
-    if (kept & np.isfinite(peaks)).sum() < _LEAST_WINDOWS:
+    if (kept & np.isfinite(peaks)).sum() < _MIN_WINDOWS:
         return kept
     kept = kept & np.isfinite(peaks)
 
@@ -101,9 +101,9 @@ def in_frequency_domain(
         return centre, float(peaks[chosen].std(ddof=1)), abs(math.exp(centre) - of_mean)
 
     centre, spread, distance = state(kept)
-    for _ in range(_MOST_ITERATIONS):
+    for _ in range(_MAX_ITERATIONS):
         inside = kept & (np.abs(peaks - centre) < deviations * spread)
-        if spread < 1e-9 or inside.sum() < _LEAST_WINDOWS or inside.sum() == kept.sum():
+        if spread < 1e-9 or inside.sum() < _MIN_WINDOWS or inside.sum() == kept.sum():
             break
         kept, spread_before, distance_before = inside, spread, distance
         centre, spread, distance = state(kept)

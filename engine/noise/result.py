@@ -167,7 +167,7 @@ def _header(text: str | bytes) -> dict[str, Any]:
         version = int(header["format_version"])
     except (ValueError, TypeError, KeyError):
         raise damaged() from None
-    check_version("A stored H/V result", version, FORMAT_VERSION)
+    check_version("A stored H/V result", version, FORMAT_VERSION, ", or process the recordings again")
     if not all(isinstance(header.get(name), kind) for name, kind in kinds.items()) or not header["sizes"]:
         raise damaged()
     if not all(isinstance(size, int) for size in header["sizes"]):

@@ -57,7 +57,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     "malta": {"window_length": 20.0, "curve_min_frequency": 0.5, "curve_max_frequency": 20.0},
 }
 
-_LEFT_EMPTY = "Left empty, it follows the preset"
+_LEFT_EMPTY = "If empty, it follows the preset"
 
 
 @dataclass(frozen=True)
@@ -76,22 +76,22 @@ class PickingSettings(Settings):
     )
     min_frequency: float | None = setting(
         None,
-        "Search for peaks from",
-        "Empty searches the whole curve. A station's own range in the table comes first.",
+        "Minimum peak frequency",
+        "Empty searches the whole curve. A station's own range in the table takes precedence.",
         unit="Hz",
         minimum=0.001,
     )
     max_frequency: float | None = setting(
         None,
-        "Search for peaks up to",
-        "Empty searches the whole curve. A station's own range in the table comes first.",
+        "Maximum peak frequency",
+        "Empty searches the whole curve. A station's own range in the table takes precedence.",
         unit="Hz",
         minimum=0.001,
     )
     min_amplitude: float = setting(
         2.0,
-        "Least H/V amplitude of a peak",
-        "SESAME asks for 2. Lower it to map weak impedance contrasts.",
+        "Minimum H/V amplitude of a peak",
+        "SESAME requires 2. Lower it to map weak impedance contrasts.",
         minimum=1.0,
     )
     repeat_tolerance: float = setting(
@@ -108,7 +108,7 @@ class PickingSettings(Settings):
 
 @dataclass(frozen=True)
 class HvsrSettings(PickingSettings):
-    """Everything that decides a station's H/V result. An explicit value always wins over the preset.
+    """Everything that decides a station's H/V result. An explicit value takes precedence over the preset.
 
     >>> HvsrSettings(preset="cairo", horizontals="geometric").resolved().window_length
     50.0
@@ -130,8 +130,8 @@ class HvsrSettings(PickingSettings):
     window_length: float | None = setting(
         None,
         "Window length",
-        f"At least ten periods of the lowest f0 of interest. {_LEFT_EMPTY}; 0 (standard) chooses it from "
-        "each recording's length and peak.",
+        f"At least ten periods of the lowest f0 of interest. {_LEFT_EMPTY}; "
+        "0 (standard) chooses it from each recording's length and peak.",
         unit="s",
         minimum=0.0,
         maximum=3600.0,
@@ -140,9 +140,9 @@ class HvsrSettings(PickingSettings):
     rejection: str = setting(
         FROM_PRESET,
         "Window rejection",
-        "transients (standard) drops windows much louder than the rest in any octave; sta_lta is the "
-        "anti-trigger; frequency drops windows whose peak strays (Cox et al. 2020); both is sta_lta, then "
-        "frequency. Windows rejected by hand are always dropped.",
+        "transients (standard) rejects windows with much more energy than the rest in any octave; sta_lta is "
+        "the anti-trigger; frequency rejects windows whose peak frequency is an outlier (Cox et al. 2020); "
+        "both is sta_lta, then frequency. Manually rejected windows are always left out.",
         choices=(FROM_PRESET, "none", "transients", "sta_lta", "frequency", "both"),
         advanced=False,
     )
@@ -152,13 +152,13 @@ class HvsrSettings(PickingSettings):
     taper: str = setting(
         FROM_PRESET,
         "Taper",
-        "The shape applied to each window after its trend is removed (standard: tukey).",
+        "The taper applied to each window after detrending (standard: tukey).",
         choices=(FROM_PRESET, "tukey", "hann", "none"),
     )
     taper_width: float | None = setting(
         None,
         "Tukey taper width",
-        f"The tapered share of the window: 0.1 (standard) is 5% at each end. {_LEFT_EMPTY}.",
+        f"The tapered fraction of the window: 0.1 (standard) is 5% at each end. {_LEFT_EMPTY}.",
         minimum=0.0,
         maximum=1.0,
     )
@@ -195,7 +195,7 @@ class HvsrSettings(PickingSettings):
     smoothing_width: float | None = setting(
         None,
         "Triangular smoothing half-width",
-        f"As a share of the centre frequency. {_LEFT_EMPTY} (standard: 5).",
+        f"As a percentage of the centre frequency. {_LEFT_EMPTY} (standard: 5).",
         unit="%",
         minimum=0.5,
         maximum=50.0,
@@ -204,7 +204,7 @@ class HvsrSettings(PickingSettings):
         FROM_PRESET,
         "Combination of horizontals",
         "geometric (standard), arithmetic or quadratic mean, total_energy (the vector sum), one azimuth, or "
-        "rotd50 (the median over azimuths). It changes A0 by up to 60%, and f0 hardly.",
+        "rotd50 (the median over azimuths). It changes A0 by up to 60%, and f0 very little.",
         choices=(FROM_PRESET, "geometric", "arithmetic", "quadratic", "total_energy", "azimuth", "rotd50"),
     )
     azimuth: float = setting(
@@ -232,7 +232,7 @@ class HvsrSettings(PickingSettings):
     curve_samples: int | None = setting(
         None,
         "Frequencies in the curve",
-        f"Spaced logarithmically. {_LEFT_EMPTY}; 0 (standard) is 120 a decade.",
+        f"Spaced logarithmically. {_LEFT_EMPTY}; 0 (standard) is 120 per decade.",
         minimum=0,
         maximum=4096,
     )
@@ -243,10 +243,14 @@ class HvsrSettings(PickingSettings):
         30.0, "LTA length", "The long-term average of the anti-trigger.", unit="s", minimum=1.0
     )
     sta_lta_min: float = setting(
-        0.2, "Least STA/LTA", "The anti-trigger drops a window that falls below it.", minimum=0.0, maximum=1.0
+        0.2,
+        "Minimum STA/LTA",
+        "The anti-trigger rejects a window that falls below it.",
+        minimum=0.0,
+        maximum=1.0,
     )
     sta_lta_max: float = setting(
-        2.5, "Greatest STA/LTA", "The anti-trigger drops a window that rises above it.", minimum=1.0
+        2.5, "Maximum STA/LTA", "The anti-trigger rejects a window that rises above it.", minimum=1.0
     )
     rejection_deviations: float = setting(
         2.0,

@@ -1,6 +1,6 @@
-"""Industrial peaks: the narrow lines that machines put into the spectra.
+"""Industrial peaks: the narrow spectral peaks of machinery.
 
-A machine shakes the ground at one frequency, so its line is far narrower than any resonance of soil, shows
+A machine shakes the ground at one frequency, so its peak is far narrower than any resonance of soil, shows
 on the vertical as well as the horizontals, and grows as smoothing is reduced (Adly et al. 2017, section
 4.3; Del Cos Duthoit 2016, section II.4c).
 """
@@ -17,13 +17,13 @@ _CELL = 0.005
 # The background is the running median over this many cells to either side.
 _BACKGROUND_CELLS = 20
 # A line needs this many cycles in a window before it can be told from a sharp resonance.
-_LEAST_CYCLES = 12
+_MIN_CYCLES = 12
 # The ocean microseism is narrow and on all components too; machines run faster.
 _LOWEST = 0.4
 # Height over the background, on the vertical and a horizontal; or on the horizontals alone.
-_LEAST_HEIGHT = 1.6
-_LEAST_VERTICAL_HEIGHT = 1.25
-_LEAST_LONE_HEIGHT = 2.5
+_MIN_HEIGHT = 1.6
+_MIN_VERTICAL_HEIGHT = 1.25
+_MIN_LONE_HEIGHT = 2.5
 # Full width at half height as a share of the frequency. Soil with 3% damping is 10% wide.
 _WIDEST = 0.08
 _WIDEST_LONE, _RESOLVING_CYCLES = 0.03, 50
@@ -64,8 +64,8 @@ def find_tones(
     independent = windows * np.maximum(np.diff(borders) * window_length, 1)
     chance = 1 + 5 * 0.52 / np.sqrt(independent)
     strongest = height.max(axis=0)
-    tall = (strongest > np.maximum(_LEAST_HEIGHT, chance)) & (
-        frequency >= max(_LEAST_CYCLES / window_length, _LOWEST)
+    tall = (strongest > np.maximum(_MIN_HEIGHT, chance)) & (
+        frequency >= max(_MIN_CYCLES / window_length, _LOWEST)
     )
     tones: list[Tone] = []
     for cell in sorted(np.flatnonzero(tall), key=lambda cell: -strongest[cell]):
@@ -76,9 +76,9 @@ def find_tones(
             continue
         first, last = _run_above(profile, cell, (1 + profile[cell]) / 2)
         width = (borders[last + 1] - borders[first] - blur / window_length) / frequency[cell]
-        shown = height[:, cell] > max(_LEAST_VERTICAL_HEIGHT, 1 + 0.7 * (chance[cell] - 1))
+        shown = height[:, cell] > max(_MIN_VERTICAL_HEIGHT, 1 + 0.7 * (chance[cell] - 1))
         everywhere = shown[2] and shown[:2].any() and width <= _WIDEST
-        alone = profile[cell] >= _LEAST_LONE_HEIGHT and width <= _WIDEST_LONE
+        alone = profile[cell] >= _MIN_LONE_HEIGHT and width <= _WIDEST_LONE
         # Where the window cannot resolve the difference, horizontal motion alone is taken for the ground's.
         alone &= bool(shown[2]) or frequency[cell] * window_length >= _RESOLVING_CYCLES
         if everywhere or alone:

@@ -37,7 +37,7 @@ class WindowSpectra:
     ln_hv: np.ndarray
     #: The ratio's denominator: the vertical, or the reference stations' horizontal.
     ln_vertical: np.ndarray
-    #: Whether each window holds clipped samples.
+    #: Whether each window contains clipped samples.
     clipped: np.ndarray
     ln_north: np.ndarray | None = None
     ln_east: np.ndarray | None = None
@@ -48,7 +48,7 @@ class WindowSpectra:
     #: What the lines add to `ln_hv` and `ln_vertical`; None when there are none.
     tones_in_hv: np.ndarray | None = None
     tones_in_vertical: np.ndarray | None = None
-    #: The least and greatest STA/LTA of each window.
+    #: The minimum and maximum STA/LTA of each window.
     sta_lta: np.ndarray | None = None
     oriented: bool = True
     notes: tuple[str, ...] = ()
@@ -58,7 +58,7 @@ class WindowSpectra:
 
     @property
     def natural_ln_hv(self) -> np.ndarray:
-        """The ratios as they would be without the industrial lines."""
+        """The ratios as they would be without the industrial peaks."""
         return self.ln_hv if self.tones_in_hv is None else self.ln_hv - self.tones_in_hv
 
     @property

@@ -66,7 +66,7 @@ def filtered(recording: Recording, highpass: float, lowpass: float, order: int, 
     nyquist = recording.rate / 2
     if highpass >= nyquist:
         raise InputError(
-            f"The high-pass corner of {highpass:g} Hz is above all that the recording holds "
+            f"The high-pass corner of {highpass:g} Hz is above the recording's Nyquist frequency "
             f"({nyquist:g} Hz). Lower it."
         )
     corners = [(highpass, "highpass"), (lowpass if lowpass < nyquist else 0, "lowpass")]
@@ -109,7 +109,7 @@ def holds_clipping(recording: Recording, windows: Windows) -> np.ndarray:
 
 
 def sta_lta_extremes(recording: Recording, windows: Windows, sta: float, lta: float) -> np.ndarray:
-    """For each window, the least and greatest STA/LTA on any component.
+    """For each window, the minimum and maximum STA/LTA on any component.
 
     STA is the mean of |x| over consecutive blocks of `sta` seconds, and LTA its mean over the last `lta`
     seconds; x is measured from its own long-term mean, so that drift is not taken for signal.

@@ -18,9 +18,9 @@ class BuildingSettings(Settings):
 
     period_law: str = setting(
         "ec8",
-        "Law for a building's period",
-        "ec8: T = Ct·H^0.75 of Eurocode 8, up to 40 m; storeys: T = 0.1 s a storey; power: your own T = "
-        "C·H^n. A period in the table always wins.",
+        "Building period formula",
+        "ec8: T = Ct·H^0.75 of Eurocode 8, up to 40 m; storeys: T = 0.1 s a storey; power: "
+        "your own T = C·H^n. A period in the table takes precedence.",
         choices=("ec8", "storeys", "power"),
         advanced=False,
     )
@@ -33,7 +33,7 @@ class BuildingSettings(Settings):
         advanced=False,
     )
     storey_height: float = setting(
-        3.0, "Height of a storey", "Turns storeys into height, and back.", unit="m", minimum=2, maximum=10
+        3.0, "Height of a storey", "Converts between storeys and height.", unit="m", minimum=2, maximum=10
     )
     period_per_storey: float = setting(
         0.1, "Period per storey", "For storeys.", unit="s", minimum=0.01, maximum=1
@@ -47,8 +47,8 @@ class BuildingSettings(Settings):
     high_within: float = setting(
         15.0,
         "Resonance is high within",
-        "How much the higher of the two frequencies may exceed the lower. A screening convention, from no "
-        "code.",
+        "How much the higher of the two frequencies may exceed the lower. "
+        "A screening convention, from no code.",
         unit="%",
         minimum=0,
         maximum=500,

@@ -9,7 +9,7 @@ from scipy.cluster.vq import kmeans2, vq
 
 from ..core.progress import Progress
 
-_MOST_FITTED_CELLS = 20_000
+_MAX_FITTED_CELLS = 20_000
 _STARTS = 8
 
 
@@ -30,7 +30,7 @@ def clusters(features: np.ndarray, count: int, progress: Progress) -> np.ndarray
     [1, 0, 0, 1]
     """
     generator = np.random.default_rng(0)
-    fitted = features[generator.choice(len(features), min(len(features), _MOST_FITTED_CELLS), replace=False)]
+    fitted = features[generator.choice(len(features), min(len(features), _MAX_FITTED_CELLS), replace=False)]
     count = min(count, len(np.unique(fitted, axis=0)))
     best, least = fitted[:count], np.inf
     for start in range(_STARTS):

@@ -16,7 +16,7 @@ from ..mapping.grid import Grid
 from ..mapping.polygons import zones_at
 from .outlines import face_numbers, faces, shared_borders
 
-# Specks below this share of the least area are removed cell-wise, which is far cheaper than as polygons.
+# Specks below this share of the minimum area are removed cell-wise, which is far cheaper than as polygons.
 _SPECK = 0.05
 
 
@@ -103,7 +103,7 @@ def _regions(
     ]
     totals = np.column_stack([np.bincount(face_of_cell[classes > 0], one, count) for one in features.T])[1:]
     inner = [polygon.representative_point() for polygon in polygons]
-    # Overlapping units are parted by their own boundaries here, so there is nothing to warn of.
+    # Overlapping units are separated by their own boundaries here, so there is nothing to warn of.
     units = zones_at(inner, geology, Progress(on_warning=lambda _: None, is_cancelled=progress.is_cancelled))
     regions = {}
     for number, (polygon, point) in enumerate(zip(polygons, inner)):

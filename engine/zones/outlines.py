@@ -67,7 +67,7 @@ def _rounded(corners: np.ndarray) -> np.ndarray:
 
 
 def face_numbers(polygons: Sequence[Any], grid: Grid) -> np.ndarray:
-    """For each cell, the index of the polygon that holds its centre, or −1."""
+    """For each cell, the index of the polygon that contains its centre, or −1."""
     numbered = ((polygon, number) for number, polygon in enumerate(polygons))
     return rasterize(numbered, grid.shape, fill=-1, transform=Affine(*grid.transform), dtype="int32")
 

@@ -15,7 +15,7 @@ class MicrozoneSettings(Settings):
 
     method: str = setting(
         "breaks",
-        "Way of classing",
+        "Classification method",
         "breaks: by class limits of the main raster; clusters: by k-means on all the rasters together.",
         choices=("breaks", "clusters"),
         advanced=False,
@@ -23,7 +23,7 @@ class MicrozoneSettings(Settings):
     classes: int = setting(
         5,
         "Number of classes",
-        "The number of clusters, or the most classes that automatic breaks make.",
+        "The number of clusters, or the maximum number of classes for automatic breaks.",
         minimum=2,
         maximum=12,
         advanced=False,
@@ -36,8 +36,8 @@ class MicrozoneSettings(Settings):
     )
     min_area: float | None = setting(
         None,
-        "Least area of a zone",
-        "A smaller one joins its most similar neighbour. If empty, 0.5% of the mapped area.",
+        "Minimum area of a zone",
+        "A smaller one is merged with its most similar neighbour. If empty, 0.5% of the mapped area.",
         unit="ha",
         minimum=0,
         advanced=False,
@@ -48,7 +48,7 @@ class MicrozoneSettings(Settings):
 
     def check(self) -> None:
         if any(low >= high for low, high in zip(self.breaks, self.breaks[1:])):
-            raise InputError("The class breaks must rise, and take decimal points, as in 1, 2.5, 5.")
+            raise InputError("The class breaks must be ascending, with decimal points, as in 1, 2.5, 5.")
         if self.breaks and self.method != "breaks":
             raise InputError(
                 "Class breaks are given, which clustering would ignore. Clear them, or choose breaks."

@@ -83,7 +83,7 @@ class ReviewForm(QWidget):
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
         self.station_list.setMinimumContentsLength(8)
-        self.doubtful_only = QCheckBox()
+        self.flagged_only = QCheckBox()
         self.show_neighbours = QCheckBox(tr("Neighbours"))
         self.show_neighbours.setChecked(True)
         self.headline = _label()
@@ -134,11 +134,11 @@ class ReviewForm(QWidget):
         self.exclude_button = _button(
             tr("Exclude"), tr("Keep the station out of the maps (X)"), checkable=True
         )
-        self.reset_button = _button(tr("Reset"), tr("Withdraw every decision on this station (R)"))
+        self.reset_button = _button(tr("Reset"), tr("Reset all decisions for this station (R)"))
         self.reason = QLineEdit()
-        self.reason.setPlaceholderText(tr("Why; it goes into the station's note and the report"))
-        self.undo_button = _button(tr("Undo"), tr("Take back the last decision (Ctrl+Z)"))
-        self.redo_button = _button(tr("Redo"), tr("Make it again (Ctrl+Y)"))
+        self.reason.setPlaceholderText(tr("The reason, shown in the station's note and the report"))
+        self.undo_button = _button(tr("Undo"), tr("Undo the last decision (Ctrl+Z)"))
+        self.redo_button = _button(tr("Redo"), tr("Redo (Ctrl+Y)"))
         self.state = _label()
         self.state.setWordWrap(True)
         self.update_button = QPushButton(tr("Update maps"))
@@ -167,7 +167,7 @@ class ReviewForm(QWidget):
             self.open_button,
         )
         layout.addLayout(_row(*steps, stretch=self.station_list))
-        layout.addLayout(_row(self.doubtful_only, self.show_neighbours, stretch=self.doubtful_only))
+        layout.addLayout(_row(self.flagged_only, self.show_neighbours, stretch=self.flagged_only))
         layout.addWidget(self.headline)
         layout.addWidget(self.note)
         layout.addWidget(diagrams, 1)

@@ -119,7 +119,7 @@ class ReviewPanel(QgsDockWidget):
             self.session.reload(stations)
         else:
             self.session, self.current = ReviewSession(survey, stations), ""
-            self.form.doubtful_only.setChecked(any(map(self.session.needs_attention, self.session.stations)))
+            self.form.flagged_only.setChecked(any(map(self.session.needs_attention, self.session.stations)))
         self.link.stations, self.link.crs = stations, crs
         self._read_at = self._stamp(path)
         if self.current not in self.session.stations:
@@ -151,7 +151,7 @@ class ReviewPanel(QgsDockWidget):
 
     def _step(self, step: int) -> None:
         if self.session:
-            following = self.session.following(self.current, step, self.form.doubtful_only.isChecked())
+            following = self.session.following(self.current, step, self.form.flagged_only.isChecked())
             if following is None:
                 tell(self.iface, tr("No other station needs attention. Untick the box to step through all."))
             self.show_station(following or self.current)
@@ -161,7 +161,7 @@ class ReviewPanel(QgsDockWidget):
         for widget in (form.previous_button, form.next_button, form.station_list, form.pick_button):
             widget.setEnabled(session is not None)
         form.decisions.setEnabled(session is not None and not self.studies.busy)
-        form.doubtful_only.setVisible(session is not None)
+        form.flagged_only.setVisible(session is not None)
         form.show_neighbours.setVisible(session is not None)
         if session is None:
             form.show_nothing(tr("Run a microzonation, open the example, or open a survey.gpkg."))
@@ -177,8 +177,8 @@ class ReviewPanel(QgsDockWidget):
             )
         except InputError as error:
             form.show_nothing(str(error))
-        doubtful, unmapped = sum(map(session.needs_attention, session.stations)), len(session.unmapped)
-        form.doubtful_only.setText(tr("Only those that need attention ({})").format(doubtful))
+        flagged, unmapped = sum(map(session.needs_attention, session.stations)), len(session.unmapped)
+        form.flagged_only.setText(tr("Only those that need attention ({})").format(flagged))
         form.station_list.setCurrentIndex(form.station_list.findData(self.current))
         form.undo_button.setEnabled(session.can_undo)
         form.redo_button.setEnabled(session.can_redo)

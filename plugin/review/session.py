@@ -30,7 +30,7 @@ class Station:
     place: tuple[float, float]
 
     @property
-    def is_doubtful(self) -> bool:
+    def is_flagged(self) -> bool:
         fields = self.fields
         if fields.get("exclude") or fields.get("reviewed"):
             return False
@@ -98,14 +98,14 @@ class ReviewSession:
 
     def needs_attention(self, name: str) -> bool:
         decision = self.decision(name)
-        return self.stations[name].is_doubtful and not (decision.sets_outcome or decision.exclude)
+        return self.stations[name].is_flagged and not (decision.sets_outcome or decision.exclude)
 
-    def following(self, name: str, step: int, doubtful_only: bool) -> str | None:
+    def following(self, name: str, step: int, flagged_only: bool) -> str | None:
         """The next station (step 1) or the one before (-1), going round at the ends."""
         names = list(self.stations)[::step]
         at = names.index(name) + 1
         others = names[at:] + names[: at - 1]
-        return next((other for other in others if not doubtful_only or self.needs_attention(other)), None)
+        return next((other for other in others if not flagged_only or self.needs_attention(other)), None)
 
     @property
     def unmapped(self) -> list[str]:
@@ -149,7 +149,7 @@ class ReviewSession:
         return bool(self._undone)
 
     def undo(self) -> str | None:
-        """Take back the last decision, and return its station."""
+        """Undo the last decision, and return its station."""
         if not self._done:
             return None
         self._save(self._done[-1].station, self._done[-1].before)

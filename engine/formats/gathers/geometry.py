@@ -41,7 +41,7 @@ def padded(traces: list[np.ndarray]) -> np.ndarray:
     """Traces as one array, short ones filled with their last value."""
     length = max(map(len, traces))
     if not length or length * len(traces) > 4 * sum(map(len, traces)):
-        raise InputError("most of its traces are empty or cut short. Export it from the seismograph again.")
+        raise InputError("most of its traces are empty or truncated. Export it from the seismograph again.")
     return np.array(
         [np.pad(trace, (0, length - len(trace)), "edge" if len(trace) else "constant") for trace in traces]
     )

@@ -1,4 +1,4 @@
-"""Finding the gathers in a folder, each file known by what it holds."""
+"""Finding the gathers in a folder, each file known by what it contains."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from ...arrays.gather import FEWEST_CHANNELS, Gather
+from ...arrays.gather import MIN_CHANNELS, Gather
 from ...core.errors import InputError, MissingDependency
 from ...core.progress import Progress
 from ...core.wording import listing
@@ -23,9 +23,7 @@ _HEAD_BYTES = 270_000
 _SEISMIC_SUFFIXES = (".sg2", ".seg2", ".sgy", ".segy", ".su")
 
 
-def read_gathers(
-    path: Path, sampling_rate: float | None = None, fewest: int = FEWEST_CHANNELS
-) -> list[Gather]:
+def read_gathers(path: Path, sampling_rate: float | None = None, fewest: int = MIN_CHANNELS) -> list[Gather]:
     """The shots in a file; none if it is not a gather. The caller adds its name to an `InputError`."""
     try:
         size = path.stat().st_size
@@ -35,7 +33,7 @@ def read_gathers(
         binary = is_seg2(head) or bool(unix or segy)
         if not binary and path.suffix.lower() in _SEISMIC_SUFFIXES:
             raise InputError(
-                "it is empty, cut short or not what its name says. Export it from the seismograph again."
+                "it is empty, truncated or not what its name says. Export it from the seismograph again."
             )
         if not binary and b"\0\0" in head:
             return []

@@ -58,12 +58,12 @@ def parse_segy(data: bytes, name: str, order: str, unix: bool) -> list[Gather]:
     except Exception as error:  # ObsPy raises many kinds, bare Exception among them
         cause = " ".join(str(error).split())[:120]
         raise InputError(
-            f"it is cut short or damaged ({cause}). Export it from the seismograph again."
+            f"it is truncated or damaged ({cause}). Export it from the seismograph again."
         ) from error
     binary = None if unix else file.binary_file_header
     traces = [trace for trace in file.traces if trace.header.trace_identification_code not in _AUXILIARY]
     if not traces:
-        raise InputError("it holds no trace of a geophone. Check the trace identification codes.")
+        raise InputError("it contains no trace of a geophone. Check the trace identification codes.")
     if len({trace.header.trace_identification_code for trace in traces} & set(_COMPONENTS)) > 1:
         raise InputError("it mixes vertical and horizontal components. Export one component to a file.")
     runs = [list(run) for _, run in groupby(traces, _shot_key)]

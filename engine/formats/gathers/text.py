@@ -11,7 +11,7 @@ from ...core.errors import InputError
 from ..tables.text import decode
 from .geometry import FOOT
 
-_FEWEST_SAMPLES = 32
+_MIN_SAMPLES = 32
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:[eE][-+]?\d+)?"
 _SCALES = {"ms": 1e-3, "msec": 1e-3, "us": 1e-6, "µs": 1e-6, "khz": 1e3, "cm": 0.01, "ft": FOOT, "feet": FOOT}
 _RATE = r"(?:sampling|sample|measurement)[ _](?:rate|frequency)|\bfs\b"
@@ -31,8 +31,8 @@ def _stated(header: str, names: str) -> float | None:
 
 def _numbers(line: str) -> list[float]:
     """The line's numbers; none if anything else is on it. Commas are decimal where something else parts."""
-    parted = ";" in line or re.search(r"[^,\s]\s+[^,\s]", line)
-    cells = line.replace(",", "." if parted else " ").replace(";", " ").split()
+    separated = ";" in line or re.search(r"[^,\s]\s+[^,\s]", line)
+    cells = line.replace(",", "." if separated else " ").replace(";", " ").split()
     try:
         return [float(cell) for cell in cells]
     except ValueError:
@@ -45,11 +45,9 @@ def parse_text_gather(data: bytes, name: str, sampling_rate: float | None, fewes
         lines = decode(data, name, "" if data.isascii() else "latin-1").splitlines()
     except InputError:
         return None
-    head = [len(_numbers(line)) for line in lines[: 500 + _FEWEST_SAMPLES]]
+    head = [len(_numbers(line)) for line in lines[: 500 + _MIN_SAMPLES]]
     starts = (
-        row
-        for row, width in enumerate(head)
-        if head[row : row + _FEWEST_SAMPLES] == [width] * _FEWEST_SAMPLES
+        row for row, width in enumerate(head) if head[row : row + _MIN_SAMPLES] == [width] * _MIN_SAMPLES
     )
     first = next((row for row in starts if head[row] >= fewest), None)
     if first is None:
@@ -60,7 +58,7 @@ def parse_text_gather(data: bytes, name: str, sampling_rate: float | None, fewes
     for number, values in rows:
         if len(values) != head[first]:
             raise InputError(
-                f"line {number} does not hold {head[first]} numbers as the others do. Correct it."
+                f"line {number} does not contain {head[first]} numbers as the others do. Correct it."
             )
     columns = np.array([values for _, values in rows]).T
     header = "\n".join(line[:2000] for line in lines[:first])

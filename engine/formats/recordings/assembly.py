@@ -16,7 +16,7 @@ from .channels import Trace
 #: Samples and the offset of the first.
 Piece = tuple[int, np.ndarray]
 
-_MOST_CLIPPED = 0.2
+_MAX_CLIPPED = 0.2
 _BLOCK_SECONDS = 20.0
 _FADED = 20.0
 _ROTATION_BLOCK = 2**18
@@ -100,11 +100,11 @@ def sound_traces(
     if not sound and stuck:
         raise InputError(f"{channel} is dead: its value never changes. {_REMEDY}")
     if not sound and not_finite:
-        raise InputError(f"{channel} holds no finite numbers. Export the recording again.")
+        raise InputError(f"{channel} contains no finite numbers. Export the recording again.")
     if not sound and span:
         raise InputError(f"{channel} has no samples between the station's start and end. Check those times.")
     if not sound:
-        raise InputError(f"{channel} holds no samples. Copy the recording again from the instrument.")
+        raise InputError(f"{channel} contains no samples. Copy the recording again from the instrument.")
     if not_finite:
         notes.append(f"{not_finite:,} non-finite sample(s) of {channel} were left out.")
     if stuck:
@@ -138,7 +138,7 @@ def assemble(
     total = sum(len(segment) for segment in segments)
     segments = _without_dead_stretches(segments, rate, names, notes)
     for name, offsets in zip(names, clipped):
-        if len(offsets) > _MOST_CLIPPED * total:
+        if len(offsets) > _MAX_CLIPPED * total:
             raise InputError(
                 f"{name} is clipped in {len(offsets) / total:.0%} of its samples. Lower the gain."
             )
@@ -194,7 +194,7 @@ def _without_dead_stretches(
             kept.append(segment)
             continue
         lost += faded.sum(axis=1) * block / rate
-        # The blocks on either side hold the moment of failure.
+        # The blocks on either side contain the moment of failure.
         bad = np.convolve(faded.any(axis=0), np.ones(3))[1:-1] > 0
         for first, last in (checks.runs_of(~bad) * block).tolist():
             stop = len(segment) if last == len(bad) * block else last

@@ -28,7 +28,7 @@ class Sites:
     ids: Sequence[str]
     files: Sequence[str] = ()
     instruments: Sequence[str] = ()
-    #: Other columns, any of which may hold the names that the files carry.
+    #: Other columns, any of which may contain the names that the files carry.
     others: Sequence[Sequence[str]] = ()
     spans: Sequence[Span | None] = ()
     #: Metres, shape (rows, 2), NaN where unknown.
@@ -102,7 +102,7 @@ class _Matcher:
         #: Rows whose file column has settled the matter.
         self.closed: set[int] = set()
         self.settled: set[int] = set()
-        self.doubted: set[int] = set()
+        self.unresolved: set[int] = set()
         self.suspect_codes: set[int] = set()
         self.span_table = np.array(
             [
@@ -129,9 +129,9 @@ class _Matcher:
             if _overlap(interval, measurement) >= 0.5 * min(interval[1] - interval[0], length)
         ]
 
-    def doubt(self, index: int, rows: Sequence[int], cause: str) -> None:
+    def mark_ambiguous(self, index: int, rows: Sequence[int], cause: str) -> None:
         self.settled.add(index)
-        self.doubted.add(index)
+        self.unresolved.add(index)
         stations = listing(self.sites.ids[row] for row in rows)
         message = f"{self.measurements[index].title} could belong to {stations}: {cause} {_FILE_REMEDY}"
         self.result.ambiguous.append(message)
@@ -143,12 +143,12 @@ class _Matcher:
         if len(rows) > 1 and all(self.span(row) for row in rows):
             timed = [row for row in rows if len(self.intervals(row, index)) == 1]
             if not timed:
-                return self.doubt(index, rows, "its times fit none of them; check table_utc_offset.")
+                return self.mark_ambiguous(index, rows, "its times fit none of them; check table_utc_offset.")
             if len(timed) > 1 and not self._follow_each_other(timed, index):
-                return self.doubt(index, timed, "their times overlap or have no end.")
+                return self.mark_ambiguous(index, timed, "their times overlap or have no end.")
             rows = timed
         elif len(rows) > 1:
-            return self.doubt(
+            return self.mark_ambiguous(
                 index, rows, f"its {evidence} fits each, and not all have a start and end time."
             )
         self.settled.add(index)
@@ -192,7 +192,7 @@ class _Matcher:
             self.result.notes[row] = (
                 f"Its file {text} is not in the folder, or is not of a format that is read."
             )
-            # A column that names no file at all may hold labels, which the other evidence can still use.
+            # A column that names no file at all may contain labels, which the other evidence can still use.
             if claims:
                 self.closed.add(row)
 
@@ -227,9 +227,9 @@ class _Matcher:
             if any(row in self.closed for row in rows):
                 self.settled.add(index)
             elif named and coded and not set(named) & set(coded):
-                self.doubt(index, rows, "its name says one and its header another.")
+                self.mark_ambiguous(index, rows, "its name says one and its header another.")
             elif coded and not named and _is_named_as_another(measurement):
-                self.doubt(index, rows, "its header says so, but its name has another number.")
+                self.mark_ambiguous(index, rows, "its header says so, but its name has another number.")
             elif len(rows) == 1 and not named and self._visits_others(index, rows[0]):
                 continue
             elif rows:
@@ -299,9 +299,11 @@ class _Matcher:
                 cause = (
                     "other recorders ran at the same time, and no column called instrument tells them apart."
                 )
-                self.doubt(index, contested, cause)
+                self.mark_ambiguous(index, contested, cause)
             elif any(len(self.intervals(row, index)) > 1 for row in rows):
-                self.doubt(index, rows, "it covers several days, and the table has no column called date.")
+                self.mark_ambiguous(
+                    index, rows, "it covers several days, and the table has no column called date."
+                )
             elif rows:
                 self.give(index, rows, "time")
 
@@ -339,7 +341,7 @@ class _Matcher:
             if marked_only and not names.is_site_word(word):
                 continue
             if len(rows) > 1 and not taken.issuperset(rows):
-                self.doubt(index, rows, "they have the same number.")
+                self.mark_ambiguous(index, rows, "they have the same number.")
             elif len(rows) == 1 and rows[0] not in taken:
                 claims[rows[0]].append((index, word))
         for row, found in claims.items():
@@ -350,14 +352,14 @@ class _Matcher:
                 if alike:
                     self.give(index, [row], "number")
                 else:
-                    self.doubt(index, [row], "other files with its number are named otherwise.")
+                    self.mark_ambiguous(index, [row], "other files with its number are named otherwise.")
 
     def finish(self) -> Assignment:
         for index in sorted(self.suspect_codes - self.settled):
-            self.doubt(
+            self.mark_ambiguous(
                 index, self.coded[index], "other files carry that code too, so it may be the recorder's."
             )
-        placed = self.doubted.union(self.result.evidence)
+        placed = self.unresolved.union(self.result.evidence)
         self.result.unmatched = [index for index in range(len(self.measurements)) if index not in placed]
         return self.result
 

@@ -65,7 +65,7 @@ class Channel:
     #: From StationXML, which knows where an instrument belongs but not where it was carried.
     listed_position: Position | None = None
     response: Response | None = None
-    #: The bytes of the file that hold it, for formats that can be read in part.
+    #: The bytes of the file that contain it, for formats that can be read in part.
     extent: tuple[int, int] = (0, 0)
 
     def __post_init__(self) -> None:
@@ -84,7 +84,7 @@ class Trace:
     start: float
     rate: float
     samples: np.ndarray
-    #: Taken off the values, where float32 could not hold both it and the signal.
+    #: Taken off the values, where float32 could not represent both it and the signal.
     bias: float = 0.0
 
     @classmethod
@@ -178,14 +178,14 @@ def tidy_rate(rate: float, tolerance: float = 1e-6) -> float:
 
 
 def check_length(found: int, declared: int | None, notes: list[str]) -> None:
-    """Refuse a file that holds clearly fewer samples than its header says."""
+    """Refuse a file that contains clearly fewer samples than its header says."""
     if declared and found < 0.98 * declared:
         raise InputError(
-            f"it is cut short: {found:,} of the {declared:,} samples that its header declares. "
+            f"it is truncated: {found:,} of the {declared:,} samples that its header declares. "
             "Copy it again from the instrument."
         )
     if declared and abs(found - declared) > 1:
-        notes.append(f"The file holds {found:,} samples where its header declares {declared:,}.")
+        notes.append(f"The file contains {found:,} samples where its header declares {declared:,}.")
 
 
 @contextmanager
@@ -208,6 +208,6 @@ def contained() -> Iterator[None]:
 def check_sample_count(count: float) -> None:
     if count > MAX_SAMPLES:
         raise InputError(
-            f"it has more than {MAX_SAMPLES:,} samples per component. Give the part to use as start and "
-            "end times in the station table, or split it."
+            f"it has more than {MAX_SAMPLES:,} samples per component. "
+            "Give the part to use as start and end times in the station table, or split it."
         )

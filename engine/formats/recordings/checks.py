@@ -12,7 +12,7 @@ WEAK_HORIZONTAL = 6.0
 _STUCK_SECONDS = 1.0
 _STUCK_SAMPLES = 64
 _STRIDE = 16
-_FEWEST_CLIPPED = 4
+_MIN_CLIPPED = 4
 
 
 def runs_of(mask: np.ndarray) -> np.ndarray:
@@ -42,7 +42,7 @@ def clipped_samples(pieces: list[tuple[int, np.ndarray]]) -> np.ndarray:
     for extreme in (np.max, np.min):
         limit = extreme([extreme(samples) for _, samples in pieces])
         at_limit = np.concatenate([offset + np.flatnonzero(samples == limit) for offset, samples in pieces])
-        if len(at_limit) < _FEWEST_CLIPPED:
+        if len(at_limit) < _MIN_CLIPPED:
             continue
         others = [extreme(samples[samples != limit]) for _, samples in pieces if (samples != limit).any()]
         beside = sum(int((samples == extreme(others)).sum()) for _, samples in pieces) if others else 0

@@ -127,7 +127,7 @@ def read_frames(file: File, layout: Layout, columns: Sequence[int]) -> Iterator[
             raise
         except ValueError as error:
             raise InputError(
-                f"its rows of samples break off after row {count:,}. Export it again from the instrument."
+                f"its samples end after row {count:,}. Export it again from the instrument."
             ) from error
 
 

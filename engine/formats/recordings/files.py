@@ -21,7 +21,7 @@ MAX_FILE_BYTES = 4 * 2**30
 MAX_ARCHIVE_BYTES = 200 * 2**30
 MAX_FILES = 500_000
 MAX_ARCHIVE_DEPTH = 2
-# Noise packs by a factor of about ten. A large member that packs far better holds no measurement.
+# Noise packs by a factor of about ten. A large member that packs far better contains no measurement.
 MAX_PACKING_RATIO = 500
 _SMALL_BYTES = 64 * 2**20
 HEAD_BYTES = 32 * 2**10
@@ -101,7 +101,7 @@ def find_files(location: str | Path, progress: Progress) -> Iterator[tuple[File,
     """Every file at or under `location`, in a fixed order, with its first bytes."""
     root = Path(location).absolute()
     if not str(location) or not root.exists():
-        raise InputError(f"{location} does not exist. Give the folder that holds the recordings.")
+        raise InputError(f"{location} does not exist. Give the folder that contains the recordings.")
     found = []
     for file in _walk(root, progress) if root.is_dir() else [_on_disk(root, root.name)]:
         found.append(file)
@@ -117,7 +117,7 @@ def find_files(location: str | Path, progress: Progress) -> Iterator[tuple[File,
 
 def _check_count(count: int, root: Path) -> None:
     if count > MAX_FILES:
-        raise InputError(f"{root} holds more than {MAX_FILES:,} files. Give the folder of one survey.")
+        raise InputError(f"{root} contains more than {MAX_FILES:,} files. Give the folder of one survey.")
 
 
 def _is_hidden(name: str) -> bool:
@@ -187,10 +187,10 @@ def _zip_members(file: File) -> list[File]:
         with file.open() as stream, zipfile.ZipFile(stream) as archive:
             entries = sorted(archive.infolist(), key=lambda entry: entry.filename)
     except (ValueError, struct.error) as error:
-        raise InputError("the archive is damaged or cut short. Copy it again from its source.") from error
+        raise InputError("the archive is damaged or truncated. Copy it again from its source.") from error
     if len(entries) > MAX_FILES or sum(entry.file_size for entry in entries) > MAX_ARCHIVE_BYTES:
         raise InputError(
-            f"an archive may hold {MAX_FILES:,} files and {MAX_ARCHIVE_BYTES / 2**30:g} GB. Unpack it."
+            f"an archive may contain {MAX_FILES:,} files and {MAX_ARCHIVE_BYTES / 2**30:g} GB. Unpack it."
         )
     members = []
     for entry in entries:

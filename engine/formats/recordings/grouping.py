@@ -212,7 +212,7 @@ def _best_instruments(sources: list[RecordingSource]) -> list[RecordingSource]:
         covered = [_interval(source.channels) for source in chosen]
         for source in group:
             first, last = _interval(source.channels)
-            # Another location code is another sensor, unless it holds no vertical.
+            # Another location code is another sensor, unless it contains no vertical.
             rivals = {each.code for each in chosen} if merit(source)[0] else {source.code}
             if merit(source) == best or not (
                 source.code in rivals and any(start < last and first < end for start, end in covered)

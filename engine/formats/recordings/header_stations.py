@@ -23,7 +23,7 @@ from .identity import Matchable, NameIndex
 _DEGREES = "EPSG:4326"
 #: Measurements with one name are repeats of one point if they are this near.
 _SAME_POINT_METRES = 15.0
-#: Beyond this no UTM zone holds them all, and they stay in degrees.
+#: Beyond this no UTM zone contains them all, and they stay in degrees.
 _WIDEST_SURVEY_DEGREES = 40.0
 
 

@@ -13,7 +13,7 @@ from typing import Protocol
 from ...noise.recording import Position
 from . import names
 
-_MOST_WORDS = 8
+_MAX_WORDS = 8
 
 
 class Matchable(Protocol):
@@ -73,7 +73,7 @@ class NameIndex:
             words = names.tokens(variant)
             found, reach = [], 0
             for first in range(len(words)):
-                for last in range(min(len(words), first + _MOST_WORDS), max(first, reach), -1):
+                for last in range(min(len(words), first + _MAX_WORDS), max(first, reach), -1):
                     rows = self._loose.get(names.key_of(words[first:last]), [])
                     if rows and _stands_alone(words, first, last, variant is not text):
                         found += self._closest(rows, text)
@@ -198,7 +198,7 @@ class FileIndex:
                 if files:
                     return set().union(*(self._files[file] for file in files)), True
             elif names.bare(ending) in self._stems:
-                # The table names the raw file, and the folder holds its conversion.
+                # The table names the raw file, and the folder contains its conversion.
                 return self._stems[names.bare(ending)], False
             if ending.count("/") == 1 and ending.split("/")[0] in self._folders:
                 break  # its folder is here, so a namesake in another folder is not the file meant

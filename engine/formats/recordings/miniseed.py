@@ -28,7 +28,7 @@ from .settings import ReadingSettings
 OBSPY_LOCK = threading.Lock()
 
 _CHUNK_BYTES = 8 * 2**20
-_MOST_DAMAGED_RECORDS = 200
+_MAX_DAMAGED_RECORDS = 200
 _RECORD_START = re.compile(rb"[0-9 \0]{6}[DRQM][ \0]")
 _VOLUME_START = re.compile(rb"[0-9]{6}V[ *]0(?:05|08|10)")
 _IS_QUALITY = np.isin(np.arange(256), list(b"DRQM"))
@@ -52,7 +52,7 @@ _SAMPLE_BYTES = {1: 2, 2: 3, 3: 4, 4: 4, 5: 8, 10: 1, 11: 4 / 7, 12: 3, 13: 2, 1
 
 @dataclass(frozen=True, eq=False)
 class _Run:
-    """Sound records of one length that follow each other in the file."""
+    """Valid records of one length that follow each other in the file."""
 
     offset: int
     #: One row of bytes for each record.
@@ -74,7 +74,7 @@ class _Run:
         return minutes * 60 + headers["second"] + headers["fraction"] * 1e-4
 
     def by_channel(self) -> Iterator[tuple[str, np.ndarray]]:
-        """Each channel's key and the rows that hold its samples. Logs and empty records are left out."""
+        """Each channel's key and the rows that contain its samples. Logs and empty records are left out."""
         rates = self.rates()
         room = self.records.shape[1] - self.headers["data_offset"].astype(int)
         needed = np.full(256, np.inf)
@@ -124,10 +124,10 @@ def _run_at(data: bytes, offset: int, base: int, most: int) -> _Run | None:
     records = np.frombuffer(data, np.uint8, count * length, offset).reshape(count, length)
     header_type = {name: (order + kind, at) for name, (kind, at) in _HEADER_FIELDS.items()}
     headers = records[:, :46].copy().view(np.dtype(header_type))[:, 0]  # type: ignore[call-overload]
-    sound = _IS_QUALITY[headers["quality"]] & (headers["year"] >= 1900) & (headers["year"] <= 2100)
+    valid = _IS_QUALITY[headers["quality"]] & (headers["year"] >= 1900) & (headers["year"] <= 2100)
     for column in (place, place + 1, place + 6):
-        sound &= records[:, column] == records[0, column]
-    count = count if sound.all() else int(sound.argmin())
+        valid &= records[:, column] == records[0, column]
+    count = count if valid.all() else int(valid.argmin())
     return _Run(base + offset, records[:count], headers[:count], records[:count, place + 4])
 
 
@@ -164,7 +164,7 @@ def describe(file: File, head: bytes, settings: ReadingSettings) -> list[Channel
             stretch = (starts[rows].min(), ends[rows].max(), first, last, rates[rows[0]])
             stretches.setdefault(key, []).append(stretch)
     if not stretches:
-        raise InputError("it holds no whole miniSEED data record. Copy it again from the instrument.")
+        raise InputError("it contains no complete miniSEED data record. Copy it again from the instrument.")
     channels = []
     for key, found in stretches.items():
         start, end = float(min(part[0] for part in found)), float(max(part[1] for part in found))
@@ -208,7 +208,7 @@ def read(request: Request) -> dict[str, list[Trace]]:
     if decoder.damaged:
         request.notes.append(f"{decoder.damaged} damaged record(s) of {request.file.name} were left out.")
     if request.file.size % 128:
-        request.notes.append(f"{request.file.name} is cut short; its whole records were used.")
+        request.notes.append(f"{request.file.name} is truncated; its whole records were used.")
     return traces
 
 
@@ -230,9 +230,9 @@ class _Decoder:
             half = len(records) // 2
             return self.decode(records[:half]) + self.decode(records[half:])
         self.damaged += 1
-        if self.damaged > _MOST_DAMAGED_RECORDS:
+        if self.damaged > _MAX_DAMAGED_RECORDS:
             raise InputError(
-                f"over {_MOST_DAMAGED_RECORDS} of its records are damaged. Copy it again from the instrument."
+                f"over {_MAX_DAMAGED_RECORDS} of its records are damaged. Copy it again from the instrument."
             )
         return []
 

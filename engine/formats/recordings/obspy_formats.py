@@ -57,7 +57,7 @@ def _load(name: str, file: File, headers_only: bool) -> Any:
             return obspy.read(io.BytesIO(data), format=name, headonly=headers_only, check_compression=False)
         except Exception as error:  # each of ObsPy's readers fails in its own way
             raise InputError(
-                f"this {name} file is cut short or damaged. Copy it again from the instrument."
+                f"this {name} file is truncated or damaged. Copy it again from the instrument."
             ) from error
 
 
@@ -100,7 +100,7 @@ def _read(name: str, request: Request) -> dict[str, list[Trace]]:
             rate = tidy_rate(stats.sampling_rate)
             traces[_key(stats)].append(Trace.of(stats.starttime.timestamp, rate, trace.data))
     if name == "GCF" and request.file.size % _GCF_BLOCK:
-        request.notes.append(f"{request.file.name} is cut short; its whole blocks were used.")
+        request.notes.append(f"{request.file.name} is truncated; its whole blocks were used.")
     return traces
 
 

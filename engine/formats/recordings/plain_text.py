@@ -18,7 +18,7 @@ from .names import axis_in_name
 from .sampling import PLAUSIBLE_RATES, stated_rate, time_unit
 from .settings import ReadingSettings
 
-_FEWEST_ROWS = 100
+_MIN_ROWS = 100
 _TIME_NAME = re.compile(r"(t|s|secs?|seconds?|ms|.*time.*|tempo|tiempo|temps|zeit|waktu|utc|epoch)\b")
 #: A column of one of these names makes the file a table of sites or a curve.
 _TABLE_NAME = re.compile(
@@ -28,7 +28,7 @@ _TABLE_NAME = re.compile(
 
 @dataclass(frozen=True)
 class _Clock:
-    """The columns that hold each row's time."""
+    """The columns that contain each row's time."""
 
     columns: tuple[int, ...]
     #: Seconds per unit of a numeric column; None for dates and times of day.
@@ -75,7 +75,7 @@ def _names(layout: Layout) -> list[str]:
 
 def is_plain_text(head: bytes) -> bool:
     layout = find_layout(head)
-    if layout is None or len(layout.rows) < _FEWEST_ROWS or layout.width > 16:
+    if layout is None or len(layout.rows) < _MIN_ROWS or layout.width > 16:
         return False
     if any(_TABLE_NAME.match(name.lower()) for name in _names(layout)):
         return False
@@ -83,7 +83,7 @@ def is_plain_text(head: bytes) -> bool:
 
 
 def _find_clock(layout: Layout, names: list[str]) -> tuple[_Clock | None, set[int]]:
-    """The clock, if there is one, and every column that holds times or row numbers rather than samples."""
+    """The clock, if there is one, and every column that contains times or row numbers rather than samples."""
     first = layout.rows[0]
     dated = [at for at, cell in enumerate(first) if re.search(r":|\d[-/.]\d+[-/.]\d", cell)]
     if any(":" in first[at] for at in dated):
@@ -137,8 +137,8 @@ def _one_sensor(columns: list[int], axes: dict[int, str], names: list[str]) -> l
         if len(set(named)) == len(named) and (chosen is columns or len(named) == 3):
             return chosen
     raise InputError(
-        f"several of its columns ({', '.join(names[at] for at in columns)}) have the same direction. Keep "
-        "only the three of one sensor, named N, E and Z."
+        f"several of its columns ({', '.join(names[at] for at in columns)}) have the same direction. "
+        "Keep only the three of one sensor, named N, E and Z."
     )
 
 
@@ -164,16 +164,16 @@ def describe(file: File, head: bytes, settings: ReadingSettings) -> list[Channel
         rate, first = _rate_and_breaks(times)[0], float(np.nanmin(times))
         if clock.assumed and not PLAUSIBLE_RATES[0] <= rate <= PLAUSIBLE_RATES[1]:
             raise InputError(
-                f"its times, if they are seconds, give a sampling rate of {rate:.3g} Hz. Name the time "
-                "column's unit, as in time (ms)."
+                f"its times, if they are seconds, give a sampling rate of {rate:.3g} Hz. "
+                "Name the time column's unit, as in time (ms)."
             )
         last = _last_time(file, layout, clock)
         duration = last - first + 1 / rate if last is not None and last > first else None
         start = first if 1e8 < first < 7e9 else start
     if not rate:
         raise InputError(
-            "it has neither a time column in seconds nor a plausible sampling rate in its header. Give the "
-            "rate in the setting text_sampling_rate."
+            "it has neither a time column in seconds nor a plausible sampling rate in its header. "
+            "Give the rate in the setting text_sampling_rate."
         )
     return [
         Channel(
@@ -210,12 +210,12 @@ def read(request: Request) -> dict[str, list[Trace]]:
         times[1:] += 86_400 * np.cumsum(np.diff(times) < -86_000)  # a time of day passes midnight
     rate, breaks = _rate_and_breaks(times)
     if len(breaks) > 0.05 * len(times):
-        raise InputError("its time column steps unevenly. Resample it to a constant rate.")
+        raise InputError("its time column is unevenly spaced. Resample it to a constant rate.")
     stated = stated_rate(layout.header)
     if stated and abs(stated / rate - 1) > 0.01:
         raise InputError(
-            f"its header says {stated:g} Hz but its time column says {rate:g} Hz. Mend the header, or "
-            "name the time column's unit, as in time (ms)."
+            f"its header says {stated:g} Hz but its time column says {rate:g} Hz. "
+            "Correct the header, or name the time column's unit, as in time (ms)."
         )
     shift = (request.channels[0].start or 0.0) - float(np.nanmin(times[: len(layout.rows)]))
     traces = {}

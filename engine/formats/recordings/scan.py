@@ -120,11 +120,11 @@ def scan_recordings(
 def read_recording(
     paths: str | Path | Sequence[str | Path], settings: ReadingSettings | None = None
 ) -> Recording:
-    """The one recording that a file, a list of files or a folder holds."""
+    """The one recording that a file, a list of files or a folder contains."""
     locations = [paths] if isinstance(paths, (str, Path)) else list(paths)
     sources = scan_folders(locations, settings).sources
     if len(sources) != 1:
         raise InputError(
-            f"{', '.join(map(str, locations))} holds {len(sources)} recordings. Give the files of one."
+            f"{', '.join(map(str, locations))} contains {len(sources)} recordings. Give the files of one."
         )
     return sources[0].load()

@@ -20,8 +20,8 @@ _BYTE_ORDERS = {b"\x55\x3a": "<", b"\x3a\x55": ">"}
 _TRACE_MARK = 0x4422
 _PACKED_20_BIT = 3
 _SAMPLE_TYPES = {1: "i2", 2: "i4", 4: "f4", 5: "f8"}
-_MOST_HEADER_BYTES = 2**16
-_MOST_SENSOR_TRACES = 6
+_MAX_HEADER_BYTES = 2**16
+_MAX_SENSOR_TRACES = 6
 _SENSOR_TOLERANCE = 0.05
 
 
@@ -77,7 +77,7 @@ def parse_seg2(data: bytes) -> Seg2File:
 
 
 def _damaged() -> InputError:
-    return InputError("this SEG-2 file is cut short or damaged. Copy it again from the instrument.")
+    return InputError("this SEG-2 file is truncated or damaged. Copy it again from the instrument.")
 
 
 def _take(stream: BinaryIO, offset: int, size: int) -> bytes:
@@ -101,7 +101,7 @@ def _parse(stream: BinaryIO, file_size: int) -> Seg2File:
     if min(pointers) < first_string or len(set(pointers)) < count:
         raise _damaged()
     terminator = block[9:10] if block[8] else b"\0"
-    strings = _take(stream, first_string, min(min(pointers) - first_string, _MOST_HEADER_BYTES))
+    strings = _take(stream, first_string, min(min(pointers) - first_string, _MAX_HEADER_BYTES))
     traces, claimed = [], 0
     for pointer in pointers:
         mark, length, _, samples, code = struct.unpack(order + "HHIIB", _take(stream, pointer, 13))
@@ -140,7 +140,7 @@ def describe(file: File, head: bytes, settings: ReadingSettings) -> list[Channel
     with file.open() as stream:
         content = _parse(stream, file.size)
     directed = any("REGISTRATION_DIRECTION" in trace.header for trace in content.traces)
-    if not directed and len(content.traces) > _MOST_SENSOR_TRACES:
+    if not directed and len(content.traces) > _MAX_SENSOR_TRACES:
         raise InputError(
             f"it is a gather of {len(content.traces)} traces with no directions, not a three-component "
             "recording. Shot gathers go to the MASW algorithm."

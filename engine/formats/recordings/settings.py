@@ -15,8 +15,8 @@ class ReadingSettings(Settings):
     sensor_rotation: float | None = setting(
         None,
         "Azimuth of the sensor's north axis",
-        "Clockwise from north. Left empty, each file's own header is followed. A column named "
-        "sensor_rotation in the station table sets it station by station.",
+        "Clockwise from north. If empty, each file's own header is followed. "
+        "A column named sensor_rotation in the station table sets it station by station.",
         unit="degrees",
         minimum=-360,
         maximum=360,
@@ -24,15 +24,15 @@ class ReadingSettings(Settings):
     response_removal: str = setting(
         "none",
         "Instrument response to remove",
-        "H/V needs none when the three components are alike. stationxml uses the StationXML files in "
-        "the recordings folder; geophone uses the natural frequency and damping below.",
+        "H/V needs none when the three components are alike. stationxml uses the StationXML files in the "
+        "recordings folder; geophone uses the natural frequency and damping below.",
         choices=("none", "stationxml", "geophone"),
     )
     sensor_frequency: float | None = setting(
         None,
         "Natural frequency of the sensor",
-        "For the geophone response. A column named sensor_frequency in the station table sets it "
-        "station by station.",
+        "For the geophone response. "
+        "A column named sensor_frequency in the station table sets it station by station.",
         unit="Hz",
         minimum=0.001,
         maximum=200,
@@ -40,16 +40,16 @@ class ReadingSettings(Settings):
     sensor_damping: float = setting(
         0.707,
         "Damping of the sensor",
-        "For the geophone response, as a fraction of critical. A column named sensor_damping in the "
-        "station table sets it station by station.",
+        "For the geophone response, as a fraction of critical. "
+        "A column named sensor_damping in the station table sets it station by station.",
         minimum=0.01,
         maximum=20,
     )
     component_order: str = setting(
         "named",
         "Order of unnamed components",
-        "For columns or channels that the file does not name: z is vertical, n north, e east. With "
-        "named, such a file fails rather than have its vertical guessed.",
+        "For columns or channels that the file does not name: z is vertical, n north, e east. "
+        "With named, such a file fails rather than have its vertical guessed.",
         choices=("named", "zne", "zen", "nez", "enz", "nze", "ezn"),
     )
     text_sampling_rate: float | None = setting(
@@ -62,9 +62,9 @@ class ReadingSettings(Settings):
     )
     table_utc_offset: float = setting(
         0.0,
-        "Station table's clock ahead of the recorder's",
-        "For start and end times in the station table: 2 when the field notes are in UTC+2 and the "
-        "recorder keeps UTC.",
+        "Time offset of the station table from the recorder",
+        "For start and end times in the station table: "
+        "2 when the field notes are in UTC+2 and the recorder keeps UTC.",
         unit="hours",
         minimum=-24,
         maximum=24,
@@ -78,7 +78,7 @@ class CurveExportSettings(Settings):
     format: str = setting(
         "hv",
         "File format",
-        "hv is the layout of Geopsy's results; csv also holds the 95% interval and the component spectra.",
+        "hv is the layout of Geopsy's results; csv also contains the 95% interval and the component spectra.",
         choices=("hv", "csv"),
         advanced=False,
     )

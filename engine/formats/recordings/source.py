@@ -38,7 +38,7 @@ class RecordingSource:
     span: tuple[float, float] | None = None
     #: A file that cannot be read, with the cause as its `problem`.
     broken: File | None = None
-    #: Whether its file also holds other sensors, so that the file's name does not identify it.
+    #: Whether its file also contains other sensors, so that the file's name does not identify it.
     shares_file: bool = False
     #: The consecutive recordings that were joined to make this one.
     parts: tuple[RecordingSource, ...] = ()
@@ -135,8 +135,8 @@ class RecordingSource:
             notes.append(f"{len(gaps)} gap(s) of {sum(gaps):.1f} s in all were skipped.")
         if gaps and max(gaps) > _LONG_PAUSE:
             notes.append(
-                f"The recording pauses for {max(gaps) / 60:.0f} min. If the sensor was moved, give each "
-                "station's start and end in the table."
+                f"The recording pauses for {max(gaps) / 60:.0f} min. "
+                "If the sensor was moved, give each station's start and end in the table."
             )
         return Recording(
             assembly.rate,
@@ -193,13 +193,13 @@ class RecordingSource:
         missing = [name for name, axis in zip(COMPONENTS, best) if axis not in axes]
         if "vertical" in missing and (len(channels) >= 3 or axes <= {"", "1", "2", "3"}):
             raise InputError(
-                f"it does not say which of its channels ({self._labels()}) is the vertical. Give their "
-                "order in the setting component_order, or end the names with Z, N and E."
+                f"it does not say which of its channels ({self._labels()}) is the vertical. "
+                "Give their order in the setting component_order, or end the names with Z, N and E."
             )
         if missing:
             raise InputError(
-                f"it has no {' and no '.join(missing)} channel, only {self._labels()}. Put the files of all "
-                "three components in the folder, named alike and with one sampling rate."
+                f"it has no {' and no '.join(missing)} channel, only {self._labels()}. "
+                "Put the files of all three components in the folder, named alike and with one sampling rate."
             )
         named = {axis_in_name(channel.file.name): channel for channel in channels}
         if len(channels) == 3 and set(named) == set("nez") and named["z"].axis != "z":
@@ -275,7 +275,7 @@ def _check_for_copies(components: Sequence[np.ndarray], names: Sequence[str], no
     for first, second in ((0, 2), (1, 2), (0, 1)):
         # The first samples settle nearly every case at no cost.
         if all(np.array_equal(components[first][:end], components[second][:end]) for end in (256, None)):
-            copies = f"{names[first]} and {names[second]} hold the same samples"
+            copies = f"{names[first]} and {names[second]} contain the same samples"
             if second == 2:
                 raise InputError(f"{copies}. Export the three components again.")
             notes.append(f"Only one horizontal was measured: {copies}.")

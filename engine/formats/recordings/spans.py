@@ -148,15 +148,15 @@ def read_spans(
         differing = [(a, b) for a, b in zip(readings[0][0], readings[1][0]) if a and b and a != b]
         if any(int(b.start // DAY) in days for _, b in differing):
             raise InputError(
-                "The station table's dates fit the recordings both day first and month first. Write them "
-                "year first, as in 2023-05-04."
+                "The station table's dates fit the recordings both day first and month first. "
+                "Write them year first, as in 2023-05-04."
             )
     spans, faults = readings[hits[1] > hits[0]]
     if faults:
         ids = table.texts("id")
         progress.warn(
             f"The start or end time of {len(faults)} station(s), the first being {ids[faults[0]]}, is not "
-            "understood and was not used. Write times as 2023-05-04 14:30, the end after the start, "
-            "and any time zone as +02:00 or Europe/Rome."
+            "understood and was not used. Write times as 2023-05-04 14:30, the end after the start, and any "
+            "time zone as +02:00 or Europe/Rome."
         )
     return spans

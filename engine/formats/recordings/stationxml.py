@@ -23,7 +23,7 @@ MAX_STATIONXML_BYTES = 2**28
 
 @dataclass(frozen=True)
 class Epoch:
-    """What held for a channel between two times."""
+    """A channel's metadata between two times."""
 
     network: str
     location: str

@@ -66,7 +66,7 @@ def _with_minutes(
 
 
 def _hemispheres_after(table: Table, column: str) -> list[str]:
-    """The next column's letters, if it holds hemispheres. Alone, S and N may be yes and no."""
+    """The next column's letters, if it contains hemispheres. Alone, S and N may be yes and no."""
 
     def letters(name: str) -> list[str]:
         return [HEMISPHERES.get(key(text_of(cell)), "?") for cell in table.frame[name].tolist()]
@@ -98,7 +98,7 @@ def _counts_south_or_west(header: str) -> bool:
 def utm_zones(table: Table, expected: int) -> tuple[str, list[tuple[int, str]]]:
     """The column that states UTM zones, if any, and each row's number and letter; 0 where it has none.
 
-    A column called just `zone` is geology, unless it reads like 32T and holds the `expected` zone.
+    A column called just `zone` is geology, unless it reads like 32T and contains the `expected` zone.
     """
     sources = {name: table.texts(name) for name in table.frame.columns if key(name) in _UTM_HEADERS}
     if easting := table.find("x"):

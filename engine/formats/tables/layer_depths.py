@@ -65,13 +65,13 @@ def thicknesses(kind: str, values: np.ndarray, where: str) -> np.ndarray:
         return np.append(values[:-1], np.nan_to_num(values[-1]))
     if kind == "depth" and values[0] != 0 and np.isfinite(values[-1]):
         raise InputError(
-            f"{where}: the depths may be those of the layers' tops, middles or bases. Call the column top "
-            "or bottom, or give thickness."
+            f"{where}: the depths may be those of the layers' tops, middles or bases. "
+            "Call the column top or bottom, or give thickness."
         )
     tops = values if kind == "top" or (kind == "depth" and values[0] == 0) else np.append(0, values[:-1])
     if tops[0] != 0 or not (np.diff(tops) > 0).all():
         raise InputError(
-            f"{where}: the layers must start at depth 0 and go down, with one row for each. Correct the "
-            "depths, or give thickness."
+            f"{where}: the layers must start at depth 0 and go down, with one row for each. "
+            "Correct the depths, or give thickness."
         )
     return np.append(np.diff(tops), 0)

@@ -88,9 +88,9 @@ def extract(
     for number, cells in body:
         if filled(cells[len(header) :]):
             raise InputError(
-                f"{source}, row {number} has {len(cells)} cells but the header "
-                f"has {len(header)}. Put text that "
-                "holds the separator in quotes, and do not use commas both for decimals and between cells."
+                f"{source}, row {number} has {len(cells)} cells but the header has {len(header)}. Put text "
+                "that contains the separator in quotes, and do not use commas both for decimals and between "
+                "cells."
             )
     cells_by_row = [[*map(_unwrap, cells), *[None] * len(header)][: len(header)] for _, cells in body]
     frame = pd.DataFrame(cells_by_row, columns=_unique(header), dtype=object)

@@ -1,4 +1,4 @@
-"""Opening any table by what it holds."""
+"""Opening any table by what it contains."""
 
 from __future__ import annotations
 

@@ -28,7 +28,7 @@ _SHORTEST_MISSPELT = 8
 
 @dataclass(frozen=True)
 class Table:
-    """Cells as they were given. `rows` holds the number by which the user knows each row."""
+    """Cells as they were given. `rows` contains the number by which the user knows each row."""
 
     source: str
     frame: pd.DataFrame
@@ -38,7 +38,7 @@ class Table:
     roles: Sequence[tuple[str, str]] = ()
     headed: bool = True
     delimiter: str = ""
-    #: The file that holds the table, if one does.
+    #: The file that contains the table, if one does.
     path: Path | None = None
     #: What `read_table` would read these very rows from, if anything.
     address: str | None = None
@@ -85,7 +85,7 @@ class Table:
         """Every column whose name fits this role, best first."""
         taken = {self.mapped(other) for other, _ in self.roles if other != role}
         free = [column for column in self.frame.columns if column not in taken]
-        if DIMENSIONS.get(role) == "angle":  # lat_sec holds the seconds of lat_deg
+        if DIMENSIONS.get(role) == "angle":  # lat_sec contains the seconds of lat_deg
             free = [column for column in free if split_header(column)[1] not in ("sec", "seconds")]
         ranked = [role] if role in free else []
         for name in SYNONYMS.get(role, key(role)).split():
@@ -119,7 +119,7 @@ class Table:
             # frequency2 and amplitude_sd are other columns, not slips of the pen.
             other = name in known_names() or name in ("coordinate", "coordinates") or not name.isalpha()
             if close and not other and abs(len(name) - len(close[0])) < 2:
-                self.progress.warn(f"{self.source}: the column {column!r} was taken for {role}.")
+                self.progress.warn(f"{self.source}: the column {column!r} was read as {role}.")
                 return column
         return None
 
@@ -135,8 +135,8 @@ class Table:
         if not self.headed:
             found = "It seems to have no header row"
         raise InputError(
-            f"{self.source} has no column for {role}. {found}. Call the "
-            f"column {role}, or {self._how_to_map(role)}."
+            f"{self.source} has no column for {role}. {found}. "
+            f"Call the column {role}, or {self._how_to_map(role)}."
         )
 
     @staticmethod
@@ -232,7 +232,7 @@ class Table:
         progress.warn(f"{fault}. It counts as missing until it is corrected.")
 
     def typed(self) -> pd.DataFrame:
-        """The frame with each text column that holds only plain numbers made numeric. 007 stays text."""
+        """The frame with each text column that contains only plain numbers made numeric. 007 stays text."""
         return pd.DataFrame({name: self._typed(name) for name in self.frame.columns}, index=self.frame.index)
 
     def _typed(self, column: str) -> Any:

@@ -36,8 +36,8 @@ def decode(data: bytes, source: str, encoding: str = "", progress: Progress | No
     except UnicodeDecodeError as error:
         if marked or encoding:
             raise InputError(
-                f"{source} is not valid {marked or encoding} text (byte "
-                f"{error.start}). Save it again as UTF-8."
+                f"{source} is not valid {marked or encoding} text (byte {error.start}). "
+                "Save it again as UTF-8."
             ) from None
         text = data.decode("cp1252", errors="replace")
         if "\0" not in text:
@@ -93,7 +93,7 @@ def _split_line(line: str, separator: str) -> list[object]:
 
 
 def _score(rows: list[Row], own_names: Sequence[str]) -> tuple[int, float, float]:
-    """Known names in the header; the share of cleanly parted rows of one width; the share of numbers."""
+    """Known names in the header; the share of cleanly separated rows of one width; the share of numbers."""
     rows = [row for row in rows if filled(row[1])]
     place, known = find_header(rows, own_names) if rows else (None, 0)
     data = [cells for _, cells in rows[0 if place is None else place + 1 :] if not is_comment(cells)]
@@ -112,7 +112,7 @@ def _score(rows: list[Row], own_names: Sequence[str]) -> tuple[int, float, float
 
 
 def _aligned(lines: Sequence[str], source: str, own_names: Sequence[str]) -> list[Row]:
-    """Rows parted by spaces. Only its place betrays an empty cell, so uneven rows are cut by column."""
+    """Rows separated by spaces. Only its position reveals an empty cell, so uneven rows are cut by column."""
     rows = [row for row in _split(lines, " ") if row[1]]
     place, _ = find_header(rows, own_names)
     if place is None:
@@ -147,8 +147,8 @@ def _aligned(lines: Sequence[str], source: str, own_names: Sequence[str]) -> lis
         )
     ):
         raise InputError(
-            f"{source}, row {uneven[0]} does not have the header's "
-            f"{len(header[1])} cells, and with spaces as "
-            "separators the odd one cannot be placed. Write NA in empty cells, or save the table as CSV."
+            f"{source}, row {uneven[0]} does not have the header's {len(header[1])} cells, and with spaces "
+            "as separators the missing or extra one cannot be located. Write NA in empty cells, or save the "
+            "table as CSV."
         )
     return cut

@@ -61,8 +61,8 @@ def read_vector(path: Path, wanted: str) -> pd.DataFrame:
     chosen = chosen or (["waypoints"] if suffix == ".gpx" else names)
     if not chosen or (len(chosen) > 1 and suffix not in (".kml", ".kmz")):
         raise InputError(
-            f"{path.name} has {listing(names, 'layer')}. Choose one by giving "
-            f"the file as {path.name}|layername=NAME."
+            f"{path.name} has {listing(names, 'layer')}. "
+            f"Choose one by giving the file as {path.name}|layername=NAME."
         )
     try:
         with _all_drivers(), warnings.catch_warnings():
@@ -86,7 +86,7 @@ def placemarks(frame: gpd.GeoDataFrame, source: str, progress: Progress) -> gpd.
     drawn = frame.geom_type.fillna("Point").str.contains("Line|Polygon").to_numpy(dtype=bool)
     if drawn.all() or not drawn.any():
         return frame
-    progress.warn(f"{source}: passed over {count(int(drawn.sum()), 'feature')} drawn as a line or an area.")
+    progress.warn(f"{source}: skipped {count(int(drawn.sum()), 'feature')} drawn as a line or an area.")
     return frame[~drawn]
 
 

@@ -27,7 +27,7 @@ def is_workbook(path: Path) -> bool:
 
 
 def read_sheet(path: Path, wanted: str, own_names: Sequence[str], progress: Progress) -> list[Row]:
-    """The rows of the sheet called `wanted`, else of the first sheet that holds a known table."""
+    """The rows of the sheet called `wanted`, else of the first sheet that contains a known table."""
     sheets = _sheets(path)
     for title, rows in sheets.items():
         if title.casefold() == wanted.casefold():

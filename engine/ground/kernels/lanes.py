@@ -1,4 +1,4 @@
-"""A numba type that holds `WIDTH` numbers and computes on all of them at once.
+"""A numba type that contains `WIDTH` numbers and computes on all of them at once.
 
 Formulas written with it read like scalar ones and always become the processor's vector instructions.
 Loops left to the compiler's own vectoriser lose that speed, unannounced, at the smallest change.

@@ -1,7 +1,7 @@
 """The search for the roots of one model at one frequency, taken one trial velocity at a time.
 
 The search climbs from below the slowest mode to the half-space's Vs. Wherever the mode count differs
-between two velocities, the interval is halved until it holds one root, which is then refined. The size of
+between two velocities, the interval is halved until it contains one root, which is then refined. The size of
 the climb's steps therefore does not decide which roots are found, with one exception: a branch that folds
 back (negative group velocity) adds a root and takes one away. Such a pair within one step shows as a dip
 in the secular function, and every dip is searched.
@@ -17,11 +17,11 @@ from .compiling import inlined
 
 #: Roots are bracketed this closely, and interpolated within the bracket.
 TOLERANCE = 2e-7
-# Branches fold only above twice the least Vs, in trials on thousands of models, and higher ones most often.
+# Branches fold only above twice the minimum Vs, in trials on thousands of models, and higher ones most often.
 _FIRST_FOLD = 1.3
 _WIDE_STEP, _STEP, _FINE_STEP = 1.3, 1.15, 1.06
 _GOLDEN = 0.381966
-_MOST_WAITING = 64
+_MAX_WAITING = 64
 _START, _CLIMB, _SPLIT, _REFINE, _DIP = range(5)
 DONE = 5
 
@@ -32,7 +32,7 @@ _INTEGERS = "love model column left skipped stage found low_count waiting steps"
 SEARCH = np.dtype(
     [(name, "f8") for name in _NUMBERS.split()]
     + [(name, "i8") for name in _INTEGERS.split()]
-    + [("velocities", "f8", _MOST_WAITING), ("sizes", "f8", _MOST_WAITING), ("counts", "i8", _MOST_WAITING)]
+    + [("velocities", "f8", _MAX_WAITING), ("sizes", "f8", _MAX_WAITING), ("counts", "i8", _MAX_WAITING)]
 )
 
 
@@ -58,7 +58,7 @@ def begin(search: Any, clear: float) -> None:
 
 @inlined
 def _push(search: Any, velocity: float, size: float, count: int) -> None:
-    top = min(search.waiting, _MOST_WAITING - 1)
+    top = min(search.waiting, _MAX_WAITING - 1)
     search.velocities[top], search.sizes[top], search.counts[top] = velocity, size, count
     search.waiting = top + 1
 

@@ -4,7 +4,7 @@ Stiffness is condensed from the half-space up to the surface. The negative pivot
 layer's own modes with its faces held, count the modes of the whole ground at wavenumber k whose frequency
 is below ω (Wittrick & Williams 1971). The count changes by one at each root, however close roots lie.
 
-Each lane holds its own model in a `pool` array, `PROPERTIES` rows a layer.
+Each lane contains its own model in a `pool` array, `PROPERTIES` rows a layer.
 """
 
 from __future__ import annotations
@@ -36,7 +36,7 @@ _NEGLIGIBLE = 1e-9
 
 @inlined
 def fill_lane(pool: np.ndarray, lane: int, layers: np.ndarray, model: int) -> float:
-    """Put a model into a lane. Returns its least Vs, or NaN if it is impossible."""
+    """Put a model into a lane. Returns its minimum Vs, or NaN if it is impossible."""
     count, slowest, possible = layers.shape[2], np.inf, True
     for layer in range(count):
         thickness = layers[0, model, layer] if layer < count - 1 else 1.0

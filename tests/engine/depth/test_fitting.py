@@ -163,7 +163,7 @@ def test_error_ellipses_hold_the_truth_as_often_as_they_say():
     ("f0", "depth", "cause"),
     [
         ([1, 2], [100, 40], "needs 3 separate"),
-        ([1, 1.05, 1.1, 1.2], [100, 95, 90, 80], "too alike"),
+        ([1, 1.05, 1.1, 1.2], [100, 95, 90, 80], "too similar"),
         ([0.5, 1, 2, 4], [20, 45, 100, 240], "not periods"),
         ([1, 1.1, 1.2, 1.3, 1.4], [100, 40, 120, 35, 60], "too scattered"),
     ],

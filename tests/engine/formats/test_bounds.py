@@ -105,7 +105,7 @@ def test_written_bounds_read_back_the_same(tmp_path, suffix):
         ("thickness,vs\n5,fast\n0,800\n", "row 2: 'fast' in column 'vs'"),
         ("thickness,vs\n5,100-200-300\n0,800\n", "not a number or a range"),
         ("thickness,vs\n5,100-\n0,800\n", "not a number or a range"),
-        ("thickness,vs\n05-Jan,100\n0,800\n", "made a date of it"),
+        ("thickness,vs\n05-Jan,100\n0,800\n", "converted it to a date"),
         ("thickness,vs_min,vs_max\n5,100,\n0,800,900\n", "both vs_min and vs_max"),
         ("thickness,vs,vs\n5,100,200\n0,800,900\n", "are both vs"),
         ("thickness,vs,increasing\n5,100,\n0,800,maybe\n", "row 3: 'maybe'.*yes or no"),
@@ -122,7 +122,7 @@ def test_a_range_that_a_workbook_made_a_date():
     frame = pd.DataFrame(
         {"thickness": [datetime.datetime(2024, 1, 5), None], "vs": ["100-200", 800]}, dtype=object
     )
-    with pytest.raises(InputError, match="made a date of it"):
+    with pytest.raises(InputError, match="converted it to a date"):
         read_bounds(Table.from_frame(frame))
 
 

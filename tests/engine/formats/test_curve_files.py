@@ -70,7 +70,7 @@ def test_a_bad_file_fails_alone_and_spectra_are_no_ratios(tmp_path):
         put(tmp_path / name, content)
     stations = imported(tmp_path).stations
     assert dict(zip(stations["id"], stations["status"])) == {"A": "peak", "B": "failed", "C": "failed"}
-    assert "B.hv: its table of frequencies is missing or cut short" in stations["note"][1]
+    assert "B.hv: its table of frequencies is missing or truncated" in stations["note"][1]
 
 
 def test_recordings_outrank_curves_and_each_step_points_to_the_other(tmp_path):

@@ -131,7 +131,7 @@ def test_bad_files_fail_alone(tmp_path):
     told = " ".join(progress.warnings)
     assert all(name in told for name in ("2.dat", "3.sgy", "4.su", "notes.txt", "photo.jpg"))
     (tmp_path / "1.dat").unlink()
-    with pytest.raises(InputError, match=r"2\.dat: .*cut short"):
+    with pytest.raises(InputError, match=r"2\.dat: .*truncated"):
         masw(tmp_path)
 
 

@@ -9,7 +9,7 @@ from rasterio.transform import Affine
 from microzone.engine.core.errors import InputError
 from microzone.engine.formats import rasters
 from microzone.engine.formats.rasters import read_raster, sample_raster, write_raster
-from microzone.engine.mapping.grid import MOST_CELLS, Grid, Raster
+from microzone.engine.mapping.grid import MAX_CELLS, Grid, Raster
 
 
 def plane(east, north):
@@ -101,7 +101,7 @@ def test_unusable_rasters_are_refused_with_the_cause(raster, tmp_path):
     with rasterio.open(path, "r+") as file:
         file.update_tags(format_version=2)
     causes = {
-        "a": "newer",
+        "a": "Update Microzone",
         "cut": "could not be read",
         "text": "could not be read",
         "nowhere": "coordinate system",
@@ -116,7 +116,7 @@ def test_unusable_rasters_are_refused_with_the_cause(raster, tmp_path):
 def test_oversized_grid_is_refused_with_a_size_that_fits():
     with pytest.raises(InputError, match="cell size of 10 m or more"):
         Grid.covering((0, 0, 40_000, 30_000), 0.5)
-    assert Grid.covering((0, 0, 40_000, 30_000), 10).size <= MOST_CELLS
+    assert Grid.covering((0, 0, 40_000, 30_000), 10).size <= MAX_CELLS
 
 
 def test_sampling_is_bilinear_and_keeps_holes(raster):

@@ -93,7 +93,10 @@ def test_a_borehole_fixes_the_bedrock_and_thicknesses_still_hold():
         ([LayerBounds((100, 300)), ROCK], "layer 1: it has no thickness and no depth"),
         ([LayerBounds((100, 300), (0, 0)), ROCK], "thickness is 0"),
         ([LayerBounds((100, 300), (1, 5))] * 2, "layer 2: the last layer is the half-space"),
-        ([LayerBounds((300, 400), (1, 5), vp=(200, 350)), ROCK], "no Vs of 300–400 m/s goes with a Vp"),
+        (
+            [LayerBounds((300, 400), (1, 5), vp=(200, 350)), ROCK],
+            "no Vs of 300–400 m/s is compatible with a Vp",
+        ),
         ([LayerBounds((2500, 3000), (1, 5)), ROCK], "layer 2: Vs must increase"),
         (
             [LayerBounds((100, 300), depth=(9, 9)), LayerBounds((100, 300), depth=(2, 5)), ROCK],

@@ -73,7 +73,7 @@ def test_newer_formats_are_refused(results):
         decode(b"MZHV\x02" + results[0].parts[0][5:])
     with pytest.raises(InputError, match="format version 2"):
         StationResult.from_json(json.dumps({"format_version": 2}), {})
-    with pytest.raises(InputError, match="newer"):
+    with pytest.raises(InputError, match="Update Microzone"):
         Decision.from_dict({"format_version": 2})
 
 

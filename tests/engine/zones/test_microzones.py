@@ -80,5 +80,5 @@ def test_a_small_geological_unit_stays_and_is_reported():
 def test_refusals():
     with pytest.raises(InputError, match="No cell"):
         microzones({"v": raster(lambda x, y: np.nan)})
-    with pytest.raises(InputError, match="must rise"):
+    with pytest.raises(InputError, match="must be ascending"):
         MicrozoneSettings(breaks="1,5; 2,5")

@@ -55,10 +55,10 @@ def outcomes(folder):
 def test_bad_files_fail_alone(tmp_path):
     bad = {
         "empty.mseed": (b"", "is empty"),
-        "stub.mseed": (SAMPLES["miniSEED"][:300], "no whole miniSEED data record"),
+        "stub.mseed": (SAMPLES["miniSEED"][:300], "no complete miniSEED data record"),
         "page.sac": (b"<html>404</html>" * 100, "not a recording"),
-        "short.saf": (SAMPLES["SAF"][:4000], "cut short"),
-        "short.sg2": (SAMPLES["SEG-2"][:4000], "cut short"),
+        "short.saf": (SAMPLES["SAF"][:4000], "truncated"),
+        "short.sg2": (SAMPLES["SEG-2"][:4000], "truncated"),
         "short.zip": (b"PK\x03\x04" + bytes(200), "archive is damaged"),
         "short.gz": (gzip.compress(SAMPLES["SAF"])[:500], "cannot be read"),
         "tromino.trc": (bytes(2000), "Export it from Grilla"),
@@ -107,7 +107,7 @@ def test_a_file_that_vanishes_after_the_scan_fails_alone(tmp_path):
     ("module", "limit", "value", "message"),
     [
         (files, "MAX_FILE_BYTES", 5000, "larger than the limit"),
-        (files, "MAX_ARCHIVE_BYTES", 100, "an archive may hold"),
+        (files, "MAX_ARCHIVE_BYTES", 100, "an archive may contain"),
         (files, "MAX_ARCHIVE_DEPTH", 0, "deep"),
         (files, "_SMALL_BYTES", 100, "unpacks to over"),
         (channels, "MAX_SAMPLES", 100, "samples per component"),

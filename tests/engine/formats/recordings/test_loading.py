@@ -63,7 +63,7 @@ def test_filled_gaps_are_cut_out(tmp_path, value, note):
 
 @pytest.mark.parametrize(("row", "name"), [(0, "north"), (1, "east"), (2, "vertical")])
 @pytest.mark.parametrize(
-    ("factor", "fault"), [(0, "is dead"), (0.002, "is dead"), (np.nan, "holds no finite")]
+    ("factor", "fault"), [(0, "is dead"), (0.002, "is dead"), (np.nan, "contains no finite")]
 )
 def test_a_dead_channel_is_named(tmp_path, row, name, factor, fault):
     data = DATA.astype(np.float32)

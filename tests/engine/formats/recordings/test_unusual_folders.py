@@ -185,7 +185,7 @@ def test_a_clock_that_restarts_at_each_site(tmp_path):
 
 
 def test_channels_that_are_copies(tmp_path):
-    with pytest.raises(InputError, match=r"the vertical channel \(HHZ\) hold the same samples"):
+    with pytest.raises(InputError, match=r"the vertical channel \(HHZ\) contain the same samples"):
         read_recording(miniseed(tmp_path / "a.mseed", DATA[[2, 2, 2]]))
     (note,) = read_recording(miniseed(tmp_path / "b.mseed", DATA[[0, 0, 2]])).notes
     assert note.startswith("Only one horizontal")

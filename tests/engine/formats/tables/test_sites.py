@@ -44,7 +44,7 @@ def test_a_northing_first_crs_lands_near_aachen():
 @pytest.mark.parametrize(
     ("crs", "message"),
     [
-        ("", "carries no CRS.*--crs"),
+        ("", "has no CRS.*--crs"),
         ("EPSG:4326", r"row 2.*impossible in WGS 84.*projected"),
         ("EPSG:32632", "impossible in WGS 84 / UTM zone 32N"),
         ("EPSG:99999", "unknown"),
@@ -89,12 +89,12 @@ def test_a_period_in_a_frequency_column_is_not_taken_for_hertz(read):
     assert list(read(placed("f0", "2 Hz", "2 s"))["status"]) == ["peak", "unclear"]
 
 
-def test_one_swapped_row_is_mended_and_named(read):
+def test_one_swapped_row_is_corrected_and_named(read):
     stations = read(
         "id,lon,lat\nA,12.50,41.90\nB,12.51,41.91\nC,41.905,12.505\nD,12.52,41.90\nE,0,0\n", "EPSG:4326"
     )
     assert stations.geometry[2].distance(stations.geometry[0]) < 1000
-    assert "exchanged in 1 row (4)" in read.warnings
+    assert "swapped in 1 row (4)" in read.warnings
     assert stations.geometry[4] is None
     assert "no position in 1 row (6)" in read.warnings
 
@@ -178,7 +178,7 @@ def test_the_california_workbook(shared):
     assert list(stations["status"][:2]) == ["flat", "peak"]
     assert list(stations.loc[1, ["f0", "a0"]]) == [7.5, 4]
     assert list(stations.loc[11, ["id", "f0", "f1"]]) == ["11023", 0.15, 0.22]
-    assert any("'Longtitude' was taken for longitude" in warning for warning in progress.warnings)
+    assert any("'Longtitude' was read as longitude" in warning for warning in progress.warnings)
 
 
 def test_brussels_has_five_frequencies_and_none_is_guessed(shared):

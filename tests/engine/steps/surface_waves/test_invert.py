@@ -121,9 +121,9 @@ def test_f0_places_a_bedrock_that_the_curve_does_not_reach():
     alone, joint = run(curve), run(curve, f0=f0, f0_std=0.03 * f0, models=8000)
     assert np.isnan(alone.bedrock_depth.best)
     assert warned(alone, "No bedrock")
-    assert warned(alone, "Vs30 rests on the bounds")
+    assert warned(alone, "Vs30 depends on the bounds")
     assert warned(joint, "use its range")
-    assert warned(alone, "quick look")
+    assert warned(alone, "preliminary result")
     assert joint.bedrock_depth.least < 80 < joint.bedrock_depth.greatest
 
 
@@ -189,7 +189,7 @@ def test_a_plain_hv_table_gets_its_peak_picked():
 
 
 def test_what_cannot_be_inverted_is_refused():
-    with pytest.raises(InputError, match="H/V alone cannot tell"):
+    with pytest.raises(InputError, match="H/V alone cannot distinguish"):
         run(f0=2.0)
     fixed = Bounds((LayerBounds((200, 200), (9, 9), vp=(400, 400)), LayerBounds((900, 900), vp=(1800, 1800))))
     with pytest.raises(InputError, match="every value is fixed"):
