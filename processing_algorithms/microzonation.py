@@ -16,6 +16,7 @@ from qgis.core import (
 )
 
 from ..engine.catalogue.map_settings import MapSettings
+from ..engine.catalogue.products import BOUNDS, PRODUCTS, quantity
 from ..engine.core.settings import Description, Settings
 from ..engine.formats.settings import TableSettings
 from ..engine.study.settings import STAGES, StudySettings, read_settings
@@ -24,26 +25,19 @@ from .framework.algorithm import Algorithm, Group
 from .framework.job import Job
 
 #: Each output's kind, label and place in the folder.
-_PRODUCTS = {
+_OUTPUTS = {
     "OUTPUT_STATIONS": (QgsProcessingOutputVectorLayer, "Stations", "survey.gpkg|layername=stations"),
     "OUTPUT_BOREHOLES": (QgsProcessingOutputVectorLayer, "Boreholes", "survey.gpkg|layername=boreholes"),
     "CURVES": (QgsProcessingOutputVectorLayer, "H/V curves", "survey.gpkg|layername=curves"),
-    "F0": (QgsProcessingOutputRasterLayer, "Resonance frequency", "f0.tif"),
-    "A0": (QgsProcessingOutputRasterLayer, "H/V amplitude", "a0.tif"),
-    "KG": (QgsProcessingOutputRasterLayer, "Vulnerability index Kg", "kg.tif"),
-    "DEPTH": (QgsProcessingOutputRasterLayer, "Bedrock depth", "depth.tif"),
-    "DEPTH_P05": (QgsProcessingOutputRasterLayer, "Bedrock depth, 5th percentile", "depth_p05.tif"),
-    "DEPTH_P95": (QgsProcessingOutputRasterLayer, "Bedrock depth, 95th percentile", "depth_p95.tif"),
-    "DEPTH_UNCERTAINTY": (QgsProcessingOutputRasterLayer, "Uncertainty of depth", "depth_uncertainty.tif"),
-    "DEPTH_PROBABILITY": (
-        QgsProcessingOutputRasterLayer,
-        "Probability of deeper bedrock",
-        "depth_probability.tif",
-    ),
-    "BEDROCK_ELEVATION": (QgsProcessingOutputRasterLayer, "Bedrock elevation", "bedrock_elevation.tif"),
-    "AMPLIFICATION": (QgsProcessingOutputRasterLayer, "Modelled amplification at f0", "amplification.tif"),
-    "VS30": (QgsProcessingOutputRasterLayer, "Vs30", "vs30.tif"),
-    "SITE_CLASS": (QgsProcessingOutputRasterLayer, "Site class", "site_class.tif"),
+    **{
+        (entry.stems[0] + ending).upper(): (
+            QgsProcessingOutputRasterLayer,
+            quantity(entry.name + ending).label,
+            f"{entry.stems[0]}{ending}.tif",
+        )
+        for entry in PRODUCTS
+        for ending in (BOUNDS if entry.interval else BOUNDS[:1])
+    },
     "OUTPUT_CALIBRATION": (QgsProcessingOutputFile, "Calibration", "calibration.json"),
     "REPORT": (QgsProcessingOutputHtml, "Report", "report.html"),
     "PROJECT": (QgsProcessingOutputFile, "QGIS project", "project.qgz"),
@@ -133,7 +127,7 @@ class Microzonation(Algorithm):
             p.folder_output(
                 self.OUTPUT_FOLDER, "Folder for the results", "Earlier results in it are replaced."
             ),
-            *(kind(name, p.tr(label)) for name, (kind, label, _) in _PRODUCTS.items()),
+            *(kind(name, p.tr(label)) for name, (kind, label, _) in _OUTPUTS.items()),
         ]
 
     def execute(self, job: Job) -> None:
@@ -157,7 +151,7 @@ class Microzonation(Algorithm):
             cartographer=lambda staging, progress: write_project(staging, settings[MapSettings], progress),
         )
         absent = {"OUTPUT_BOREHOLES": inputs.boreholes is None, "CURVES": inputs.recordings is None}
-        for name, (_, _, place) in _PRODUCTS.items():
+        for name, (_, _, place) in _OUTPUTS.items():
             exists = folder / place.split("|")[0] in written and not absent.get(name)
             job.set(name, str(folder / place) if exists else None)
         self._loads = (folder, settings[MapSettings]) if job.flag("LOAD_RESULTS") else None

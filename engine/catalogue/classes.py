@@ -8,7 +8,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from .map_settings import StyleSettings
-from .quantities import CATEGORY_COLOURS, ITALIAN_RAMP, Quantity, quantity
+from .products import quantity
+from .quantities import CATEGORY_COLOURS, ITALIAN_RAMP, Quantity
 
 MOST_CLASSES = 10
 MOST_SIZE_CLASSES = 5
@@ -30,8 +31,6 @@ _MOST_MERGED = 2
 _TAIL = 0.01
 # Breaks of the less natural kind must spread the values this much better, in nats of entropy, to win.
 _PREFERENCE = 0.3
-_OWN_BREAKS = {"f0": "frequency", "f1": "frequency", "a0": "amplitude", "a1": "amplitude"}
-_OWN_BREAKS |= dict.fromkeys(("depth", "depth_p05", "depth_p95"), "depth")
 
 
 @dataclass(frozen=True)
@@ -70,12 +69,12 @@ def classify(
         limits = tuple(measure.first_code + index + 0.5 for index in range(len(measure.categories) - 1))
         return Classes(measure, limits, measure.ramp, measure.categories)
     ordered = sorted(float(value) for value in values if value is not None and math.isfinite(value))
-    breaks = getattr(settings, f"{_OWN_BREAKS.get(name)}_breaks", ())
+    breaks = getattr(settings, f"{measure.kind}_breaks", ())
     if not breaks and (settings.map_preset != "adaptive" or not measure.adapts or not ordered):
         breaks = measure.breaks
     adapted = not breaks
     breaks = breaks or adaptive_breaks(ordered, measure, most)
-    italian = settings.map_preset == "italian" and name in ("f0", "f1")
+    italian = settings.map_preset == "italian" and measure.kind == "frequency"
     start, stop = _part_of_ramp(measure, ordered, len(breaks)) if adapted else (0.0, 1.0)
     colours = ramp_colours(ITALIAN_RAMP if italian else measure.ramp, len(breaks) + 1, start, stop)
     return Classes(measure, tuple(breaks), colours, _labels(breaks, ordered))
@@ -94,7 +93,7 @@ def _part_of_ramp(measure: Quantity, ordered: Sequence[float], breaks: int) -> t
 def adaptive_breaks(ordered: Sequence[float], measure: Quantity, most: int) -> tuple[float, ...]:
     """Round breaks for sorted values: of all even steps and 1-2-5 ladders, the one that fills classes best.
 
-    "Best" is the greatest entropy, −Σ p·ln p, of the shares p of the values in each class.
+    "Best" is the maximum entropy, −Σ p·ln p, of the shares p of the values in each class.
     """
     if not ordered:
         return ()

@@ -6,7 +6,7 @@ import re
 from dataclasses import replace
 
 from .fields import CURVE_FIELDS, REFERENCE_RATIO_FIELDS, STATION_FIELDS
-from .quantities import QUANTITIES
+from .products import QUANTITIES
 
 _LABELS = {
     **{field.name: field.label for field in (*CURVE_FIELDS, *STATION_FIELDS, *REFERENCE_RATIO_FIELDS)},

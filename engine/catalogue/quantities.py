@@ -1,8 +1,8 @@
-"""The name, unit, class breaks and colours of each mapped quantity, for QGIS and the report alike."""
+"""Colours, symbols and the description of a mapped quantity, for QGIS and the report alike."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 # Lightness changes one way along each ramp, so the order survives colour blindness and grey print.
 FREQUENCY_RAMP = ("#5b3591", "#4a66ad", "#3591a8", "#40b68e", "#9bd565", "#f8e94f")
@@ -97,152 +97,11 @@ class Quantity:
     first_code: int = 1
     #: What a reader of the map must know.
     note: str = ""
+    #: Its short name in a formula or a label.
+    symbol: str = ""
+    #: The style setting, `<kind>_breaks`, that holds the user's own class limits.
+    kind: str = ""
 
     @property
     def caption(self) -> str:
         return f"{self.label} ({self.unit})" if self.unit else self.label
-
-
-_F0 = Quantity(
-    "f0",
-    "Resonance frequency f₀",
-    "Hz",
-    (0.1, 0.5, 0.9, 1.5, 2, 3, 4, 5, 6, 8, 10, 20),
-    logarithmic=True,
-    note="f₀ is the frequency of the fundamental peak in the horizontal-to-vertical (H/V) spectral ratio "
-    "of ambient noise. Lower frequencies mean thicker or softer cover.",
-)
-_A0 = Quantity(
-    "a0",
-    "H/V peak amplitude A₀",
-    "",
-    (2, 3, 4, 5, 6, 8),
-    AMPLITUDE_RAMP,
-    logarithmic=True,
-    note="A₀ is the height of the H/V peak. It points to the impedance contrast at depth, and is not "
-    "the amplification of earthquake ground motion.",
-)
-_DEPTH = Quantity(
-    "depth",
-    "Depth to bedrock",
-    "m",
-    (5, 10, 20, 30, 50, 100, 200, 300, 500, 1000),
-    DEPTH_RAMP,
-    note="Depth below ground of the contrast that causes the resonance, estimated from f₀.",
-)
-_AMPLIFICATION = Quantity(
-    "amplification",
-    "Modelled SH amplification",
-    "",
-    (1.5, 2, 2.5, 3, 4, 5, 6, 8),
-    AMPLIFICATION_RAMP,
-    least_step=0.25,
-    note="A model of how much the cover amplifies weak ground motion. It is not a design value.",
-)
-_INTERVAL_NOTE = (
-    "Nine values in ten are expected between the 5th and 95th percentiles, if the assumptions behind the "
-    "estimate hold."
-)
-
-QUANTITIES = {
-    entry.name: entry
-    for entry in (
-        _F0,
-        replace(
-            _F0,
-            name="f1",
-            label="Second peak frequency f₁",
-            ramp=SECOND_PEAK_RAMP,
-            note="A second H/V peak above f₀ points to a shallower contrast within the cover.",
-        ),
-        _A0,
-        replace(_A0, name="a1", label="Second peak amplitude A₁"),
-        Quantity(
-            "kg",
-            "Vulnerability index Kg",
-            "s",
-            (1, 3, 5, 10, 20, 50, 100),
-            AMPLIFICATION_RAMP,
-            logarithmic=True,
-            note="Nakamura's index Kg = A₀² / f₀. It ranks the sites of one survey and is not a measure "
-            "of expected damage.",
-        ),
-        _DEPTH,
-        replace(
-            _DEPTH,
-            name="shallow_depth",
-            label="Depth of the shallow interface",
-            note="Depth below ground of the contrast that causes the second peak, estimated from f₁.",
-        ),
-        replace(_DEPTH, name="depth_p05", label="Depth, 5th percentile", note=_INTERVAL_NOTE),
-        replace(_DEPTH, name="depth_p95", label="Depth, 95th percentile", note=_INTERVAL_NOTE),
-        Quantity(
-            "depth_uncertainty",
-            "Depth uncertainty",
-            "± %",
-            (10, 20, 30, 50, 75, 100, 200, 400),
-            UNCERTAINTY_RAMP,
-            adapts=False,
-            note="Half the width of the 90% interval, as a share of the depth (of 10 m where it is less). It "
-            "joins the errors of f₀, of the relation between f₀ and depth, and of interpolation.",
-        ),
-        Quantity(
-            "extrapolation",
-            "Range of the depth relation",
-            ramp=("#e69f00", "#eeeeee", "#0072b2"),
-            categories=("Shallower than its range", "Within its range", "Deeper than its range"),
-            first_code=-1,
-            note="Outside the range of depths for which a relation was derived, its error is not known.",
-        ),
-        Quantity(
-            "bedrock_elevation",
-            "Bedrock elevation",
-            "m",
-            ramp=ELEVATION_RAMP,
-            note="Ground elevation less the depth to bedrock, in the datum of the elevation model.",
-        ),
-        Quantity("elevation", "Ground elevation", "m", ramp=ELEVATION_RAMP),
-        Quantity(
-            "probability", "Probability", "", (0.05, 0.25, 0.5, 0.75, 0.95), UNCERTAINTY_RAMP, adapts=False
-        ),
-        _AMPLIFICATION,
-        replace(_AMPLIFICATION, name="amplification_p05", label="SH amplification, 5th percentile"),
-        replace(_AMPLIFICATION, name="amplification_p95", label="SH amplification, 95th percentile"),
-        Quantity(
-            "vs30",
-            "Vs30",
-            "m/s",
-            (180, 250, 300, 360, 450, 600, 800, 1500),
-            VELOCITY_RAMP,
-            adapts=False,
-            note="Time-averaged shear-wave velocity of the top 30 m, from the velocity model and the depth "
-            "to bedrock. Confirm it by measurement before use in design.",
-        ),
-        Quantity(
-            "site_class",
-            "Site class",
-            ramp=("#4a90c2", "#a8d8c8", "#f6e27a", "#ee9a48", "#b8467e", "#5c4a72"),
-            categories=("A", "B", "C", "D", "E", "F"),
-            note="Ground type from the modelled velocities and depth. Classes that need geotechnical "
-            "data, such as liquefiable soils, are not identified.",
-        ),
-        Quantity(
-            "residual",
-            "Drilled less predicted depth",
-            "%",
-            (-30, -15, -5, 5, 15, 30),
-            ("#b35806", "#f1a340", "#f7f7f7", "#67a9cf", "#2166ac"),
-            note="Positive where the borehole met bedrock deeper than the relation predicts.",
-        ),
-        Quantity("value", "Value"),
-    )
-}
-
-
-def quantity(name: str) -> Quantity:
-    """The quantity of this name, or the generic one.
-
-    >>> quantity("depth").caption
-    'Depth to bedrock (m)'
-    """
-    return QUANTITIES.get(name, QUANTITIES["value"])

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pyproj
 
-from ..catalogue.quantities import quantity
+from ..catalogue.products import quantity
 from ..core.errors import InputError
 from ..formats.positions import metric_crs, parse_crs, transform
 from ..formats.rasters import read_raster, sample_raster

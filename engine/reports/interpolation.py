@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..catalogue.quantities import quantity
+from ..catalogue.products import quantity
 from ..mapping.observations import diagonal
 from ..mapping.predictor import Z90
 from ..mapping.validation import Validation
@@ -17,7 +17,6 @@ from . import html
 from .figures import BLUE, GREY, INK, ORANGE, RED, drawing, new_figure, plain_log_axis
 
 _METHODS = {"idw": "Inverse distance weighting", "tin": "Linear on triangles", "spline": "Thin-plate spline"}
-_SYMBOLS = {"f0": "f₀", "f1": "f₁", "a0": "A₀", "a1": "A₁", "kg": "Kg", "vs30": "Vs30"}
 #: A point this many standard deviations from its neighbours' prediction is listed.
 _SURPRISE = 3.0
 
@@ -47,7 +46,7 @@ def _title(validation: Validation) -> str:
 
 def _symbol(validation: Validation) -> str:
     name = validation.label if validation.quantity == "value" else validation.quantity
-    return _SYMBOLS.get(name, name if len(name) <= 24 else name[:23] + "…")
+    return quantity(name).symbol or (name if len(name) <= 24 else name[:23] + "…")
 
 
 def _amount(value: float, validation: Validation) -> str:

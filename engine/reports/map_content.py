@@ -11,21 +11,14 @@ from numpy.typing import NDArray
 
 from ..catalogue.classes import Classes, classify, format_number
 from ..catalogue.map_settings import MapSettings, StyleSettings
-from ..catalogue.quantities import Quantity, quantity
+from ..catalogue.products import product, quantity
+from ..catalogue.quantities import Quantity
 from ..mapping.contours import Area, Contour, areas_above, contour_lines, distance_to_points, overview
 from ..mapping.grid import Raster, round_up
 
 #: Finer detail than this many cells across a map cannot be seen in its contours.
 CELLS_ACROSS = 1000
 MOST_CONTOUR_LEVELS = 100
-CONTOUR_NAMES = {
-    "f0": "Equal frequency (Hz)",
-    "depth": "Depth contour (m)",
-    "shallow_depth": "Depth contour (m)",
-    "bedrock_elevation": "Bedrock contour (m)",
-}
-#: These have no interval to tell where they are poorly constrained, so distance from stations does.
-STATION_QUANTITIES = ("f0", "f1", "a0", "a1", "kg")
 SITE_CODES = {"ec8": "Eurocode 8", "nehrp": "NEHRP", "ntc2018": "NTC 2018"}
 _METHODS = {
     "kriging": "kriging",
@@ -70,7 +63,8 @@ def method_note(raster: Raster) -> str:
     """What the map shows, and what the raster's tags say of how it was made."""
     measure, tags = raster_quantity(raster), raster.tags
     sentences = [measure.note, _typeset(tags.get("note", ""))]
-    if measure.name in ("depth", *STATION_QUANTITIES, "value") and tags.get("method") in _METHODS:
+    interpolated = measure.name in ("depth", "value") or product(measure.name).rests_on == "stations"
+    if interpolated and tags.get("method") in _METHODS:
         sentences.append(
             f"Interpolated by {_METHODS[tags['method']]} from {tags.get('points', 'the')} points."
         )
@@ -112,7 +106,7 @@ def classes_present(raster: Raster, classes: Classes) -> list[int]:
 
 def map_contours(raster: Raster, classes: Classes, settings: MapSettings) -> list[Contour]:
     """Contours on the class breaks or, for lengths, at the user's interval (widened if far too fine)."""
-    if raster.quantity not in CONTOUR_NAMES or not np.isfinite(raster.values).any():
+    if not product(raster.quantity).contours or not np.isfinite(raster.values).any():
         return []
     levels = list(classes.breaks)
     if settings.contour_interval and classes.quantity.unit == "m":

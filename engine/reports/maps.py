@@ -23,6 +23,7 @@ from numpy.typing import NDArray
 
 from ..catalogue.classes import MOST_SIZE_CLASSES, Classes, classify, format_number, symbol_scale
 from ..catalogue.map_settings import MapSettings
+from ..catalogue.products import product
 from ..catalogue.quantities import BOREHOLE_INK, CONTOUR_COLOUR, HATCH_COLOUR, INK, MARKS, UNMAPPED_COLOUR
 from ..mapping.contours import Contour, overview
 from ..mapping.grid import Extent, Raster, round_up
@@ -94,7 +95,7 @@ def raster_map(
     hatchings = []
     if uncertainty is not None:
         hatchings.append((map_content.uncertain_areas(uncertainty, settings), "///", HATCH_COLOUR))
-    elif stations is not None and raster.quantity in map_content.STATION_QUANTITIES:
+    elif stations is not None and product(raster.quantity).rests_on == "stations":
         measured = _places(stations)[station_states(stations) == "peak"]
         measured = measured[np.isfinite(measured).all(axis=1)]
         hatchings.append((map_content.remote_areas(raster, measured, settings), "///", HATCH_COLOUR))
@@ -119,7 +120,7 @@ def raster_map(
         contours = map_content.map_contours(coarse, classes, settings)
         if contours:
             _draw_contours(axes, contours)
-            name = map_content.CONTOUR_NAMES[raster.quantity]
+            name = product(raster.quantity).contours
             others.append(Line2D([], [], color=CONTOUR_COLOUR, linewidth=0.5, label=name))
         others += [_draw_hatching(axes, *hatching) for hatching in hatchings if hatching[0].areas]
         return _finish(axes, entries, others)

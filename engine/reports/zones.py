@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from ..catalogue.quantities import quantity
+from ..catalogue.products import quantity
 from ..core.wording import count
 from ..zones.curves import Family
 from . import html

@@ -19,6 +19,7 @@ from qgis.core import (
 
 from ...engine.catalogue.classes import Classes
 from ...engine.catalogue.map_settings import MapSettings
+from ...engine.catalogue.products import product
 from ...engine.formats.rasters import read_raster
 from ...engine.mapping.contours import Area, Contour, Line, overview
 from ...engine.mapping.grid import Raster
@@ -90,7 +91,7 @@ class Shapes:
 def contours_of(raster: MappedRaster, settings: MapSettings) -> Shapes:
     coarse = raster.coarse
     lines = map_content.map_contours(coarse, raster.classes, settings)
-    return Shapes("contours", map_content.CONTOUR_NAMES.get(coarse.quantity, ""), coarse.crs, contours=lines)
+    return Shapes("contours", product(coarse.quantity).contours, coarse.crs, contours=lines)
 
 
 def hatching_of(raster: MappedRaster, hatching: map_content.Hatching, style: str = "hatching") -> Shapes:

@@ -19,6 +19,7 @@ from qgis.core import (
 )
 
 from ...engine.catalogue.map_settings import SheetSettings
+from ...engine.catalogue.products import product
 from ...engine.reports import map_content
 from .copies import LayerCopy
 from .derived import MappedRaster, Shapes, contours_of, hatching_of
@@ -27,8 +28,6 @@ from .sheet import Panel, Sheet
 from .styles import VECTOR_STYLES, apply_look, style_raster
 from .themes import VECTOR_SHEETS
 from .workspace import Workspace, open_vector
-
-_FROM_DEPTH = ("depth", "bedrock_elevation", "amplification", "vs30", "site_class")
 
 
 @dataclass(frozen=True)
@@ -104,7 +103,7 @@ def read_layer_themes(copies: Sequence[LayerCopy], settings: SheetSettings) -> l
         shapes = {}
         if raster:
             shapes[f"contours_{number}"] = contours_of(raster, settings)
-            if uncertainty and raster.coarse.quantity in _FROM_DEPTH:
+            if uncertainty and product(raster.coarse.quantity).rests_on == "depth":
                 areas = map_content.uncertain_areas(uncertainty.coarse, settings)
                 shapes[f"hatching_{number}"] = hatching_of(uncertainty, areas)
         themes.append(LayerTheme(copy, raster, {name: found for name, found in shapes.items() if found}))

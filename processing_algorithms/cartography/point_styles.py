@@ -5,7 +5,8 @@ from __future__ import annotations
 from qgis.core import QgsVectorLayer
 
 from ...engine.catalogue.classes import classify
-from ...engine.catalogue.quantities import BOREHOLE_INK, INK, MARKS, quantity
+from ...engine.catalogue.products import quantity
+from ...engine.catalogue.quantities import BOREHOLE_INK, INK, MARKS
 from .look import Look
 from .station_styles import label_points
 from .symbols import (

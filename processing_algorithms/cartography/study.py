@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from qgis.core import QgsCoordinateReferenceSystem, QgsFeatureRequest, QgsRectangle
 
 from ...engine.catalogue.map_settings import MapSettings
+from ...engine.catalogue.products import in_order, product
 from ...engine.core.errors import InputError
 from ...engine.core.progress import Progress
 from ...engine.formats.calibration import read_calibration
@@ -21,11 +22,6 @@ from .station_styles import peak_values, station_state
 from .workspace import only_warn, open_vector
 
 SURVEY_FILE = "survey.gpkg"
-#: Patterns of file stems, in the order of the sheets. Each may have bounds beside it: _p05 and _p95.
-_RASTERS = (
-    *("f0", "f1", "a0", "depth", "depth_uncertainty", "depth_probability", "depth_extrapolation"),
-    *("bedrock_elevation", "amplification", "amp_*hz", "amp_*s", "vs30", "site_class", "kg"),
-)
 
 Points = NDArray[np.float64]
 
@@ -68,21 +64,13 @@ def estimate_of(name: str) -> str:
     return name.removesuffix("_p05").removesuffix("_p95")
 
 
-def _raster_names(folder: Path) -> list[str]:
-    names = []
-    for pattern in _RASTERS:
-        for ending in ("", "_p05", "_p95"):
-            names += sorted(path.stem for path in folder.glob(f"{pattern}{ending}.tif"))
-    return names
-
-
 def read_study(folder: Path, settings: MapSettings, progress: Progress) -> StudyFolder:
     survey = folder / SURVEY_FILE
     if not survey.is_file():
         raise InputError(f"{folder} has no {SURVEY_FILE}. Choose the output folder of a microzonation run.")
     crs, stations, peaks, boreholes = on_main_thread(partial(_read_sites, survey))
     study = StudyFolder(folder, crs, stations)
-    names = _raster_names(folder)
+    names = in_order([path.stem for path in folder.glob("*.tif")])
     for index, name in enumerate(names):
         progress.update(index / len(names))
         with only_warn(progress.warn, f"The map of {name}.tif"):
@@ -150,9 +138,7 @@ def _extent(study: StudyFolder, boreholes: Points) -> QgsRectangle:
 
 def _shapes(rasters: dict[str, MappedRaster], peaks: Points, settings: MapSettings) -> dict[str, Shapes]:
     shapes = {
-        f"{name}_contours": contours_of(rasters[name], settings)
-        for name in map_content.CONTOUR_NAMES
-        if name in rasters
+        f"{name}_contours": contours_of(rasters[name], settings) for name in rasters if product(name).contours
     }
     if raster := rasters.get("f0") or rasters.get("depth"):
         shapes["far_from_stations"] = hatching_of(

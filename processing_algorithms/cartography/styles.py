@@ -13,7 +13,7 @@ from qgis.core import QgsMapLayer, QgsProviderRegistry, QgsRasterLayer, QgsVecto
 from ...engine.catalogue.classes import Classes
 from ...engine.catalogue.field_labels import field_label
 from ...engine.catalogue.map_settings import StyleSettings
-from ...engine.catalogue.quantities import QUANTITIES
+from ...engine.catalogue.products import QUANTITIES
 from ...engine.formats.atomic import atomic_path
 from . import area_styles, point_styles, station_styles
 from .look import Look

@@ -10,9 +10,9 @@ from typing import Callable
 from qgis.core import QgsLayerTreeGroup, QgsMapLayer, QgsRasterLayer, QgsVectorLayer
 
 from ...engine.catalogue.classes import MOST_SIZE_CLASSES, classify
-from ...engine.catalogue.quantities import quantity
+from ...engine.catalogue.products import INTERVAL_NOTE, product, quantity
 from ...engine.core.wording import count
-from ...engine.reports.map_content import STATION_QUANTITIES, method_note, relation_note
+from ...engine.reports.map_content import method_note, relation_note
 from .look import Look
 from .sheet import Panel, Sheet
 from .station_styles import peak_values
@@ -53,8 +53,6 @@ VECTOR_SHEETS = {
         "assessment of a structure.",
     ),
 }
-_WITH_BOREHOLES = ("depth", "depth_uncertainty", "depth_probability", "bedrock_elevation")
-_WITHOUT_HATCHING = ("depth_extrapolation", "depth_uncertainty", "depth_probability")
 
 
 class Themes:
@@ -150,10 +148,9 @@ class Themes:
         self._sheet("peaks", "Low- and high-frequency peaks", panels, quantity("f1").note, legend=legend)
 
     def _shape_names(self, name: str) -> list[str]:
-        from_stations = name in STATION_QUANTITIES
         wanted = [f"{name}_contours", "depth_extrapolated" if name == "depth" else ""]
-        if name not in _WITHOUT_HATCHING and name == estimate_of(name):
-            by_interval = not from_stations and "depth_uncertainty" in self.study.rasters
+        if rests_on := product(name).rests_on:
+            by_interval = rests_on == "depth" and "depth_uncertainty" in self.study.rasters
             wanted.append("depth_uncertain" if by_interval else "far_from_stations")
         return [shape for shape in wanted if shape in self.study.shapes]
 
@@ -173,9 +170,11 @@ class Themes:
         self.rasters[name] = self.space.add(layer, group)
 
         central, lower = estimate_of(name), f"{estimate_of(name)}_p05"
-        if name == central and name != "depth_extrapolation":
-            drilled = name in _WITH_BOREHOLES and "boreholes" in self._overlays
-            holes = "boreholes" if drilled else "" if name in STATION_QUANTITIES else "borehole_places"
+        if name == central and product(name).sheet:
+            drilled = product(name).drilled and "boreholes" in self._overlays
+            holes = (
+                "boreholes" if drilled else "" if product(name).rests_on == "stations" else "borehole_places"
+            )
             over = self._over(holes, "stations", "sections" if name == "depth" else "")
             notes = method_note(raster.coarse), "Red numbers are drilled depths in metres." if drilled else ""
             self._sheet(name, measure.label, [Panel([*over, *layers, layer])], *notes)
@@ -185,7 +184,7 @@ class Themes:
                 Panel([*self._over(), self.rasters[lower]], "Low estimate: 5th percentile"),
                 Panel([*self._over(), layer], "High estimate: 95th percentile"),
             ]
-            title, note = f"{estimate.label}, 90%\u00a0interval", quantity("depth_p05").note
+            title, note = f"{estimate.label}, 90%\u00a0interval", INTERVAL_NOTE
             method = method_note(self.study.rasters[central].coarse)
             legend = [*self._over(), self.rasters[central]]
             self._sheet(f"{central}_interval", title, panels, note, method, legend=legend)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
 
+from ...catalogue.products import BOUNDS
 from ...core.progress import Progress
 from ...core.wording import listing
 from ...depth.relation import Z90
@@ -17,7 +18,6 @@ from ...site.measures import amplification_labels, amplification_measure
 from ...site.sources import Measure
 from .values import at_cells, at_points, source_names, with_fields
 
-BOUNDS = ("", "_p05", "_p95")
 CURVE_FREQUENCIES = np.geomspace(0.1, 30, 300)
 # A column whose first peak is further than this from the measured one does not explain the site.
 _RESONANCE_MISMATCH = 1.3

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from geopandas import GeoDataFrame
 
-from ...catalogue.quantities import QUANTITIES
+from ...catalogue.products import QUANTITIES
 from ...core.errors import InputError
 from ...core.progress import Progress
 from ...formats.tables import Table

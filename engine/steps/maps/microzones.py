@@ -8,7 +8,8 @@ import numpy as np
 from geopandas import GeoDataFrame
 
 from ...catalogue.classes import classify, format_number
-from ...catalogue.quantities import Quantity, quantity
+from ...catalogue.products import quantity
+from ...catalogue.quantities import Quantity
 from ...core.errors import InputError
 from ...core.progress import Progress
 from ...core.wording import count
@@ -142,15 +143,7 @@ def _breaks(raster: Raster, settings: MicrozoneSettings) -> tuple[tuple[float, .
 
 
 def _symbol(measure: Quantity) -> str:
-    short = {
-        "f0": "f₀",
-        "a0": "A₀",
-        "depth": "Depth",
-        "amplification": "Amplification",
-        "vs30": "Vs30",
-        "kg": "Kg",
-    }
-    return short.get(measure.name, "" if measure.name == "value" else measure.label)
+    return "" if measure.name == "value" else measure.symbol or measure.label
 
 
 def _cluster_labels(rasters: Mapping[str, Raster], classes: np.ndarray) -> list[str]:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame, GeoSeries
 
-from ...catalogue.quantities import quantity
+from ...catalogue.products import quantity
 from ...core.errors import InputError
 from ...core.progress import Progress
 from ...core.wording import listing

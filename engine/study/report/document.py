@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from ...catalogue.map_settings import MapSettings
-from ...catalogue.quantities import quantity
+from ...catalogue.products import BOUNDS, in_order, product, quantity
 from ...core.progress import Progress
 from ...core.wording import count
 from ...ground.settings import AmplificationSettings, ColumnSettings, SiteClassSettings
@@ -15,6 +15,7 @@ from ...reports import html
 from ...reports.calibration import calibration_fragment, relation_fragment
 from ...reports.ground_response import amplification_fragment, site_class_fragment
 from ...reports.interpolation import interpolation_section
+from ...reports.map_content import raster_quantity
 from ...reports.maps import frequency_map, raster_map
 from ...reports.section import sections_fragment
 from ..results import Study
@@ -24,19 +25,6 @@ from .figures import curves_figure
 from .references import references
 
 _MAP_DPI = 115
-#: The rasters that are drawn, in order.
-_DRAWN = (
-    "f0",
-    "a0",
-    "depth",
-    "depth_uncertainty",
-    "bedrock_elevation",
-    "depth_probability",
-    "amplification",
-    "vs30",
-    "site_class",
-)
-_FROM_DEPTH = {"depth", "bedrock_elevation", "depth_probability", "amplification", "vs30", "site_class"}
 _LIMITS = (
     "Depth is inferred from the resonance frequency through one relation for the area, and is least certain "
     "far from boreholes, at steep basin edges, and where the sediments change. Amplification is the linear "
@@ -141,19 +129,21 @@ def _maps(study: Study, style: MapSettings, progress: Progress) -> list[str]:
                 frequency_map(stations, style, peak=1), "The second, higher peak.", _MAP_DPI, half_page=True
             )
         )
-    drawn = [stem for stem in _DRAWN if stem in rasters]
+    drawn = [
+        stem for stem in in_order(list(rasters)) if product(stem).sheet and not stem.endswith(BOUNDS[1:])
+    ]
     for done, stem in enumerate(drawn):
         progress.update(done / len(drawn))
-        derived = stem in _FROM_DEPTH
+        derived = product(stem).rests_on == "depth"
         figure = raster_map(
             rasters[stem],
             stations,
-            study.boreholes if derived or stem == "depth_uncertainty" else None,
+            study.boreholes if derived or product(stem).drilled else None,
             style,
             uncertainty=rasters["depth_uncertainty"] if derived else None,
             extrapolation=rasters["depth_extrapolation"] if stem == "depth" else None,
         )
-        mapped = quantity(rasters[stem].quantity)
+        mapped = raster_quantity(rasters[stem])
         parts.append(html.figure(figure, f"{mapped.label}. {mapped.note}", _MAP_DPI, half_page=True))
     return parts
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from microzone.engine.catalogue.classes import MOST_CLASSES, classify
 from microzone.engine.catalogue.field_labels import field_label
 from microzone.engine.catalogue.map_settings import MapSettings, StyleSettings
-from microzone.engine.catalogue.quantities import QUANTITIES
+from microzone.engine.catalogue.products import QUANTITIES
 from microzone.engine.core.errors import InputError
 
 # Linear RGB as seen without one kind of cone (Viénot, Brettel and Mollon 1999).
