@@ -79,11 +79,11 @@ class Amplification(Algorithm):
     def execute(self, job: Job) -> None:
         from ..engine.depth.calibration import Calibration
         from ..engine.formats.curves import read_curves
-        from ..engine.reports import html
-        from ..engine.reports.ground_response import amplification_fragment, rasters_fragment
+        from ..engine.reports.ground_response import amplification_chapter
         from ..engine.steps.ground.amplification import (
             amplification_points,
             amplification_rasters,
+            example_curves,
             transfer_curves,
         )
 
@@ -123,13 +123,13 @@ class Amplification(Algorithm):
                 transfer_curves(sites, ground, column, progress=job.progress.part(0.8, 1), **layout),
             )
         if job.wants(self.REPORT):
-            sites = (
-                ""
-                if points is None
-                else amplification_fragment(points, ground, settings, column, curves, panels=12, **layout)
+            modelled = (
+                None if points is None else example_curves(points, ground, column, curves, 12, **layout)
             )
             maps = [raster for raster in rasters.values() if raster.quantity == "amplification"]
-            job.write_text(self.REPORT, html.page("SH amplification", sites, rasters_fragment(maps)))
+            job.write_text(
+                self.REPORT, amplification_chapter(points, modelled, settings, curves, maps).page()
+            )
 
     def _write_rasters(self, job: Job, rasters: dict[str, Raster]) -> None:
         from ..engine.formats.rasters import write_raster

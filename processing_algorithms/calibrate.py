@@ -78,7 +78,7 @@ class Calibrate(Algorithm):
 
     def execute(self, job: Job) -> None:
         from ..engine.formats.calibration import write_calibration
-        from ..engine.reports.calibration import calibration_page
+        from ..engine.reports.calibration import calibration_chapter
         from ..engine.steps.depth.calibrate import calibrate
 
         settings = job.settings(CalibrationSettings)
@@ -90,13 +90,14 @@ class Calibrate(Algorithm):
             settings,
             zones=job.layer(self.ZONES, boreholes.crs),
             zone_field=job.text(self.ZONE_FIELD),
+            compare=job.wants(self.REPORT),
             progress=job.progress,
         )
         if path := job.output_path(self.CALIBRATION):
             write_calibration(path, result.calibration)
         job.write_layer(self.PAIRS, result.pairs, style="pairs")
         if job.wants(self.REPORT):
-            job.write_text(self.REPORT, calibration_page(result, job.progress.warnings, job.progress))
+            job.write_text(self.REPORT, calibration_chapter(result).page(job.progress.warnings))
         relation = result.calibration.pooled
         for name in ("A", "B", "A_STD", "B_STD"):
             job.set(name, getattr(relation.as_power_law(), name.lower()))

@@ -69,10 +69,10 @@ def validation_outputs() -> list[Any]:
 
 
 def write_validation(job: Job, validation: Any) -> None:
-    from ..engine.reports.interpolation import interpolation_page
+    from ..engine.reports.interpolation import interpolation_chapter
 
     if job.wants("REPORT"):
-        job.write_text("REPORT", interpolation_page(validation, job.progress.warnings))
+        job.write_text("REPORT", interpolation_chapter(validation).page(job.progress.warnings))
     job.set("RMSE", validation.rmse())
     job.set("COVERAGE", validation.coverage())
 

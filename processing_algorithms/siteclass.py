@@ -62,8 +62,8 @@ class SiteClass(Algorithm):
 
     def execute(self, job: Job) -> None:
         from ..engine.depth.calibration import Calibration
-        from ..engine.reports import html
-        from ..engine.reports.ground_response import rasters_fragment, site_class_fragment
+        from ..engine.layers.ground_layout import GroundLayout
+        from ..engine.reports.ground_response import site_class_chapter
         from ..engine.steps.ground.siteclass import site_class_points, site_class_rasters
 
         ground, stations, depths = read_ground(job), job.stations(STATIONS), depth_rasters(job)
@@ -101,6 +101,6 @@ class SiteClass(Algorithm):
         for name, stem in stems.items():
             job.write_raster(name, rasters.get(stem))
         if job.wants(self.REPORT):
-            sites = "" if points is None else site_class_fragment(points, ground, settings, column, **layout)
+            note = GroundLayout(ground, column, **layout).velocity_note()
             maps = [rasters[stem] for stem in ("vs30", "site_class") if stem in rasters]
-            job.write_text(self.REPORT, html.page("Vs30 and site class", sites, rasters_fragment(maps)))
+            job.write_text(self.REPORT, site_class_chapter(points, settings, note, maps).page())

@@ -64,7 +64,7 @@ class ZoneStatistics(Algorithm):
     def execute(self, job: Job) -> None:
         from ..engine.formats.curves import read_curves
         from ..engine.layers.sampling import read_named_rasters
-        from ..engine.reports.zones import zones_page
+        from ..engine.reports.zones import zones_chapter
         from ..engine.steps.maps.zonestatistics import zone_statistics
 
         stations, curves = job.stations(self.STATIONS), job.table(self.CURVES)
@@ -80,4 +80,4 @@ class ZoneStatistics(Algorithm):
         job.write_layer(self.OUTPUT, statistics.table, style="zones" if job.given(self.ZONES) else "table")
         job.write_layer(self.ZONE_CURVES, statistics.curves if statistics.families else None)
         if job.wants(self.REPORT):
-            job.write_text(self.REPORT, zones_page(statistics, job.progress.warnings))
+            job.write_text(self.REPORT, zones_chapter(statistics).page(job.progress.warnings))

@@ -1,4 +1,4 @@
-"""The columns that H/V adds to stations, and those of the table of curves. Standard library only."""
+"""The fields that the steps add to users' layers, and those of the table of curves."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ STATION_FIELDS = (
     Field("velocity_inversion", "bool", "Hint of a velocity inversion"),
     Field("repeats", "int", "Recordings"),
     Field("repeats_disagree", "bool", "Recordings disagree"),
-    Field("attention", "bool", "Needs a look"),
+    Field("attention", "bool", "Needs review"),
     Field("reviewed", "bool", "Outcome set by the user"),
     Field("sesame_r1", "bool", "SESAME: ten periods in a window"),
     Field("sesame_r2", "bool", "SESAME: enough cycles"),
@@ -85,4 +85,53 @@ CURVE_FIELDS = (
     Field("window_length", "float", "Window length (s)"),
     Field("horizontals", "str", "Combination of horizontals"),
     Field("archive", "str", "Packed windows and settings"),
+)
+
+
+class FieldSet(NamedTuple):
+    """The fields of one step. A layer that has all of `always` is that step's output, not a user's table."""
+
+    always: tuple[str, ...]
+    sometimes: tuple[str, ...] = ()
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+HVSR = FieldSet(
+    _names("status note f0 f0_std a0 f1 a1 windows reliable clear quality kg reviewed"),
+    (*(field.name for field in STATION_FIELDS), "used"),
+)
+PAIRS = FieldSet(
+    _names(
+        "station separation pair_f0 pair_f0_std use pair_note deviation outlier predicted residual "
+        "residual_pct weight loo_depth loo_p05 loo_p95"
+    )
+)
+DEPTH = FieldSet(_names("depth depth_p05 depth_p95 extrapolated relation"), ("depth_range", "used"))
+MODEL_DEPTH = FieldSet(
+    _names("depth depth_p05 depth_p95 shallow_depth depth_fit shallow_fit depth_note"),
+    ("ground_model", "used"),
+)
+BUILDINGS = FieldSet(
+    _names("building_period building_f period_source period_extrapolated ground_f0 frequency_ratio"),
+    _names("detuning resonance resonance_worst"),
+)
+#: In `sometimes`, * stands for any text.
+FIELD_SETS = (
+    HVSR,
+    PAIRS,
+    DEPTH,
+    MODEL_DEPTH,
+    FieldSet(tuple(field.name for field in REFERENCE_RATIO_FIELDS)),
+    FieldSet(
+        _names("amplification amplification_p05 amplification_p95 sh_f0 amplification_note"),
+        _names("amp_*hz amp_*s amp_*_p05 amp_*_p95 amplification_spread ground_model used"),
+    ),
+    FieldSet(
+        _names("vs30 vs30_p05 vs30_p95 vs30_source site_class vs_eq"),
+        _names("vs10 vs20 vs50 vs100 depth_800 class_ec8 class_nehrp class_ntc2018 ground_model used"),
+    ),
+    BUILDINGS,
 )

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 from geopandas import GeoDataFrame
 
-from ..catalogue.fields import STATION_FIELDS, Field
+from ..catalogue.fields import HVSR, STATION_FIELDS, Field
 from ..core.errors import InputError
 from ..core.progress import Progress
 from ..core.wording import listing
@@ -18,24 +18,9 @@ from ..formats.tables import Table
 from ..formats.tables.cells import is_blank
 from ..noise.decision import Decision
 from ..noise.result import StationResult
+from .fields import add_fields, has_fields
 
 _COLUMNS = ("f0_override", "min_frequency", "max_frequency", "peak_range", "rejected_times")
-#: The columns that are there even when no station has a value for them.
-_ALWAYS = (
-    "status",
-    "note",
-    "f0",
-    "f0_std",
-    "a0",
-    "f1",
-    "a1",
-    "windows",
-    "reliable",
-    "clear",
-    "quality",
-    "kg",
-    "reviewed",
-)
 #: Columns that a table of stations may bring with our meaning.
 _STANDARD = ("status", "note", "f0", "f0_std", "a0", "f1", "a1", "quality")
 _NUMBER = r"\d+(?:[.,]\d+)?|\.\d+"
@@ -129,11 +114,9 @@ def with_results(
     progress: Progress,
 ) -> GeoDataFrame:
     """A copy with the H/V fields. A station with neither a result nor a failure keeps its own values."""
-    is_ours = "reviewed" in stations and "kg" in stations
-    frame = stations.drop(columns="used", errors="ignore")
-    if not is_ours:
-        reserved = [field.name for field in STATION_FIELDS if results or field.name in _ALWAYS]
-        frame = set_aside(frame, [name for name in reserved if name not in _STANDARD])
+    is_ours = has_fields(stations, HVSR)
+    # Which stations are used is decided anew, from these results.
+    frame = add_fields(stations, {"used": None}, progress).drop(columns="used")
     present = [
         field.name for field in STATION_FIELDS if field.name in frame and (is_ours or field.name in _STANDARD)
     ]
@@ -149,21 +132,17 @@ def with_results(
             row = _decided(failed if name in failures else own, decisions.get(name, Decision()))
         rows.append(row)
     replaced = frame["f0"].notna() & (frame["f0"] != [row.get("f0") for row in rows])
-    if replaced.any() and not is_ours and "f0_input" not in frame:
-        frame = frame.assign(f0_input=frame["f0"])
+    if replaced.any() and not is_ours:
+        frame = add_fields(frame, {"f0_input": frame["f0"]}, progress)
         progress.info(f"The table's f0 at {listing(frame['id'][replaced], 'station')} is now in f0_input.")
     columns = {
         field.name: column_of(field, [row.get(field.name) for row in rows], frame.index)
         for field in STATION_FIELDS
-        if results or field.name in (*_ALWAYS, *present)
+        if results or field.name in (*HVSR.always, *present)
     }
     excluded = frame["id"].isin([name for name, decision in decisions.items() if decision.exclude])
-    return frame.assign(**columns, exclude=frame["exclude"] | excluded)
-
-
-def set_aside(frame: GeoDataFrame, names: Sequence[str]) -> GeoDataFrame:
-    """The frame with the user's own columns of these names renamed; GeoPackage ignores letter case."""
-    return frame.rename(columns={column: f"{column}_input" for column in frame if column.lower() in names})
+    standard = {name: columns.pop(name) for name in _STANDARD}
+    return add_fields(frame, columns, progress).assign(**standard, exclude=frame["exclude"] | excluded)
 
 
 def column_of(field: Field, values: Sequence[Any], index: pd.Index) -> pd.Series:

@@ -5,17 +5,20 @@ from __future__ import annotations
 import numpy as np
 from geopandas import GeoDataFrame
 
+from ..catalogue.fields import HVSR
 from ..core.errors import InputError
 from ..core.progress import Progress
 from ..core.wording import listing
 from ..depth.laws import positive
 from ..formats.tables import Table
+from .fields import add_fields, has_fields
 from .settings import SelectionSettings
 
 
 def reasons_left_out(stations: GeoDataFrame, settings: SelectionSettings) -> list[str]:
     """For each station, why its f0 is not used; empty where it is."""
-    reviewed = Table.from_frame(stations).flags("reviewed")  # the user has picked this peak
+    # A user's own column of this name does not say that the peak was picked by hand.
+    reviewed = Table.from_frame(stations).flags("reviewed") if has_fields(stations, HVSR) else np.False_
     tests = {
         "excluded by the user": stations["exclude"].astype(bool),
         "on outcrop, so counted as depth 0": stations["outcrop"].astype(bool),
@@ -49,7 +52,7 @@ def select_stations(
             (selected["status"] == "unclear") & selected["f0"].isna(), candidate
         )
     reasons = reasons_left_out(selected, settings)
-    selected["used"] = [not reason for reason in reasons]
+    selected = add_fields(selected, {"used": [not reason for reason in reasons]}, progress)
     selected["outcrop"] = selected["outcrop"] & ~selected["exclude"]
     for reason in filter(None, dict.fromkeys(reasons)):
         ids = [station for station, own in zip(selected["id"], reasons) if own == reason]

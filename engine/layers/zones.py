@@ -11,19 +11,18 @@ from ..core.wording import listing
 from ..depth.calibration import zone_name
 from ..formats.tables import Table
 from ..mapping.polygons import named_polygons, zones_at
+from .fields import add_fields
 
 
 def with_zones(
     points: GeoDataFrame, polygons: GeoDataFrame | None, progress: Progress, field: str | None = None
 ) -> GeoDataFrame:
-    """A copy whose `zone` names the polygon that holds each point, if there are polygons."""
-    zoned = points.copy()
-    if polygons is not None:
-        areas = named_polygons(polygons.to_crs(points.crs), zone_labels(polygons, field), progress)
-        zoned["zone"] = pd.Series(
-            zones_at(points.geometry, areas, progress), index=points.index, dtype=object
-        )
-    return zoned
+    """A copy whose `zone` names the polygon that contains each point, if there are polygons."""
+    if polygons is None:
+        return points.copy()
+    areas = named_polygons(polygons.to_crs(points.crs), zone_labels(polygons, field), progress)
+    zones = pd.Series(zones_at(points.geometry, areas, progress), index=points.index, dtype=object)
+    return add_fields(points, {"zone": zones}, progress)
 
 
 def zone_labels(polygons: GeoDataFrame, field: str | None = None) -> list[str]:

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.progress import Progress
 from ..core.wording import count
 from ..depth.calibration import Calibration
-from ..depth.comparison import compare_methods, compare_published
-from ..depth.fitting import Score, score
+from ..depth.fitting import Score
 from ..depth.laws import positive
 from ..depth.published import PUBLISHED
 from ..depth.relation import Relation
@@ -20,26 +18,17 @@ from ..depth.settings import METHODS
 from ..depth.uncertainty import velocity_errors
 from . import html
 from .calibration_figures import relation_figure, residual_figure, velocity_figure
+from .chapter import Chapter
 
 if TYPE_CHECKING:
     from ..steps.depth.calibrate import CalibrationResult
 
+_TITLE = "Calibration of depth against resonance frequency"
 _MOST_ROWS = 200
 _SCORE_HEADER = ("Error (m)", "Error (%)", "Shallowest quarter (%)")
 
 
-def calibration_page(
-    result: CalibrationResult, warnings: Sequence[str] = (), progress: Progress | None = None
-) -> str:
-    fragment = calibration_fragment(result, progress=progress)
-    return html.page(
-        "Calibration of depth against resonance frequency", *map(html.notice, warnings), fragment
-    )
-
-
-def calibration_fragment(
-    result: CalibrationResult, f0: ArrayLike | None = None, progress: Progress | None = None
-) -> str:
+def calibration_chapter(result: CalibrationResult, f0: ArrayLike | None = None) -> Chapter:
     """The fit, its tests and its boreholes. `f0` holds the survey's frequencies, for the figure."""
     calibration, pairs = result.calibration, result.pairs
     parts = [
@@ -54,13 +43,13 @@ def calibration_fragment(
         ),
         *_velocity(calibration),
         *_zones(result),
-        *_comparisons(result, progress),
+        *_comparisons(result),
         *_boreholes(result),
     ]
-    return "\n".join(parts)
+    return Chapter(_TITLE, parts)
 
 
-def relation_fragment(calibration: Calibration, f0: ArrayLike | None = None) -> str:
+def relation_chapter(calibration: Calibration, f0: ArrayLike | None = None) -> Chapter:
     """A relation without its boreholes: published, assumed or read from a file."""
     relation = calibration.pooled
     example = float(np.sqrt(np.prod(relation.f0_range or (1, 4))))
@@ -76,12 +65,13 @@ def relation_fragment(calibration: Calibration, f0: ArrayLike | None = None) -> 
     ]
     caution = "No borehole of this survey has checked this relation. Its intervals are assumed, not measured."
     figure = relation_figure(calibration, None, None if f0 is None else positive(f0))
-    return "\n".join(
+    return Chapter(
+        _TITLE,
         [
             "" if calibration.origin == "fitted" else html.notice(caution),
             html.facts(facts),
             html.figure(figure, "The relation used, with published relations from other basins in grey."),
-        ]
+        ],
     )
 
 
@@ -123,7 +113,7 @@ def _facts(result: CalibrationResult) -> Iterator[tuple[str, str]]:
     shallow, deep = calibration.estimate_at_depth(ends).independent / relation.widening
     varying = f"{shallow:.0%} at {html.number(ends[0])} m, {deep:.0%} at {html.number(ends[1])} m"
     yield "Scatter of sites (1σ)", varying if relation.scatter.decay else f"{shallow:.0%}"
-    if errors := score(result.sample, result.left_out):
+    if errors := result.score:
         zoned = ", with the zones' relations" if calibration.zones else ""
         yield (
             "Leave-one-out error",
@@ -199,17 +189,17 @@ def _zones(result: CalibrationResult) -> list[str]:
     ]
 
 
-def _comparisons(result: CalibrationResult, progress: Progress | None) -> list[str]:
+def _comparisons(result: CalibrationResult) -> list[str]:
+    if not result.other_methods:
+        return []
     method = result.calibration.method
     rows = [
         [f"{name} (used)" if name == method else name, relation.equation, *_cells(errors)]
-        for name, (relation, errors) in compare_methods(
-            result.sample, result.settings.fixed_b, progress
-        ).items()
+        for name, (relation, errors) in result.other_methods.items()
     ]
     rows += [
         [f"{PUBLISHED[name].citation}, {PUBLISHED[name].place}", relation.equation, *_cells(errors)]
-        for name, (relation, errors) in compare_published(result.sample).items()
+        for name, (relation, errors) in result.published.items()
     ]
     return [
         html.heading("Other fits and published relations on these boreholes", 3),

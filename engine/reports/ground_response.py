@@ -10,28 +10,17 @@ import pandas as pd
 from geopandas import GeoDataFrame
 from matplotlib.figure import Figure
 
-from ..core.progress import Progress
-from ..ground.settings import SITE_CODES, AmplificationSettings, ColumnSettings, SiteClassSettings
+from ..ground.settings import SITE_CODES, AmplificationSettings, SiteClassSettings
 from ..ground.site_class import CODE_NAMES, LETTERS
-from ..layers.ground_layout import Ground, GroundLayout
 from ..mapping.grid import Raster
 from ..noise.curve import Curve
 from ..site.measures import AVERAGING_DEPTHS, amplification_labels
-from ..steps.ground.amplification import transfer_curves
 from . import html
+from .chapter import Chapter
 from .figures import BLUE, GREY, INK, drawing, new_figure, plain_log_axis
 from .maps import raster_map
 
 _MOST_ROWS = 40
-_SILENT: dict[str, Any] = {"on_info": lambda message: None, "on_warning": lambda message: None}
-
-
-def examples(points: GeoDataFrame, curves: Mapping[str, Curve], most: int) -> GeoDataFrame:
-    """Up to `most` sites spread over the range of resonance, preferring those with a measured curve."""
-    resonant = points[points["sh_f0"].notna()]
-    measured = resonant[resonant["id"].isin(list(curves))]
-    ordered = (measured if len(measured) else resonant).sort_values("sh_f0")
-    return ordered.iloc[np.linspace(0, len(ordered) - 1, min(most, len(ordered))).round().astype(int)]
 
 
 def transfer_figure(sites: GeoDataFrame, modelled: pd.DataFrame, curves: Mapping[str, Curve]) -> Figure:
@@ -73,21 +62,28 @@ def _spread_row(label: str, values: pd.Series) -> list[object]:
     return [label, *np.nanpercentile(values.astype(float), [0, 50, 100]).tolist()]
 
 
-def amplification_fragment(
-    points: GeoDataFrame,
-    ground: Ground,
+def amplification_chapter(
+    points: GeoDataFrame | None,
+    modelled: pd.DataFrame | None,
     settings: AmplificationSettings | None = None,
-    column: ColumnSettings | None = None,
     curves: Mapping[str, Curve] | None = None,
-    *,
-    panels: int = 6,
-    **layout: Any,
-) -> str:
-    """For the result of `amplification_points`; `layout` repeats its `profiles`, `zones` and `zone_field`."""
-    settings, curves = settings or AmplificationSettings(), dict(curves or {})
+    rasters: Sequence[Raster] = (),
+) -> Chapter:
+    """For the results of `amplification_points` and `example_curves`."""
+    sites = (
+        []
+        if points is None
+        else _amplifications(points, modelled, settings or AmplificationSettings(), dict(curves or {}))
+    )
+    return Chapter("SH amplification", [*sites, *_maps(rasters)])
+
+
+def _amplifications(
+    points: GeoDataFrame, modelled: pd.DataFrame, settings: AmplificationSettings, curves: dict[str, Curve]
+) -> list[str]:
     known = points[points["amplification"].notna()]
     if known.empty:
-        return html.paragraph("No site has a depth, so no amplification was modelled.")
+        return [html.paragraph("No site has a depth, so no amplification was modelled.")]
     if len(known) == 1 and len(curves) == 1 and ("used" not in known or "" in curves):
         curves = {known["id"].iloc[0]: next(iter(curves.values()))}
     labels = amplification_labels(settings)
@@ -113,14 +109,12 @@ def amplification_fragment(
             for site in known.to_dict("records")
         ]
         parts += [html.paragraph("Amplification, with its 90% bounds:"), html.table(header, rows)]
-    if len(shown := examples(known, curves, panels)):
-        stations = shown if "used" in shown else None
-        modelled = transfer_curves(stations, ground, column, progress=Progress(**_SILENT), **layout)
+    if len(shown := known[known["id"].isin(modelled["id"])].sort_values("sh_f0")):
         caption = "Transfer functions of the columns, from the lowest resonance to the highest."
         if curves:
             caption += " H/V should peak at the same frequency, but its height is not an amplification."
         parts.append(html.figure(transfer_figure(shown, modelled, curves), caption))
-    return "\n".join(parts)
+    return parts
 
 
 def _with_bounds(site: Mapping[str, Any], name: str) -> str:
@@ -128,20 +122,23 @@ def _with_bounds(site: Mapping[str, Any], name: str) -> str:
     return value if low == high else f"{value} ({low} to {high})"
 
 
-def site_class_fragment(
-    points: GeoDataFrame,
-    ground: Ground,
-    settings: SiteClassSettings | None = None,
-    column: ColumnSettings | None = None,
-    **layout: Any,
-) -> str:
-    """For the result of `site_class_points`."""
+def site_class_chapter(
+    points: GeoDataFrame | None, settings: SiteClassSettings, note: str, rasters: Sequence[Raster] = ()
+) -> Chapter:
+    """For the result of `site_class_points`. The note says where the velocities come from."""
+    return Chapter(
+        "Vs30 and site class",
+        [*([] if points is None else _classes(points, settings, note)), *_maps(rasters)],
+    )
+
+
+def _classes(points: GeoDataFrame, settings: SiteClassSettings, note: str) -> list[str]:
     known = points[points["vs30"].notna()]
     if known.empty:
-        return html.paragraph("No site has a depth, so no site class was found.")
-    code = CODE_NAMES[(settings or SiteClassSettings()).site_code]
+        return [html.paragraph("No site has a depth, so no site class was found.")]
+    code = CODE_NAMES[settings.site_code]
     parts = [
-        html.notice(GroundLayout(ground, column, **layout).velocity_note()),
+        html.notice(note),
         html.paragraph(
             f"Classes follow from shear-wave velocity alone; maps show those of {code}. Soft clays, peat and "
             "liquefiable soils have classes of their own, which only soil tests reveal."
@@ -170,10 +167,8 @@ def site_class_fragment(
             for site in known.to_dict("records")
         ]
         parts.append(html.table([*header, *CODE_NAMES.values()], rows))
-    return "\n".join(parts)
+    return parts
 
 
-def rasters_fragment(rasters: Sequence[Raster]) -> str:
-    """A map of each raster, with what was assumed for it."""
-    figures = [html.figure(raster_map(raster), raster.tags["note"]) for raster in rasters]
-    return "\n".join([html.heading("Maps"), *figures]) if figures else ""
+def _maps(rasters: Sequence[Raster]) -> list[str]:
+    return [html.figure(raster_map(raster), raster.tags["note"]) for raster in rasters]

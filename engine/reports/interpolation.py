@@ -14,6 +14,7 @@ from ..mapping.predictor import Z90
 from ..mapping.validation import Validation
 from ..mapping.variogram import experimental_variogram
 from . import html
+from .chapter import Chapter
 from .figures import BLUE, GREY, INK, ORANGE, RED, drawing, new_figure, plain_log_axis
 
 _METHODS = {"idw": "Inverse distance weighting", "tin": "Linear on triangles", "spline": "Thin-plate spline"}
@@ -21,14 +22,7 @@ _METHODS = {"idw": "Inverse distance weighting", "tin": "Linear on triangles", "
 _SURPRISE = 3.0
 
 
-def interpolation_page(validation: Validation, warnings: list[str] | None = None) -> str:
-    """A whole report, with the run's warnings."""
-    notes = [html.heading("Warnings"), html.bullets(warnings)] if warnings else []
-    return html.page(f"Cross-validation: {_title(validation)}", interpolation_section(validation), *notes)
-
-
-def interpolation_section(validation: Validation) -> str:
-    """A fragment with no heading of its own."""
+def interpolation_chapter(validation: Validation) -> Chapter:
     with drawing():
         figure = html.figure(
             validation_figure(validation),
@@ -37,7 +31,9 @@ def interpolation_section(validation: Validation) -> str:
             "their 90% interval. Right: those errors in standard deviations, against the normal curve.",
         )
     parts = (_verdict(validation), html.facts(_facts(validation)), figure)
-    return "\n".join([*parts, _candidates(validation), _surprises(validation)])
+    return Chapter(
+        f"Cross-validation: {_title(validation)}", [*parts, _candidates(validation), _surprises(validation)]
+    )
 
 
 def _title(validation: Validation) -> str:

@@ -21,6 +21,7 @@ from ..formats.tables import write_table
 from ..mapping.sections import Marker, Section, compass_point
 from ..steps.depth.section import section_table
 from . import html
+from .chapter import Chapter
 from .figures import BLUE, GREY, INK, drawing, new_figure, save_figure
 from .labels import shortened, with_room
 
@@ -37,14 +38,14 @@ _STATION_DEPTH = "#5b2a86"
 _HALO = [withStroke(linewidth=3, foreground="white")]
 
 
-def sections_fragment(sections: Sequence[Section]) -> str:
+def sections_chapter(sections: Sequence[Section]) -> Chapter:
     parts = [
         html.figure(section_figure([section], notes=False), " ".join([f"{section.name}.", *section.notes]))
         for section in sections[:MOST_DRAWN]
     ]
     if len(sections) > MOST_DRAWN:
         parts.append(html.paragraph(f"These are the first {MOST_DRAWN} of {len(sections)} sections."))
-    return "\n".join(parts)
+    return Chapter("Sections", parts)
 
 
 def save_sections(path: Path, sections: Sequence[Section]) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..catalogue.products import quantity
 from ..core.wording import count
 from ..zones.curves import Family
 from . import html
+from .chapter import Chapter
 from .figures import BLUE, GREY, INK, drawing, new_figure, plain_log_axis
 from .labels import shortened
 
@@ -25,11 +26,7 @@ _MOST_ROWS = 500
 _MOST_CURVES = 150
 
 
-def zones_page(statistics: ZoneSummary, warnings: Sequence[str] = ()) -> str:
-    return html.page("Statistics by zone", *map(html.notice, warnings), zones_fragment(statistics))
-
-
-def zones_fragment(statistics: ZoneSummary) -> str:
+def zones_chapter(statistics: ZoneSummary) -> Chapter:
     rows = statistics.table.head(_MOST_ROWS).to_dict("records")
     measured = {key: by_zone for key, by_zone in statistics.values.items() if any(map(len, by_zone.values()))}
     header = ("Zone", "Stations", "With a peak", "Flat", *(quantity(key).caption for key in measured))
@@ -74,7 +71,7 @@ def zones_fragment(statistics: ZoneSummary) -> str:
             html.heading("Families of H/V curves", 3),
             html.figure(families_figure(statistics.families), caption),
         ]
-    return "\n".join(parts)
+    return Chapter("Statistics by zone", parts)
 
 
 def _spread(row: Mapping[str, float], key: str) -> str:

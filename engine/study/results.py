@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from geopandas import GeoDataFrame
+from pandas import DataFrame
 
 from ..depth.calibration import Calibration
 from ..mapping.grid import Raster
@@ -31,6 +32,9 @@ class Study:
     #: By the stem of the file's name.
     rasters: dict[str, Raster] = field(default_factory=dict)
     validations: dict[str, Validation] = field(default_factory=dict)
+    #: The transfer functions of a few stations, and where the velocities come from.
+    transfer: DataFrame | None = None
+    velocity_note: str = ""
     sections: list[Section] = field(default_factory=list)
     #: Role, file name and SHA-256.
     checksums: list[tuple[str, str, str]] = field(default_factory=list)

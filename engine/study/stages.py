@@ -22,6 +22,7 @@ from ..formats.recordings.settings import ReadingSettings
 from ..formats.settings import TableSettings
 from ..formats.sites import boreholes_from, layer_from, stations_from
 from ..ground.settings import AmplificationSettings, ColumnSettings, SiteClassSettings
+from ..layers.ground_layout import GroundLayout
 from ..layers.map_frame import TooFewPoints, map_grid
 from ..layers.selection import select_stations
 from ..layers.settings import SelectionSettings
@@ -33,7 +34,7 @@ from ..steps.depth.calibrate import calibrate
 from ..steps.depth.depth import choose_calibration, station_depths
 from ..steps.depth.depthraster import depth_raster
 from ..steps.depth.section import sections
-from ..steps.ground.amplification import amplification_points, amplification_rasters
+from ..steps.ground.amplification import amplification_points, amplification_rasters, example_curves
 from ..steps.ground.siteclass import site_class_points, site_class_rasters
 from ..steps.maps.interpolate import interpolate
 from ..steps.noise.hvsr import hvsr
@@ -157,6 +158,7 @@ def find_depths(study: Study, calibration: Path | None, settings: StudySettings,
                 study.boreholes,
                 settings[CalibrationSettings],
                 zones=study.zones,
+                compare=True,
                 progress=progress,
             )
         except TooFewBoreholes as error:
@@ -252,6 +254,11 @@ def model_response(study: Study, settings: StudySettings, progress: Progress) ->
                 stations=study.stations,
                 progress=part.part(0.3, 1),
             )
+    column = settings[ColumnSettings]
+    study.transfer = example_curves(
+        study.stations, study.calibration, column, study.curves, zones=study.zones
+    )
+    study.velocity_note = GroundLayout(study.calibration, column).velocity_note()
 
 
 def cut_sections(study: Study, dem: Path | None, settings: StudySettings, progress: Progress) -> None:

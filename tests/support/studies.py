@@ -3,6 +3,7 @@
 import hashlib
 import subprocess
 import sys
+from contextlib import nullcontext
 from unittest.mock import patch
 
 import geopandas as gpd
@@ -27,9 +28,9 @@ FILES = (
 )
 
 
-def run(*arguments):
-    """`microzone run` in this process. To save time there are no sheets, and figures are not rendered."""
-    with patch("microzone.engine.reports.html.png_bytes", return_value=b""):
+def run(*arguments, figures=False):
+    """`microzone run` in this process. To save time there are no sheets, and figures only on request."""
+    with nullcontext() if figures else patch("microzone.engine.reports.html.png_bytes", return_value=b""):
         return main(["run", "--no-maps", *map(str, arguments)])
 
 

@@ -7,36 +7,24 @@ from dataclasses import dataclass
 import numpy as np
 from geopandas import GeoDataFrame
 
+from ...catalogue.fields import PAIRS
 from ...core.progress import Progress
 from ...core.wording import count, listing
 from ...depth.calibration import Calibration, zone_name
-from ...depth.fitting import Fit, LeftOut, TooFewBoreholes, deviations, leave_out, score
+from ...depth.comparison import compare_methods, compare_published
+from ...depth.fitting import Fit, LeftOut, Score, TooFewBoreholes, deviations, leave_out, score
 from ...depth.laws import positive
 from ...depth.pairing import nearest_stations, site_numbers
 from ...depth.regression import scheme_of
+from ...depth.relation import Relation
 from ...depth.sample import Sample
 from ...depth.settings import CalibrationSettings
 from ...depth.uncertainty import ASSUMED_SCATTER, LEAST_FREEDOM
 from ...depth.zoning import ZoneEvidence, fit_by_method, fit_zones
 from ...formats.positions import coordinates
-from ...layers.fields import set_aside
+from ...layers.fields import add_fields
 from ...layers.selection import for_ratio, reference_frequencies
 from ...layers.zones import with_zones
-
-PAIR_FIELDS = (
-    *(
-        "station",
-        "separation",
-        "pair_f0",
-        "pair_f0_std",
-        "use",
-        "weight",
-        "predicted",
-        "residual",
-        "residual_pct",
-    ),
-    *("loo_depth", "loo_p05", "loo_p95", "deviation", "outlier", "pair_note"),
-)
 
 # Published exponents run from −1.15 to −1.68; above −1, Vs would fall with depth.
 _USUAL_B = (-2.2, -0.95)
@@ -47,13 +35,17 @@ _CLEARLY_WORSE = 1.25
 @dataclass(frozen=True, eq=False)
 class CalibrationResult:
     calibration: Calibration
-    #: Every borehole, with `PAIR_FIELDS`. `use` is fitted, minimum, excluded or unpaired.
+    #: Every borehole, with the fields `PAIRS`. `use` is fitted, minimum, excluded or unpaired.
     pairs: GeoDataFrame
     settings: CalibrationSettings
     #: The pairs that were fitted, and what the pooled or zoned relations predict when each is left out.
     sample: Sample
     left_out: LeftOut
     zone_evidence: list[ZoneEvidence]
+    score: Score | None
+    #: How other relations do on the same boreholes, if a comparison was asked for.
+    other_methods: dict[str, tuple[Relation, Score]]
+    published: dict[str, tuple[Relation, Score]]
 
 
 def calibrate(
@@ -63,6 +55,7 @@ def calibrate(
     *,
     zones: GeoDataFrame | None = None,
     zone_field: str | None = None,
+    compare: bool = False,
     progress: Progress | None = None,
 ) -> CalibrationResult:
     """Pair boreholes with frequencies and fit the relation. Raises `TooFewBoreholes` where none can be."""
@@ -96,17 +89,20 @@ def calibrate(
     _tell_of_ignored(pairs, progress)
     _tell(calibration, sample, evidence, progress)
     _warn_if_outdone(pooled, sample, settings, progress.part(1, 1))
+    others = compare_methods(sample, settings.fixed_b, progress.part(1, 1)) if compare else {}
+    published = compare_published(sample) if compare else {}
     progress.update(1.0)
-    return CalibrationResult(calibration, pairs, settings, sample, left_out, evidence)
+    errors = score(sample, left_out)
+    return CalibrationResult(
+        calibration, pairs, settings, sample, left_out, evidence, errors, others, published
+    )
 
 
 def _pair(
     boreholes: GeoDataFrame, stations: GeoDataFrame | None, settings: CalibrationSettings, progress: Progress
 ) -> tuple[GeoDataFrame, Sample]:
     """The boreholes with their station and use, and all of them as a sample."""
-    if "pair_note" in boreholes:
-        boreholes = boreholes.drop(columns=list(PAIR_FIELDS), errors="ignore")
-    pairs = set_aside(boreholes, PAIR_FIELDS, progress).reset_index(drop=True)
+    pairs = add_fields(boreholes, dict.fromkeys(PAIRS.always, np.nan), progress).reset_index(drop=True)
     if settings.spectral_ratio == "sr":
         f0, f0_std = reference_frequencies(pairs, progress)
     else:
@@ -223,7 +219,6 @@ def _add_predictions(
         "loo_p95": left_out.upper,
     }
     for field, values in fields.items():
-        pairs[field] = np.nan
         pairs.loc[rows, field] = np.where(np.isfinite(values), values, np.nan)
 
 

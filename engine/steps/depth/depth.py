@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 from geopandas import GeoDataFrame
 
+from ...catalogue.fields import DEPTH
+from ...catalogue.products import BOUNDS
 from ...core.errors import InputError
 from ...core.progress import Progress
 from ...core.wording import listing
@@ -14,11 +16,9 @@ from ...depth.calibration import Calibration, zone_name
 from ...depth.published import depth_ranges, named_calibration
 from ...depth.settings import RelationSettings
 from ...formats.calibration import read_calibration
-from ...layers.fields import set_aside
+from ...layers.fields import add_fields, without_fields
 from ...layers.selection import for_ratio, select_stations
 from ...layers.zones import with_zones
-
-DEPTH_FIELDS = ("depth", "depth_p05", "depth_p95", "extrapolated", "relation", "depth_range")
 
 
 def choose_calibration(
@@ -49,7 +49,7 @@ def station_depths(
     zone_field: str | None = None,
     progress: Progress | None = None,
 ) -> GeoDataFrame:
-    """A copy with `DEPTH_FIELDS`. Outcrops have depth 0; stations whose f0 is not used have none."""
+    """A copy with depth and its bounds. Outcrops have depth 0; stations whose f0 is not used have none."""
     progress = progress or Progress()
     result = with_zones(
         stations if "used" in stations else select_stations(stations), zones, progress, zone_field
@@ -65,27 +65,21 @@ def station_depths(
     f0 = np.where(used, chosen["f0"].to_numpy(dtype=float), np.nan)
     estimate = calibration.estimate(f0, chosen["f0_std"].to_numpy(dtype=float), names)
 
-    if "depth_p05" in result:
-        result = result.drop(columns=list(DEPTH_FIELDS), errors="ignore")
-    result = set_aside(result, DEPTH_FIELDS, progress)
-    for field, values in (
-        ("depth", estimate.depth),
-        ("depth_p05", estimate.lower),
-        ("depth_p95", estimate.upper),
-    ):
-        result[field] = np.where(outcrop, 0.0, values)
-    result["extrapolated"] = estimate.extrapolated
     labels = [f"zone {name}" if name in calibration.zones else calibration.method for name in names]
-    result["relation"] = np.where(
-        outcrop, "outcrop", np.where(used, np.array(labels, dtype=object), np.array(None))
+    bounds = estimate.depth, estimate.lower, estimate.upper
+    fields = {f"depth{ending}": np.where(outcrop, 0.0, values) for ending, values in zip(BOUNDS, bounds)}
+    fields["extrapolated"] = estimate.extrapolated
+    fields["relation"] = np.where(
+        outcrop, "outcrop", np.where(used, np.array(labels, object), np.array(None))
     )
     if calibration.method == "ranges":
-        result["depth_range"] = depth_ranges(f0)
-    _warn_of_doubts(calibration, result["id"].to_numpy(), used, estimate.extrapolated, names, progress)
+        fields["depth_range"] = depth_ranges(f0)
+    result = add_fields(without_fields(result, DEPTH), fields, progress)
+    _warn_of_limits(calibration, result["id"].to_numpy(), used, estimate.extrapolated, names, progress)
     return result
 
 
-def _warn_of_doubts(
+def _warn_of_limits(
     calibration: Calibration,
     ids: np.ndarray,
     used: np.ndarray,

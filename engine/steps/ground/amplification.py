@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
@@ -12,11 +15,12 @@ from ...core.wording import listing
 from ...depth.relation import Z90
 from ...ground.settings import AmplificationSettings, ColumnSettings, ProfileSettings
 from ...ground.sh import transfer_function
+from ...layers.fields import add_fields
 from ...layers.ground_layout import NOWHERE, Ground, GroundLayout
 from ...mapping.grid import Raster
 from ...site.measures import amplification_labels, amplification_measure
 from ...site.sources import Measure
-from .values import at_cells, at_points, source_names, with_fields
+from .values import at_cells, at_points, source_names
 
 CURVE_FREQUENCIES = np.geomspace(0.1, 30, 300)
 # A column whose first peak is further than this from the measured one does not explain the site.
@@ -55,7 +59,7 @@ def amplification_points(
     fields["ground_model"] = source_names(layout, sources)
     fields["amplification_note"] = np.where(sources == NOWHERE, np.array(None), layout.response_note())
     _warn_of_doubts(points, values[0, -1], sources != NOWHERE, layout)
-    return with_fields(points, fields, "amplification_note", layout)
+    return add_fields(points, fields, layout.progress)
 
 
 def _warn_of_doubts(
@@ -137,6 +141,26 @@ def transfer_curves(
             "spread": _spread(values, layout, sources).T[served].ravel(),
         }
     )
+
+
+def example_curves(
+    points: GeoDataFrame,
+    ground: Ground,
+    column: ColumnSettings | None = None,
+    measured: Collection[str] = (),
+    most: int = 6,
+    **layout: Any,
+) -> pd.DataFrame:
+    """`transfer_curves` of a few sites over the range of resonance, preferring those with an H/V curve."""
+    resonant = points[points["sh_f0"].notna()]
+    preferred = resonant[resonant["id"].isin(list(measured))]
+    ordered = (preferred if len(preferred) else resonant).sort_values("sh_f0")
+    shown = ordered.iloc[np.linspace(0, len(ordered) - 1, min(most, len(ordered))).round().astype(int)]
+    if shown.empty:
+        return pd.DataFrame({"id": []})
+    silent = Progress(on_info=lambda message: None, on_warning=lambda message: None)
+    curves = transfer_curves(shown if "used" in shown else None, ground, column, progress=silent, **layout)
+    return curves[curves["id"].isin(shown["id"])]
 
 
 def _spread(values: np.ndarray, layout: GroundLayout, sources: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
 
+from ...catalogue.fields import DEPTH
 from ...core.errors import InputError
 from ...core.progress import Progress
 from ...core.tasks import map_tasks
@@ -17,6 +18,7 @@ from ...core.wording import listing
 from ...ground.columns import shallow_interface
 from ...ground.model import LayeredModel
 from ...ground.settings import ModelDepthSettings, ProfileSettings
+from ...layers.fields import add_fields, without_fields
 from ...layers.ground_layout import NOWHERE, GroundLayout
 from ...layers.selection import select_stations
 from ...mapping.grid import Raster
@@ -24,7 +26,7 @@ from ...mapping.settings import InterpolationSettings
 from ...site.interfaces import Interfaces, Matches, fit_interfaces
 from ...site.sources import ProfileSource
 from ..maps.interpolate import TooFewPoints, interpolate, map_grid
-from .values import source_names, with_fields
+from .values import source_names
 
 _STATIONS_AT_ONCE = 32
 # The peak of so weak a contrast lies far from the resonance, and moves much with Poisson's ratio.
@@ -76,25 +78,25 @@ def model_depths(
         {name: np.where(outcrop, "outcrop", np.array(None)) for name in ("depth_fit", "shallow_fit")}
     )
     fields.update(depth_note=np.full(len(stations), None), ground_model=source_names(layout, sources))
+    weak = np.zeros(len(stations), dtype=bool)
     tasks = [(layout.profiles[sources[rows[0]]], low[rows], error[rows], high[rows]) for rows in groups]
     for rows, found in zip(groups, map_tasks(partial(_fit, settings=settings), tasks, executor, progress)):
         fields["depth"][rows], fields["shallow_depth"][rows] = found.bedrock.depth, found.shallow.depth
         fields["depth_p05"][rows], fields["depth_p95"][rows] = found.bounds
+        loose = np.isfinite(found.bedrock.depth) & ~(found.sensitivity < _LOOSE_DEPTH)
+        weak[rows] = loose | _is_weak(found.bedrock) | _is_weak(found.shallow)
         for index, row in enumerate(rows):
             fields["depth_fit"][row], note = _verdict(found.bedrock, index, "bedrock", low[row])
-            if np.isfinite(found.bedrock.depth[index]) and not found.sensitivity[index] < _LOOSE_DEPTH:
-                note += " The peak hardly moves with the bedrock in this model, so its depth is doubtful."
+            if loose[index]:
+                note += " The peak hardly moves with the bedrock in this model, so its depth is uncertain."
             if np.isfinite(high[row]):
                 fields["shallow_fit"][row], more = _verdict(
                     found.shallow, index, "shallow interface", high[row]
                 )
                 note += f" {more}"
             fields["depth_note"][row] = note.strip() or None
-    _warn_of_verdicts(stations["id"].to_numpy(), fields, progress)
-    if "depth_p05" in stations:
-        # These describe depths from a relation, which are being replaced.
-        stations = stations.drop(columns=["extrapolated", "relation", "depth_range"], errors="ignore")
-    return with_fields(stations, fields, "depth_p05", layout)
+    _warn_of_verdicts(stations["id"].to_numpy(), fields, weak, progress)
+    return add_fields(without_fields(stations, DEPTH), fields, progress)
 
 
 def _peaks(stations: GeoDataFrame, settings: ModelDepthSettings) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -128,17 +130,23 @@ def _fit(
     return fit_interfaces(*task, settings)
 
 
+def _is_weak(matches: Matches) -> np.ndarray:
+    return np.isfinite(matches.depth) & (matches.amplitude < _WEAK_PEAK)
+
+
 def _verdict(matches: Matches, index: int, name: str, frequency: float) -> tuple[str, str]:
     if np.isnan(matches.depth[index]):
         return "none", f"No depth of the {name} gives a main ellipticity peak at {frequency:.3g} Hz."
     if others := sorted(matches.others[index]):
         return "several", f"The {name} also fits at {listing(f'{depth:.4g}' for depth in others)} m."
-    if matches.amplitude[index] < _WEAK_PEAK:
-        return "unique", f"The peak of the {name} is weak in this model, so its depth is doubtful."
+    if _is_weak(matches)[index]:
+        return "unique", f"The peak of the {name} is weak in this model, so its depth is uncertain."
     return "unique", ""
 
 
-def _warn_of_verdicts(ids: np.ndarray, fields: dict[str, np.ndarray], progress: Progress) -> None:
+def _warn_of_verdicts(
+    ids: np.ndarray, fields: dict[str, np.ndarray], weak: np.ndarray, progress: Progress
+) -> None:
     for field, name in (("depth_fit", "bedrock"), ("shallow_fit", "shallow interface")):
         if (none := fields[field] == "none").any():
             progress.warn(
@@ -153,10 +161,10 @@ def _warn_of_verdicts(ids: np.ndarray, fields: dict[str, np.ndarray], progress: 
                 f"{listing(ids[several], 'station')}. The one nearest to the "
                 "model's own is given, and depth_note lists the others."
             )
-    if (weak := np.array(["doubtful" in (note or "") for note in fields["depth_note"]])).any():
+    if weak.any():
         progress.warn(
             "The model's peak is weak or hardly moves with depth, which is then "
-            f"doubtful, at {listing(ids[weak], 'station')}."
+            f"uncertain, at {listing(ids[weak], 'station')}."
         )
 
 

@@ -9,10 +9,11 @@ from ...core.progress import Progress
 from ...core.wording import listing
 from ...ground.settings import SITE_CODES, ColumnSettings, ProfileSettings, SiteClassSettings
 from ...ground.site_class import LETTERS, class_numbers
+from ...layers.fields import add_fields
 from ...layers.ground_layout import NOWHERE, Ground, GroundLayout
 from ...mapping.grid import Raster
 from ...site.measures import velocity_measure
-from .values import at_cells, at_points, source_names, with_fields
+from .values import at_cells, at_points, source_names
 
 
 def _state_origin(layout: GroundLayout) -> None:
@@ -56,7 +57,7 @@ def site_class_points(
             "class for "
             "that, and the other codes also ask for a study of the site."
         )
-    return with_fields(points, fields, "vs30_source", layout)
+    return add_fields(points, fields, layout.progress)
 
 
 def site_class_rasters(

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
 from shapely.geometry import Point
 
+from ...catalogue.fields import DEPTH, MODEL_DEPTH
 from ...core.errors import InputError
 from ...core.wording import count, listing
 from ...formats.tables import Table
-from ...layers.fields import set_aside
+from ...layers.fields import has_fields
 from ...layers.ground_layout import NOWHERE, GroundLayout
 from ...layers.selection import for_ratio, select_stations
 from ...mapping.grid import Raster
@@ -29,7 +27,7 @@ def with_depth(stations: GeoDataFrame, layout: GroundLayout) -> GeoDataFrame:
     progress = layout.progress
     if "used" not in stations:
         stations = select_stations(stations, progress=progress)
-    if layout.calibration is None or "depth_p05" in stations:
+    if layout.calibration is None or has_fields(stations, DEPTH) or has_fields(stations, MODEL_DEPTH):
         return stations
     own = Table.from_frame(stations).numbers("depth", progress)
     given = np.isfinite(own)
@@ -120,16 +118,6 @@ def _at_profiles(layout: GroundLayout, measure: Measure) -> tuple[GeoDataFrame, 
     ]
     frame = GeoDataFrame(rows, geometry=geometry, crs=crs) if crs else pd.DataFrame(rows)
     return frame, results, np.arange(len(frame))
-
-
-def with_fields(
-    points: GeoDataFrame, fields: Mapping[str, Any], marker: str, layout: GroundLayout
-) -> GeoDataFrame:
-    """A copy with these fields. They replace an earlier run's, known by `marker`, but not the user's."""
-    points = points.drop(columns="ground_model", errors="ignore")
-    if marker in points:
-        points = points.drop(columns=list(fields), errors="ignore")
-    return set_aside(points, fields, layout.progress).assign(**fields)
 
 
 def source_names(layout: GroundLayout, sources: np.ndarray) -> np.ndarray:

@@ -7,29 +7,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 from geopandas import GeoDataFrame
 
+from ...catalogue.fields import BUILDINGS
 from ...core.errors import InputError
 from ...core.progress import Progress
 from ...core.wording import count, listing
 from ...depth.laws import positive
 from ...formats.positions import coordinates
 from ...formats.tables import Table
-from ...layers.fields import set_aside
+from ...layers.fields import add_fields, without_fields
 from ...layers.sampling import expect_quantity, values_at
 from ...mapping.grid import Raster
 from ...zones.buildings import EUROCODE_HEIGHT_LIMIT, detuning, law_periods, resonance_classes, structure_of
 from ...zones.buildings_settings import BuildingSettings
-
-BUILDING_FIELDS = (
-    *(
-        "building_period",
-        "building_f",
-        "period_source",
-        "period_extrapolated",
-        "ground_f0",
-        "frequency_ratio",
-    ),
-    *("detuning", "resonance", "resonance_worst"),
-)
 
 # The usual names of each field, and the most that any building has.
 _COLUMNS = {
@@ -63,7 +52,7 @@ def building_resonance(
     upper: Raster | None = None,
     progress: Progress | None = None,
 ) -> GeoDataFrame:
-    """A copy with `BUILDING_FIELDS`. `lower` and `upper` bound the ground's frequency."""
+    """A copy with each building's period and resonance. `lower` and `upper` bound the ground's frequency."""
     settings, fields, progress = (
         settings or BuildingSettings(),
         fields or BuildingFields(),
@@ -73,8 +62,7 @@ def building_resonance(
         expect_quantity(raster, ("f0", "f1"), "the ground's frequency")
     if (lower is None) != (upper is None):
         raise InputError("Only one bound of the ground's frequency is given. Give both, or neither.")
-    if "resonance_worst" in buildings:
-        buildings = buildings.drop(columns=list(BUILDING_FIELDS), errors="ignore")
+    buildings = without_fields(buildings, BUILDINGS)
     period, source, extrapolated = _periods(
         Table.from_frame(buildings, "The buildings"), fields, settings, progress
     )
@@ -87,22 +75,21 @@ def building_resonance(
     if np.isnan(ground).all():
         raise InputError("No building lies on the frequency map. Check that both have the right CRS.")
 
-    result = set_aside(buildings, BUILDING_FIELDS, progress)
     own = 1 / period
     apart = detuning(own, ground)
     worst = resonance_classes(detuning(own, np.minimum(low, high), np.maximum(low, high)), settings)
-    values = (
-        period,
-        own,
-        source,
-        extrapolated,
-        ground,
-        own / ground,
-        apart,
-        resonance_classes(apart, settings),
-    )
-    for name, column in zip(BUILDING_FIELDS, (*values, None if lower is None else worst)):
-        result[name] = column
+    results = {
+        "building_period": period,
+        "building_f": own,
+        "period_source": source,
+        "period_extrapolated": extrapolated,
+        "ground_f0": ground,
+        "frequency_ratio": own / ground,
+        "detuning": apart,
+        "resonance": resonance_classes(apart, settings),
+        "resonance_worst": None if lower is None else worst,
+    }
+    result = add_fields(buildings, results, progress)
     if missing := int(np.isnan(period).sum()):
         progress.warn(
             f"Resonance is unknown for {count(missing, 'building')} with no height, storeys or period."

@@ -17,7 +17,8 @@ from ...core.progress import Progress
 from ...core.wording import listing
 from ...formats.recordings.settings import ReadingSettings
 from ...formats.tables import Table
-from ...layers.hvsr_stations import column_of, set_aside
+from ...layers.fields import add_fields
+from ...layers.hvsr_stations import column_of
 from ...noise.encoding import decode, encode
 from ...noise.reference import Spectrum, horizontal_spectrum, over_reference, reference_spectrum
 from ...noise.result import StationResult
@@ -63,13 +64,11 @@ def referenceratio(
     frame = survey.stations
     if stations is not None and stations["f0"].notna().any():
         frame = stations.set_geometry(list(frame.geometry), crs=frame.crs)
-    if "sr_status" not in frame:
-        frame = set_aside(frame, [field.name for field in REFERENCE_RATIO_FIELDS])
     columns = {
         field.name: column_of(field, [row.get(field.name) for row in rows], frame.index)
         for field in REFERENCE_RATIO_FIELDS
     }
-    return dataclasses.replace(survey, stations=frame.assign(**columns), results=results)
+    return dataclasses.replace(survey, stations=add_fields(frame, columns, progress), results=results)
 
 
 def _reference_ids(stations: GeoDataFrame | None, given: Sequence[str]) -> list[str]:

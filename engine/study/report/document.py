@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from datetime import date
 
 import numpy as np
 
 from ...catalogue.map_settings import MapSettings
-from ...catalogue.products import BOUNDS, in_order, product, quantity
+from ...catalogue.products import BOUNDS, in_order, product
 from ...core.progress import Progress
 from ...core.wording import count
-from ...ground.settings import AmplificationSettings, ColumnSettings, SiteClassSettings
+from ...ground.settings import AmplificationSettings, SiteClassSettings
 from ...reports import html
-from ...reports.calibration import calibration_fragment, relation_fragment
-from ...reports.ground_response import amplification_fragment, site_class_fragment
-from ...reports.interpolation import interpolation_section
+from ...reports.calibration import calibration_chapter, relation_chapter
+from ...reports.chapter import Chapter, document
+from ...reports.ground_response import amplification_chapter, site_class_chapter
+from ...reports.interpolation import interpolation_chapter
 from ...reports.map_content import raster_quantity
 from ...reports.maps import frequency_map, raster_map
-from ...reports.section import sections_fragment
+from ...reports.section import sections_chapter
 from ..results import Study
 from ..settings import StudySettings
-from . import tables as study_tables
+from . import tables
 from .figures import curves_figure
 from .references import references
 
@@ -36,35 +38,26 @@ _LIMITS = (
 def study_report(study: Study, settings: StudySettings, progress: Progress) -> str:
     """One page that needs no other file and no network."""
     style = settings[MapSettings]
-    chapters = {
-        "Summary": _summary(study),
-        "Maps": _maps(study, style, progress.part(0, 0.6)),
-        "Quality of the measurements": _quality(study),
-        "Calibration": _calibration(study, progress.part(0.6, 0.8)),
-        "Interpolation": _interpolation(study),
-        "Sections": [sections_fragment(study.sections)] if study.sections else [],
-        "Ground response": _response(study, settings),
-        "Left out, and why": study_tables.left_out(study, settings),
-        "Warnings": [html.bullets(note for note in progress.warnings if note not in study.omissions)],
-        "Stations": study_tables.stations(study),
-        "Settings and inputs": [*study_tables.settings(study, settings), *study_tables.inputs(study)],
-        "References": [html.bullets(references(study))],
-    }
-    progress.update(1.0)
-    written = [
-        (f"chapter-{n}", title, parts) for n, (title, parts) in enumerate(chapters.items()) if any(parts)
+    chapters = [
+        Chapter("Summary", _summary(study)),
+        Chapter("Maps", _maps(study, style, progress.part(0, 0.7))),
+        Chapter("Quality of the measurements", _quality(study)),
+        *_results(study, settings),
+        Chapter("Left out, and why", tables.left_out(study, settings)),
+        Chapter(
+            "Warnings", [html.bullets(note for note in progress.warnings if note not in study.omissions)]
+        ),
+        Chapter("Stations", tables.stations(study)),
+        Chapter("Settings and inputs", [*tables.settings(study, settings), *tables.inputs(study)]),
+        Chapter("References", [html.bullets(references(study))]),
     ]
+    progress.update(1.0)
     byline = [
         f"Prepared by {style.map_author}" if style.map_author else "",
         f"Client: {style.map_client}" if style.map_client else "",
         style.map_date or date.today().isoformat(),
     ]
-    return html.page(
-        style.map_title,
-        html.paragraph(" · ".join(filter(None, byline))),
-        html.contents((anchor, title) for anchor, title, _ in written),
-        *(html.heading(title, anchor=anchor) + "\n".join(parts) for anchor, title, parts in written),
-    )
+    return document(style.map_title, " · ".join(filter(None, byline)), chapters)
 
 
 def _span(values: object, unit: str = "") -> str | None:
@@ -149,35 +142,21 @@ def _maps(study: Study, style: MapSettings, progress: Progress) -> list[str]:
 
 
 def _quality(study: Study) -> list[str]:
-    parts = study_tables.quality(study)
+    parts = tables.quality(study)
     if study.curves:
         figure, caption = curves_figure(study)
         parts.append(html.figure(figure, caption))
     return parts
 
 
-def _calibration(study: Study, progress: Progress) -> list[str]:
+def _results(study: Study, settings: StudySettings) -> Iterator[Chapter]:
+    """The chapters that the single algorithms also give."""
     f0 = study.stations["f0"][study.stations["used"]].to_numpy(dtype=float)
-    if study.fit:
-        return [calibration_fragment(study.fit, f0, progress)]
-    return [relation_fragment(study.calibration, f0)] if study.calibration else []
-
-
-def _response(study: Study, settings: StudySettings) -> list[str]:
-    if study.calibration is None:
-        return []
-    column = settings[ColumnSettings]
-    curves = {station: result.curve for station, result in study.curves.items()}
-    return [
-        amplification_fragment(
-            study.stations, study.calibration, settings[AmplificationSettings], column, curves
-        ),
-        site_class_fragment(study.stations, study.calibration, settings[SiteClassSettings], column),
-    ]
-
-
-def _interpolation(study: Study) -> list[str]:
-    return [
-        html.heading(quantity(name).label, 3) + interpolation_section(validation)
-        for name, validation in study.validations.items()
-    ]
+    if study.calibration:
+        yield calibration_chapter(study.fit, f0) if study.fit else relation_chapter(study.calibration, f0)
+    yield from map(interpolation_chapter, study.validations.values())
+    yield sections_chapter(study.sections)
+    if study.has_response:
+        curves = {station: result.curve for station, result in study.curves.items()}
+        yield amplification_chapter(study.stations, study.transfer, settings[AmplificationSettings], curves)
+        yield site_class_chapter(study.stations, settings[SiteClassSettings], study.velocity_note)

@@ -1,11 +1,16 @@
 """The main job from raw recordings, where the truth is known."""
 
+import base64
+import io
+import re
 import shutil
 
 import numpy as np
 import pytest
 import rasterio
+from matplotlib.image import imread
 
+from microzone.engine.catalogue.products import BOUNDS, in_order, product
 from microzone.engine.core.progress import Progress
 from microzone.engine.formats.survey import Survey, stored_results
 from microzone.engine.formats.tables import read_table
@@ -19,7 +24,10 @@ def first_run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("basin")
     files = basin.write_basin(folder / "input")
     before = snapshot(folder / "input")
-    assert run(*flags_of(files), "--crs", basin.CRS, "--cell-size", 50, "--out", folder / "out") == 0
+    assert (
+        run(*flags_of(files), "--crs", basin.CRS, "--cell-size", 50, "--out", folder / "out", figures=True)
+        == 0
+    )
     assert snapshot(folder / "input") == before
     return folder
 
@@ -45,6 +53,19 @@ def again(first_run, tmp_path, capsys):
         return "".join(capsys.readouterr())
 
     return again
+
+
+def test_every_figure_of_the_report_is_drawn(first_run):
+    page = (first_run / "out" / "report.html").read_text("utf-8")
+    figures = dict(re.findall(r'<img alt="([^"]*)" src="data:image/png;base64,([^"]*)"', page))
+    stems = [path.stem for path in (first_run / "out").glob("*.tif")]
+    for stem in in_order(stems):
+        if product(stem).sheet and not stem.endswith(BOUNDS[1:]):
+            assert any(caption.startswith(product(stem).label) for caption in figures), stem
+    assert len(figures) >= 15
+    for caption, data in figures.items():
+        pixels = imread(io.BytesIO(base64.b64decode(data)))
+        assert min(pixels.shape[:2]) > 200 and (pixels[..., :3].min(axis=2) < 0.9).mean() > 0.01, caption
 
 
 def test_the_depth_is_recovered(first_run):

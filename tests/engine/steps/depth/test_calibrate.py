@@ -11,7 +11,7 @@ from microzone.engine.depth.settings import CalibrationSettings, RelationSetting
 from microzone.engine.formats.calibration import calibration_from_dict, calibration_to_dict
 from microzone.engine.formats.settings import TableSettings
 from microzone.engine.formats.sites import read_stations
-from microzone.engine.reports.calibration import calibration_page, relation_fragment
+from microzone.engine.reports.calibration import calibration_chapter, relation_chapter
 from microzone.engine.steps.depth.calibrate import calibrate
 from microzone.engine.steps.depth.depth import choose_calibration, station_depths
 from support.depth import boreholes, brussels, layer, rhine, stations, synthetic_sites
@@ -232,7 +232,10 @@ def test_report_keeps_names_as_text():
     holes = two_geologies(60).replace({"zone": {"clay": "<b>$a^$"}})
     holes.loc[3, ["id", "depth"]] = "<script>$\\x$", 900.0
     result = calibrate(None, holes, CalibrationSettings(method="traveltime_log"))
-    page = calibration_page(result) + relation_fragment(result.calibration, pd.Series([1.0, np.nan]))
+    page = (
+        calibration_chapter(result).page()
+        + relation_chapter(result.calibration, pd.Series([1.0, np.nan])).body
+    )
     assert "&lt;script&gt;" in page
     assert "<script>" not in page
     assert "<b>" not in page

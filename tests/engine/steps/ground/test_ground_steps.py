@@ -22,10 +22,11 @@ from microzone.engine.ground.settings import (
     SiteClassSettings,
 )
 from microzone.engine.reports.ground_forward import forward_report
-from microzone.engine.reports.ground_response import amplification_fragment
+from microzone.engine.reports.ground_response import amplification_chapter
 from microzone.engine.steps.ground.amplification import (
     amplification_points,
     amplification_rasters,
+    example_curves,
     transfer_curves,
 )
 from microzone.engine.steps.ground.forward import forward
@@ -194,7 +195,7 @@ def test_cancel_and_bad_settings():
 
 def test_the_main_jobs_steps_do_not_import_numba():
     code = (
-        "import sys, microzone.engine.steps.siteclass, "
+        "import sys, microzone.engine.steps.ground.siteclass, "
         "microzone.engine.reports.ground_response; sys.exit('numba' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
@@ -269,5 +270,8 @@ def test_ground_without_a_resonance_passes_through_every_step(model):
     result = forward([model], ForwardSettings(2, 2, samples=1, group_velocity=True, effective_curve=True))
     assert result.peaks["sh_f0"].isna().all() and "<img" in forward_report(result)
     points = amplification_points(None, [model])
-    assert points["amplification"][0] == 1 and "Linear 1-D" in amplification_fragment(points, [model])
+    assert (
+        points["amplification"][0] == 1
+        and "Linear 1-D" in amplification_chapter(points, example_curves(points, [model])).body
+    )
     assert amplification_rasters(depth_row([0, 20]), [model])["amplification"].values.tolist() == [[1, 1]]

@@ -9,7 +9,7 @@ from microzone.engine.core.progress import Progress
 from microzone.engine.formats.rasters import write_raster
 from microzone.engine.mapping.grid import Grid, Raster
 from microzone.engine.mapping.settings import InterpolationSettings
-from microzone.engine.reports.interpolation import interpolation_page
+from microzone.engine.reports.interpolation import interpolation_chapter
 from microzone.engine.steps.maps.interpolate import TooFewPoints, interpolate, map_grid
 from support.mapping import CORNER, CRS, points, sample, shapes, square_grid
 
@@ -105,7 +105,7 @@ def test_two_or_three_points_give_a_sketch_and_a_report(method, count):
     assert "sketch" in warnings and 1 < sample(surface.estimate, (200, 0)) < 4
     assert sample(surface.upper, (200, 0)) - sample(surface.lower, (200, 0)) > 2
     if method == "spline":
-        assert "<img" in interpolation_page(surface.validation)
+        assert "<img" in interpolation_chapter(surface.validation).body
 
 
 @pytest.mark.parametrize("values", [[5, np.nan], [np.nan, np.nan]])
@@ -119,7 +119,7 @@ def test_fewer_than_two_points_are_explained(values):
 @pytest.mark.parametrize("level", [0, 2.5, -40])
 def test_constant_values_give_a_level_map(level):
     surface, warnings = run(points(XY, v=np.full(50, level)), settings={"variogram_model": "auto"})
-    assert "same v" in warnings and "<img" in interpolation_page(surface.validation)
+    assert "same v" in warnings and "<img" in interpolation_chapter(surface.validation).body
     assert np.nanmax(np.abs(surface.upper.values - level)) < 1e-5
 
 
@@ -212,5 +212,5 @@ def test_report_keeps_markup_as_text_and_names_the_odd_point():
     values = smooth(XY)
     values[9] += 60
     layer = points(XY, id=[f"<b>{row}" for row in range(50)], **{"$x_{<i>": values})
-    page = interpolation_page(run(layer, "$x_{<i>")[0].validation, ["<script>"])
+    page = interpolation_chapter(run(layer, "$x_{<i>")[0].validation).page(["<script>"])
     assert "&lt;b&gt;9" in page and not any(tag in page for tag in ("<b>", "<i>", "<script>"))

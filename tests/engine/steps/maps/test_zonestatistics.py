@@ -5,7 +5,7 @@ from shapely.geometry import Polygon, box
 from microzone.engine.core.errors import InputError
 from microzone.engine.core.progress import Progress
 from microzone.engine.noise.curve import Curve
-from microzone.engine.reports.zones import zones_page
+from microzone.engine.reports.zones import zones_chapter
 from microzone.engine.steps.maps.zonestatistics import zone_statistics
 from support.depth import layer, raster, stations
 
@@ -46,7 +46,7 @@ def test_families_by_a_field():
     clay = statistics.curves.query("zone == 'clay'")
     assert clay["frequency"].min() >= 1
     assert clay[["hv", "hv_low", "hv_high"]].to_numpy() == pytest.approx(np.tile([2, 1, 4], (len(clay), 1)))
-    page = zones_page(statistics)
+    page = zones_chapter(statistics).page()
     assert (page.count("<img"), "<i>" in page, "&lt;i&gt;$lime^$" in page) == (2, False, True)
 
 
