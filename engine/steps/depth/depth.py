@@ -73,7 +73,7 @@ def station_depths(
         outcrop, "outcrop", np.where(used, np.array(labels, object), np.array(None))
     )
     if calibration.method == "ranges":
-        fields["depth_range"] = depth_ranges(f0)
+        fields["depth_range"] = np.array(depth_ranges(f0), dtype=object)
     result = add_fields(without_fields(result, DEPTH), fields, progress)
     _warn_of_limits(calibration, result["id"].to_numpy(), used, estimate.extrapolated, names, progress)
     return result
