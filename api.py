@@ -1,6 +1,8 @@
 """Microzone from Python. The names in `__all__` are the whole public interface.
 
-A table may be a path, a DataFrame or a GeoDataFrame. Settings are keywords, named as in the manual.
+A table is a path, a DataFrame or a GeoDataFrame. `**settings` are the parameters of the Processing algorithm
+of the same name, in lower case. `progress` receives messages and can cancel. The examples write into the
+current folder, and need `from microzone.api import *`.
 """
 
 from __future__ import annotations
@@ -72,9 +74,20 @@ def run(
     progress: Progress | None = None,
     **overrides: Any,
 ) -> list[Path]:
-    """The main job on files, as `microzone run`. Returns the files written.
+    """Run the main job, as `microzone run` does, into the folder `out`. Returns the paths written.
 
-    `settings` is a settings file or its content. A name that only one section has may be a keyword.
+    stations, boreholes, recordings: paths of the two tables, and of the folder of noise recordings.
+    calibration: a calibration.json to use instead of a fit to the boreholes.
+    zones, barriers, area, sections: vector files of geological zones, faults, study area and section lines.
+    dem: a terrain raster. maps: False skips the QGIS project and sheets. scheduler: a Dask address.
+    settings: a settings file, or a dict of its sections. overrides: settings that only one section has.
+
+    >>> from microzone.examples.catalogue import prepare
+    >>> rhine = prepare("rhine", "input")
+    >>> written = run(stations=rhine["STATIONS"], boreholes=rhine["BOREHOLES"], crs="EPSG:31466",
+    ...               cell_size=2000, maps=False, out="study")
+    >>> "depth.tif" in [path.name for path in written]
+    True
     """
     from .standalone import run_files
 
@@ -96,7 +109,18 @@ def run(
 def hvsr(
     recordings: _File, stations: _Table | None = None, *, progress: Progress | None = None, **settings: Any
 ) -> tuple[GeoDataFrame, pd.DataFrame]:
-    """The stations with their H/V peaks and quality, and the table of their curves."""
+    """Compute the H/V spectral ratio of each station and pick its resonance frequency.
+
+    recordings: a folder of three-component noise. stations: their table; if None, one for each recording.
+    Returns the stations (`status`, `f0` in Hz, `a0`, SESAME criteria) and the curves (`id frequency hv`).
+
+    >>> from pathlib import Path
+    >>> from microzone.examples.basin import write_basin
+    >>> basin = write_basin(Path("basin"), columns=3, rows=2, duration=600)  # synthetic recordings
+    >>> stations, curves = hvsr(basin["recordings"], basin["stations"], crs="EPSG:32633", window_length=30)
+    >>> stations["f0"].round(1).tolist()
+    [1.5, 1.0, 2.0, 4.5, 1.5, 1.3]
+    """
     from .engine.steps.noise.hvsr import hvsr as step
 
     progress = progress or Progress()
@@ -116,7 +140,17 @@ def hvsr(
 def calibrate(
     stations: _Table | None, boreholes: _Table, *, progress: Progress | None = None, **settings: Any
 ) -> tuple[dict[str, Any], GeoDataFrame]:
-    """The calibration, as calibration.json holds it, and the boreholes with their pairs and residuals."""
+    """Fit the relation h = a·f0^b, or a velocity law, to boreholes.
+
+    stations: a table with `f0`, or None if the boreholes have their own. boreholes: a table with `depth`.
+    Returns the content of a calibration.json, and the boreholes with their paired f0 and residuals.
+
+    >>> from microzone.examples.catalogue import prepare
+    >>> rhine = prepare("rhine", "input")
+    >>> fit, pairs = calibrate(rhine["STATIONS"], rhine["BOREHOLES"], crs="EPSG:31466", method="nonlinear")
+    >>> print(f"h = {fit['a']:.1f} f0^{fit['b']:.2f} from {fit['n']} boreholes")
+    h = 97.3 f0^-1.41 from 34 boreholes
+    """
     from .engine.steps.depth.calibrate import calibrate as step
 
     progress = progress or Progress()
@@ -139,7 +173,16 @@ def depth(
     progress: Progress | None = None,
     **settings: Any,
 ) -> GeoDataFrame:
-    """The stations with depth and its 90% interval, from a calibration or from the setting `relation`."""
+    """Convert each station's f0 to bedrock depth.
+
+    stations: a table with `f0`. calibration: a dict from `calibrate` or a file; if None, set `relation`.
+    Returns the stations with `depth` and its 90% interval `depth_p05`, `depth_p95`, in metres.
+
+    >>> import pandas as pd
+    >>> stations = pd.DataFrame({"id": ["A", "B"], "x": [6.4, 6.5], "y": [50.9, 50.9], "f0": [1.0, 2.0]})
+    >>> depth(stations, relation="ibs1999", crs="EPSG:4326")["depth"].round(1).tolist()
+    [96.0, 36.7]
+    """
     from .engine.steps.depth.depth import choose_calibration, station_depths
 
     progress = progress or Progress()
@@ -154,7 +197,17 @@ def depth(
 
 
 def forward(model: _Table, *, progress: Progress | None = None, **settings: Any) -> pd.DataFrame:
-    """Dispersion, ellipticity, H/V and SH curves of layered models: `model quantity mode frequency value`."""
+    """Compute dispersion, ellipticity, H/V and SH transfer functions of layered models. Needs numba.
+
+    model: a table of `thickness vp vs density q`, whose last row, of thickness 0, is the half-space.
+    Returns a table of `model quantity mode frequency value`.
+
+    >>> import pandas as pd
+    >>> model = pd.DataFrame({"thickness": [25, 0], "vp": [500, 2000], "vs": [200, 1000]})
+    >>> sh = forward(model, min_frequency=1, max_frequency=4, samples=21).query("quantity == 'sh'")
+    >>> print(f"{sh['frequency'][sh['value'].idxmax()]:.1f} Hz")  # Vs / 4h
+    2.0 Hz
+    """
     dependencies.require("numba")
     from .engine.steps.ground.forward import forward as step
 
@@ -165,7 +218,19 @@ def forward(model: _Table, *, progress: Progress | None = None, **settings: Any)
 
 
 def masw(shots: _File, *, progress: Progress | None = None, **settings: Any) -> pd.DataFrame:
-    """The dispersion table of one site's shot gathers."""
+    """Pick the dispersion curve of an active-source survey (MASW).
+
+    shots: a folder of one site's SEG-2, SEG-Y, SU or text shot gathers.
+    Returns a dispersion table: `frequency` (Hz), `velocity` and `std` (m/s), `wave`, `mode`.
+
+    >>> import os, numpy as np
+    >>> lag = np.arange(1000)[:, None] / 1000 - np.arange(10, 58, 2) / 200  # a synthetic pulse at 200 m/s
+    >>> os.makedirs("shots", exist_ok=True)
+    >>> np.savetxt("shots/1.txt", lag * np.exp(-((lag / 0.01) ** 2)))
+    >>> curve = masw("shots", spacing=2, offset=10, sampling_rate=1000)
+    >>> int(round(curve["velocity"].median(), -1))
+    200
+    """
     from .engine.steps.surface_waves.masw import masw as step
 
     return dispersion_frame(step(shots, *_split(settings, MaswSettings), progress=progress).curve)
@@ -174,7 +239,23 @@ def masw(shots: _File, *, progress: Progress | None = None, **settings: Any) -> 
 def array(
     recordings: _File, sensors: _Table, *, progress: Progress | None = None, **settings: Any
 ) -> pd.DataFrame:
-    """The dispersion table of one array's noise."""
+    """Measure the dispersion curve of an ambient-noise array by ESAC, f-k or Capon's method.
+
+    recordings: a folder of simultaneous recordings. sensors: a table of `id x y`.
+    Returns a dispersion table, as `masw` does.
+
+    >>> import os, numpy as np, pandas as pd
+    >>> random, f = np.random.default_rng(0), np.fft.rfftfreq(20000, 0.01)[:, None]
+    >>> x, y = random.uniform(0, 40, (2, 9))
+    >>> azimuth, phase = random.uniform(0, 2 * np.pi, (2, len(f), 1))
+    >>> delay = (x * np.sin(azimuth) + y * np.cos(azimuth)) / 250  # synthetic plane waves at 250 m/s
+    >>> noise = np.fft.irfft(np.exp(1j * (phase - 2 * np.pi * f * delay)), axis=0)
+    >>> os.makedirs("noise", exist_ok=True)
+    >>> np.savetxt("noise/1.txt", noise, header="Sampling rate: 100 Hz")
+    >>> curve = array("noise", pd.DataFrame({"id": range(1, 10), "x": x, "y": y}))
+    >>> int(round(curve["velocity"].median(), -1))
+    250
+    """
     from .engine.steps.surface_waves.array import array as step
 
     (own,) = _split(settings, ArraySettings)
@@ -192,7 +273,21 @@ def invert(
     progress: Progress | None = None,
     **settings: Any,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The best model, with the site's Vs30 and bedrock depth, and the ensemble of acceptable models."""
+    """Invert a dispersion curve, an H/V peak (setting `f0`) or an H/V curve for a Vs profile. Needs numba.
+
+    dispersion: a dispersion table. bounds: each layer's parameter ranges; if None, derived from the curve.
+    curves: H/V curves, as from `hvsr`. station: the id of the one to fit.
+    Returns two model tables: the best model, with `vs30` and `bedrock_depth`, and the acceptable ensemble.
+
+    >>> import pandas as pd
+    >>> truth = pd.DataFrame({"thickness": [10, 0], "vp": [400, 800], "vs": [200, 400]})  # Vs30 is 300 m/s
+    >>> curve = forward(truth, min_frequency=3, max_frequency=40, samples=12, modes=1)
+    >>> curve = curve.query("quantity == 'rayleigh'").rename(columns={"value": "velocity"})
+    >>> bounds = pd.DataFrame({"thickness": ["2-30", None], "vs": ["100-300", "300-900"]})
+    >>> best, ensemble = invert(curve[["frequency", "velocity"]], bounds=bounds, models=8000, seed=1)
+    >>> print(best["vs30_p05"][0] < 300 < best["vs30_p95"][0])
+    True
+    """
     dependencies.require("numba")
     from .engine.steps.surface_waves import invert_outputs
     from .engine.steps.surface_waves.invert import choose_curve

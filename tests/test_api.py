@@ -1,5 +1,6 @@
 """The public Python interface, as the manual shows it."""
 
+import doctest
 import inspect
 import re
 import runpy
@@ -23,6 +24,22 @@ def test_the_manual_lists_every_public_name_with_its_signature():
             assert re.findall(r"(\w+)(?:=[^,]*)?(?:,|$)", shown) == [
                 p for p in inspect.signature(function).parameters if p != "progress"
             ]
+
+
+@pytest.mark.parametrize("name", [name for name in api.__all__ if inspect.isfunction(getattr(api, name))])
+def test_a_docstring_names_the_parameters_and_result_and_its_example_runs(name, monkeypatch, tmp_path):
+    function = getattr(api, name)
+    prose = function.__doc__.split(">>>")[0]
+    for parameter in inspect.signature(function).parameters.values():
+        if parameter.name != "progress" and parameter.kind != parameter.VAR_KEYWORD:
+            assert re.search(rf"\b{parameter.name}[:,`]", prose), parameter.name
+    assert "Returns" in prose
+
+    monkeypatch.chdir(tmp_path)
+    public = {each: getattr(api, each) for each in api.__all__}
+    example = doctest.DocTestParser().get_doctest(function.__doc__, public, name, api.__file__, 0)
+    failed, attempted = doctest.DocTestRunner(verbose=False).run(example)
+    assert attempted and not failed
 
 
 def test_the_manuals_example(monkeypatch, tmp_path):
