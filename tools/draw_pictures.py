@@ -84,6 +84,7 @@ def take_screenshots(study: Path) -> None:
     screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1300x900x24 -nolisten tcp"]
     qgis = [TOOLS / "qgis-env", "qgis", "--nologo", "--noversioncheck", "--code", TOOLS / "screenshots.py"]
     environment = {**os.environ, "QT_QPA_PLATFORM": "xcb", "MICROZONE_STATION": STATION}
+    environment["TMPDIR"] = tempfile.mkdtemp(dir=study.parent)  # else QGIS marks each layer as temporary
     subprocess.run([*screen, *qgis], cwd=study, env=environment, check=True, timeout=300)
     for name in ("dialog", "review"):
         save(study / f"{name}.png", name)
