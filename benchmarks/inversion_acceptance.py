@@ -49,11 +49,11 @@ def cairo() -> dict[str, float]:
             )
             vs30, depth = result.vs30, result.bedrock_depth
             errors.append(100 * abs(vs30.best / 404.7 - 1))
-            spans.append(result.fits and depth.least < 187 < depth.greatest)
+            spans.append(result.fits and depth.minimum < 187 < depth.maximum)
             print(
                 f"cairo {method} {seed}: Vs30 {vs30.best:.0f} ({vs30.p05:.0f}-{vs30.p95:.0f}); bedrock "
                 f"{depth.best:.0f} m, 90% {depth.p05:.0f}-{depth.p95:.0f}, all "
-                f"{depth.least:.0f}-{depth.greatest:.0f}"
+                f"{depth.minimum:.0f}-{depth.maximum:.0f}"
             )
     return {
         "cairo_worst_vs30_error_percent": max(errors),

@@ -108,7 +108,6 @@ def _protect_inputs(inputs: StudyInputs, names: list[str], out: Path) -> None:
     for role, path in inputs.paths().items():
         if path is not None and path.resolve() in replaced:
             raise InputError(
-                f"{path}, given for {role}, is a file that this run would "
-                "replace, and inputs are never altered. "
-                "Choose another output folder, or give a copy."
+                f"{path}, given for {role}, is a file that this run would replace, and inputs are never "
+                "altered. Choose another output folder, or give a copy."
             )

@@ -30,8 +30,9 @@ class Amplification(Algorithm):
         calibration, whose column is scaled to resonate at the local f0. A velocity model alone gives one
         row for each profile; an ensemble gives its misfit-weighted mean and spread.
 
-        This is linear 1-D response, surface over outcropping bedrock. Strong shaking and valley shape
-        change it. The outputs state which values were assumed; the Vs of the bedrock and Q matter most.
+        This is linear 1-D response, surface over outcropping bedrock. Nonlinear soil behaviour and basin
+        effects change it. The outputs state which values were assumed; the Vs of the bedrock and Q matter
+        most.
     """
     REFERENCE = "Adly et al. (2017), section 9; Ibs-von Seht & Wohlenberg (1999), eq. 2 and Fig. 6."
     SETTINGS = (

@@ -66,7 +66,7 @@ class NoiseArray(Algorithm):
                 by_default=False,
             ),
             p.html_output(
-                self.REPORT, "Array report", "The methods together, their images and the array response."
+                self.REPORT, "Array report", "Comparison of the methods, their images and the array response."
             ),
         ]
 

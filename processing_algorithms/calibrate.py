@@ -49,13 +49,7 @@ class Calibrate(Algorithm):
                 p.polygons(self.ZONES, "Geological zones", "They replace any zone field.", optional=True)
             ),
             p.advanced(
-                p.field(
-                    self.ZONE_FIELD,
-                    "Field that names the zones",
-                    "If empty: zone, or name.",
-                    self.ZONES,
-                    True,
-                )
+                p.field(self.ZONE_FIELD, "Zone name field", "If empty: zone, or name.", self.ZONES, True)
             ),
         ]
 

@@ -44,13 +44,7 @@ class Depth(Algorithm):
                 p.polygons(self.ZONES, "Geological zones", "Those of the calibration.", optional=True)
             ),
             p.advanced(
-                p.field(
-                    self.ZONE_FIELD,
-                    "Field that names the zones",
-                    "If empty: zone, or name.",
-                    self.ZONES,
-                    True,
-                )
+                p.field(self.ZONE_FIELD, "Zone name field", "If empty: zone, or name.", self.ZONES, True)
             ),
         ]
 

@@ -105,8 +105,7 @@ def write_survey(
         archive = len(results) <= MAX_ARCHIVED
         if not archive:
             job.progress.warn(
-                f"With over {MAX_ARCHIVED:,} stations the table of curves leaves out the windows, so "
-                "station reports will show only mean curves and spectra. Run a selection of stations for "
-                "full ones."
+                f"With over {MAX_ARCHIVED:,} stations the table of curves leaves out the windows, so station "
+                "reports will show only mean curves and spectra. Run a selection of stations for full ones."
             )
         job.write_layer("CURVES", curves_frame(results.values(), archive))

@@ -64,7 +64,7 @@ def validation_outputs() -> list[Any]:
             "The variogram, the models tried, and how well the map predicts.",
         ),
         p.number_output("RMSE", "Root mean square error of cross-validation"),
-        p.number_output("COVERAGE", "Share of the points left out that lie in their 90% interval"),
+        p.number_output("COVERAGE", "Cross-validation coverage of the 90% interval"),
     ]
 
 

@@ -58,8 +58,8 @@ class Microzonation(Algorithm):
     Give the stations, and their recordings unless the table already has a column f0. Depth needs boreholes,
     a stored calibration or a published relation; with none of them, only the frequency maps are made.
 
-    A station that fails is listed with its cause, and the rest go on. Running again into the same folder
-    reuses the stations that have not changed and keeps the decisions made in the review panel.
+    A station that fails is listed with its cause, and the rest are processed. Running again into the same
+    folder reuses the stations that have not changed and keeps the decisions made in the review panel.
 
     A variogram or transform that you set by hand applies to the depth map.
     """

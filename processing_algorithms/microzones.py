@@ -38,7 +38,7 @@ class Microzones(Algorithm):
             p.polygons(self.GEOLOGY, "Geology", "Boundaries that no zone may cross.", optional=True),
             p.field(
                 self.GEOLOGY_FIELD,
-                "Field that names the units",
+                "Unit name field",
                 "If empty: zone, or name; with neither, each polygon is a unit.",
                 self.GEOLOGY,
                 optional=True,

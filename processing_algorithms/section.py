@@ -47,9 +47,7 @@ class CrossSection(Algorithm):
             p.table(self.CURVES, "H/V curves", "From the H/V step, for shading.", optional=True),
             p.file(self.CALIBRATION, "Calibration", "From the calibration step, for shading.", "json", True),
             p.advanced(
-                p.field(
-                    self.NAME_FIELD, "Field that names the lines", "If empty: name, or id.", self.LINES, True
-                )
+                p.field(self.NAME_FIELD, "Line name field", "If empty: name, or id.", self.LINES, True)
             ),
         ]
 
@@ -73,7 +71,7 @@ class CrossSection(Algorithm):
     def execute(self, job: Job) -> None:
         from ..engine.formats.curves import read_curves
         from ..engine.formats.rasters import read_raster
-        from ..engine.reports.section import MOST_DRAWN, save_sections, write_sections
+        from ..engine.reports.section import MAX_DRAWN, save_sections, write_sections
         from ..engine.steps.depth.depth import choose_calibration
         from ..engine.steps.depth.section import section_table, sections
 
@@ -99,10 +97,10 @@ class CrossSection(Algorithm):
         )
         job.write_layer(self.OUTPUT, section_table(made))
         if figure := job.output_path(self.FIGURE):
-            if len(made) > MOST_DRAWN:
+            if len(made) > MAX_DRAWN:
                 job.progress.warn(
-                    f"The figure shows the first {MOST_DRAWN} sections. The folder output has all."
+                    f"The figure shows the first {MAX_DRAWN} sections. The folder output has all."
                 )
-            save_sections(figure, made[:MOST_DRAWN])
+            save_sections(figure, made[:MAX_DRAWN])
         if folder := job.output_path(self.OUTPUT_FOLDER):
             write_sections(folder, made, job.progress.part(0.5, 1))

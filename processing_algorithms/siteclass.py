@@ -27,7 +27,7 @@ class SiteClass(Algorithm):
         calibration. Values from a calibration are inferred from f0 and are marked so: they show where to
         measure, and do not replace a measurement for design.
 
-        Only shear-wave velocity is judged. The special classes for soft clay, peat and liquefiable soil
+        Only shear-wave velocity is considered. The special classes for soft clay, peat and liquefiable soil
         need soil tests. In the class raster, 1 to 5 stand for A to E.
     """
     REFERENCE = "Adly et al. (2017), section 8; Eurocode 8 (2004)."

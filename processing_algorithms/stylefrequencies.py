@@ -18,7 +18,7 @@ class StyleFrequencies(Algorithm):
     TITLE = "Frequency map"
     GROUP = Group.MAPS
     TAGS = ("style", "symbols", "frequency", "f0", "amplitude", "hvsr", "map", "legend", "MzS")
-    HELP = """Draws stations coloured by resonance frequency and sized by the height of the H/V peak. A letter
+    HELP = """Draws stations coloured by resonance frequency and sized by H/V peak amplitude. A letter
     gives the quality class. A white triangle is a flat curve, and a cross an unclear peak.
 
     The stations may be the result of the H/V algorithm or a table of your own, with cells such as "flat" or

@@ -36,9 +36,7 @@ class ZoneStatistics(Algorithm):
         return [
             p.table(self.STATIONS, "Stations", "With any of f0, a0, depth and vs30."),
             p.polygons(self.ZONES, "Zones", "Lithotypes, sub-areas or microzones.", optional=True),
-            p.field(
-                self.ZONE_FIELD, "Field that names the zones", "If empty: zone, or name.", self.ZONES, True
-            ),
+            p.field(self.ZONE_FIELD, "Zone name field", "If empty: zone, or name.", self.ZONES, True),
             p.field(
                 self.STATION_FIELD,
                 "Or group the stations by",

@@ -15,7 +15,7 @@ from scipy.special import j0
 from ..core.errors import InputError
 from ..core.progress import Progress
 from .image import POINTS_PER_OCTAVE, octave_frequencies
-from .response import FEWEST_SENSORS
+from .response import MIN_SENSORS
 from .settings import ArraySettings
 
 MIN_WINDOWS = 5
@@ -88,7 +88,7 @@ def sensor_positions(sensors: Sequence[Sensor]) -> np.ndarray:
 def measure_coherency(sensors: Sequence[Sensor], settings: ArraySettings, progress: Progress) -> Coherency:
     """C_ij = Σ U_i·U_j* / sqrt(Σ|U_i|²·Σ|U_j|²) over ±5% of each frequency, in each quiet window.
 
-    Dividing window by window removes the sensors' gains, and keeps a loud window from ruling the mean.
+    Dividing window by window removes the sensors' gains, and keeps a loud window from dominating the mean.
     """
     _require_sensors(len(sensors))
     rate = min(piece.rate for sensor in sensors for piece in sensor.pieces)
@@ -138,9 +138,9 @@ def _unit_rows(values: np.ndarray) -> np.ndarray:
 
 
 def _require_sensors(count: int) -> None:
-    if count < FEWEST_SENSORS:
+    if count < MIN_SENSORS:
         raise InputError(
-            f"Only {count} sensors are usable, and an array needs {FEWEST_SENSORS} at least. "
+            f"Only {count} sensors are usable, and an array needs {MIN_SENSORS} at least. "
             "Check that the sensors' ids match the recordings, and that all recorded at the same time."
         )
 
@@ -232,7 +232,7 @@ def _without_faulty_sensors(coherency: Coherency, progress: Progress) -> Coheren
     pairs = np.triu_indices(len(distance), 1)
     typical = np.median(np.abs(real[:, pairs[0], pairs[1]]), axis=1)
     rows = np.flatnonzero(typical > max(0.6, 0.9 * typical.max()))
-    if len(distance) <= FEWEST_SENSORS or not len(rows):
+    if len(distance) <= MIN_SENSORS or not len(rows):
         return coherency
     observed = real[rows].mean(axis=0)
     # Distant pairs are incoherent by right, so only those within J0's first lobe are judged.

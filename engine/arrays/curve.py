@@ -94,7 +94,7 @@ class DispersionCurve:
         return list(dict.fromkeys(zip(self.wave.tolist(), self.mode.tolist())))
 
     def branch(self, wave: str = "rayleigh", mode: int = 0) -> DispersionCurve:
-        """The points of one mode, by rising frequency."""
+        """The points of one mode, by increasing frequency."""
         return self.select((self.wave == wave) & (self.mode == mode))
 
     def select(self, keep: np.ndarray) -> DispersionCurve:

@@ -42,14 +42,14 @@ class Gather:
 
 @dataclass(frozen=True, eq=False)
 class Shot:
-    """A gather ready for transforming: live channels only, windowed, by rising distance from the source."""
+    """A gather ready for transforming: live channels only, windowed, by increasing offset."""
 
     name: str
     traces: np.ndarray
     interval: float
     delay: np.ndarray
     offsets: np.ndarray
-    #: Equal for repeated blows: the same source point into the same spread.
+    #: Equal for repeated shots: the same source point into the same spread.
     layout: tuple[float, ...]
     reverse: bool
     left_out: tuple[int, ...]

@@ -56,7 +56,7 @@ class MaswResult:
 
 
 def analyse_shots(shots: Sequence[Shot], settings: MaswSettings, progress: Progress) -> MaswResult:
-    """Stack, transform and pick. Spreads of unlike size are picked apart, and their curves merged."""
+    """Stack, transform and pick. Spreads of different size are picked separately, and their curves merged."""
     families: list[list[Shot]] = []
     for shot in shots:
         family = next((family for family in families if _alike(family[0], shot)), None)

@@ -133,7 +133,7 @@ def _curve(
 
 
 def _scatter(found: np.ndarray, centre: float) -> float:
-    """The relative standard deviation, from the median departure so that stray picks do not count."""
+    """The relative standard deviation, from the median deviation so that outlying picks do not count."""
     return float(1.4826 * np.median(np.abs(np.log(np.maximum(found, 1e-12) / centre))))
 
 
@@ -149,7 +149,7 @@ def _beams(
     ridge = _follow_mode(image, _MIN_DENSITY, coherency)
     points = []
     for peak in ridge.peaks if ridge else ():
-        # Windows ruled by another mode or by an alias say nothing of this one.
+        # Windows dominated by another mode or by an alias say nothing of this one.
         own = found[peak.row][np.abs(np.log(np.maximum(found[peak.row], 1e-12) / peak.wavenumber)) < 0.4]
         if len(own) >= 3:
             points.append((image.frequency[peak.row], peak.wavenumber, _scatter(own, peak.wavenumber)))
@@ -163,9 +163,11 @@ def _esac(coherency: Coherency, response: ArrayResponse, settings: ArraySettings
     distance, observed = pair_coherency(coherency)
     mean = observed.mean(axis=1)
     misfit = bessel_misfit(distance, mean, axis)
-    least = misfit.min(axis=1, keepdims=True)
-    explained = np.clip(1 - least / np.mean(mean**2, axis=1, keepdims=True), 0, 1)
-    image = Image(coherency.frequency, axis, explained * (least + 1e-6) / (misfit + 1e-6), resolution, limits)
+    lowest = misfit.min(axis=1, keepdims=True)
+    explained = np.clip(1 - lowest / np.mean(mean**2, axis=1, keepdims=True), 0, 1)
+    image = Image(
+        coherency.frequency, axis, explained * (lowest + 1e-6) / (misfit + 1e-6), resolution, limits
+    )
     ridge = _follow_mode(image, _MIN_EXPLAINED, coherency)
     one_sided = coherency.one_sidedness()
     points = []

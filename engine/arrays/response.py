@@ -9,7 +9,7 @@ from scipy.spatial.distance import pdist
 
 from ..core.errors import InputError
 
-FEWEST_SENSORS = 3
+MIN_SENSORS = 3
 _AZIMUTHS = np.linspace(0, np.pi, 90, endpoint=False)
 # Aliases are sought up to this many widths of the main lobe, which also bounds the f-k grid.
 _FARTHEST_ALIAS = 25
@@ -35,6 +35,12 @@ class ArrayResponse:
     @property
     def is_line(self) -> bool:
         return bool(np.isnan(self.k_min))
+
+    def power_map(self) -> tuple[float, np.ndarray]:
+        """A wavenumber past the first side lobes, and the response on a grid from minus to plus that."""
+        reach = np.pi / self.shortest_distance if self.is_line else 1.2 * self.k_max
+        axis = np.linspace(-reach, reach, 301)
+        return reach, response_power(self.positions, *np.meshgrid(axis, axis))
 
 
 def response_power(positions: np.ndarray, east: np.ndarray, north: np.ndarray) -> np.ndarray:

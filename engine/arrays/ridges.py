@@ -27,7 +27,7 @@ _LOWEST_SOUND = 22.0
 
 @dataclass(frozen=True, eq=False)
 class Ridge:
-    """Peaks of one wave in an image, by rising frequency."""
+    """Peaks of one wave in an image, by increasing frequency."""
 
     image: Image
     peaks: tuple[ImagePeak, ...]

@@ -23,9 +23,9 @@ def shot_spectra(shot: Shot, frequency: np.ndarray) -> np.ndarray:
 
 
 def stack_blows(spectra: Sequence[np.ndarray]) -> np.ndarray:
-    """The sum of repeated blows, each turned into phase with the others at every frequency.
+    """The sum of repeated shots, each turned into phase with the others at every frequency.
 
-    A late trigger or another hammer changes all channels of a blow by one phase, and would make a plain
+    A late trigger or another hammer changes all channels of a shot by one phase, and would make a plain
     sum cancel. Blows count alike, so one that is loud with noise does not rule the stack.
     """
     blows = np.array(spectra)

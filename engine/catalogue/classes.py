@@ -11,8 +11,8 @@ from .map_settings import StyleSettings
 from .products import quantity
 from .quantities import CATEGORY_COLOURS, ITALIAN_RAMP, Quantity
 
-MOST_CLASSES = 10
-MOST_SIZE_CLASSES = 5
+MAX_CLASSES = 10
+MAX_SIZE_CLASSES = 5
 #: Diameters of the smallest and largest station symbol, in millimetres.
 SYMBOL_DIAMETERS = (1.7, 4.4)
 
@@ -26,7 +26,7 @@ _LADDERS = (
     (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8),
     (1, 1.1, 1.2, 1.4, 1.7, 2, 2.5, 3, 4, 5, 6, 7, 8, 9),
 )
-_MOST_MERGED = 2
+_MAX_MERGED = 2
 # This share of the values at each end may lie in the open classes, so one outlier cannot stretch the scale.
 _TAIL = 0.01
 # Breaks of the less natural kind must spread the values this much better, in nats of entropy, to win.
@@ -56,7 +56,7 @@ class Classes:
 
 
 def classify(
-    name: str, values: Iterable[float], settings: StyleSettings | None = None, most: int = MOST_CLASSES
+    name: str, values: Iterable[float], settings: StyleSettings | None = None, most: int = MAX_CLASSES
 ) -> Classes:
     """The classes of a quantity for these values, among which NaN and None are ignored.
 
@@ -140,8 +140,8 @@ def _ladders(low: float, high: float, most: int, logarithmic: bool) -> Iterator[
         inside = tuple(rung for rung in rungs if low < rung < high)
         # Of too many rungs, a few at either end may merge into the open classes; towards zero, any number.
         spare = max(len(inside) - (most - 1), 0)
-        for below in range(max(spare - _MOST_MERGED, 0), spare + 1):
-            if below <= _MOST_MERGED or not logarithmic:
+        for below in range(max(spare - _MAX_MERGED, 0), spare + 1):
+            if below <= _MAX_MERGED or not logarithmic:
                 yield inside[below : below + most - 1]
 
 

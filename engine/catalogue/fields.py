@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+#: The stored source of velocities that come from a calibration.
+INFERRED = "inferred from f0"
+
 
 class Field(NamedTuple):
     name: str
@@ -32,12 +35,12 @@ STATION_FIELDS = (
     Field("windows_total", "int", "Windows before rejection"),
     Field("window_length", "float", "Window length (s)"),
     Field("duration", "float", "Duration (s)"),
-    Field("stability", "float", "Share of windows that show the peak"),
+    Field("stability", "float", "Fraction of windows that show the peak"),
     Field("peak_azimuth", "float", "Azimuth of the largest H/V (°)"),
     Field("anisotropy", "float", "Variation of H/V with azimuth"),
     Field("industrial", "bool", "Industrial peaks"),
     Field("industrial_hz", "str", "Industrial peaks (Hz)"),
-    Field("velocity_inversion", "bool", "Hint of a velocity inversion"),
+    Field("velocity_inversion", "bool", "Possible velocity inversion"),
     Field("repeats", "int", "Recordings"),
     Field("repeats_disagree", "bool", "Recordings disagree"),
     Field("attention", "bool", "Needs review"),
@@ -48,7 +51,7 @@ STATION_FIELDS = (
     Field("sesame_c1", "bool", "SESAME: falls below the peak"),
     Field("sesame_c2", "bool", "SESAME: falls above the peak"),
     Field("sesame_c3", "bool", "SESAME: amplitude above 2"),
-    Field("sesame_c4", "bool", "SESAME: peak holds at ±σ"),
+    Field("sesame_c4", "bool", "SESAME: peak stable at ±σ"),
     Field("sesame_c5", "bool", "SESAME: stable frequency"),
     Field("sesame_c6", "bool", "SESAME: stable amplitude"),
     Field("stationarity", "bool", "Class criterion: stationarity"),

@@ -10,7 +10,7 @@ from ..core.settings import Settings, setting
 
 #: Short and long side, in millimetres (ISO 216).
 PAPER_SIZES = {"a4": (210, 297), "a3": (297, 420), "a2": (420, 594), "a1": (594, 841), "a0": (841, 1189)}
-MOST_BREAKS = 15
+MAX_BREAKS = 15
 
 
 @dataclass(frozen=True)
@@ -43,11 +43,11 @@ class StyleSettings(Settings):
         for description in self.describe():
             breaks = getattr(self, description.name)
             if description.kind == "numbers" and (
-                len(breaks) > MOST_BREAKS or list(breaks) != sorted(set(breaks))
+                len(breaks) > MAX_BREAKS or list(breaks) != sorted(set(breaks))
             ):
                 raise InputError(
                     f"The setting {description.name} ({description.caption}) is {list(breaks)}. Give up to "
-                    f"{MOST_BREAKS} numbers in rising order, with decimal points, such as 0.5 1 2 4."
+                    f"{MAX_BREAKS} numbers in ascending order, with decimal points, such as 0.5 1 2 4."
                 )
 
 
@@ -76,22 +76,22 @@ class MapSettings(StyleSettings):
     contour_interval: float | None = setting(
         None,
         "Depth contour interval",
-        "For depth and bedrock elevation. Left empty, contours follow the class breaks.",
+        "For depth and bedrock elevation. If empty, contours follow the class breaks.",
         unit="m",
         minimum=0.01,
     )
     hatch_uncertainty: float = setting(
         75.0,
         "Hatch depths less certain than",
-        "Depth, and what derives from it, is hatched where half its 90% interval exceeds this share of the "
-        "depth. 75% is an interval from half the depth to twice it. 0 turns this off.",
+        "Depth, and what derives from it, is hatched where half its 90% interval exceeds this percentage of "
+        "the depth. 75% is an interval from half the depth to twice it. 0 turns this off.",
         unit="%",
         minimum=0,
     )
     hatch_distance: float | None = setting(
         None,
         "Hatch areas farther from data than",
-        "For maps with no interval, such as frequency. Left empty, it is the spacing that the stations would "
+        "For maps with no interval, such as frequency. If empty, it is the spacing that the stations would "
         "have if spread evenly over the mapped area. 0 turns this off.",
         unit="m",
         minimum=0,
@@ -101,8 +101,8 @@ class MapSettings(StyleSettings):
     )
     map_author: str = setting("", "Prepared by", "A person or firm, for the title block.")
     map_client: str = setting("", "Client", "For the title block.")
-    map_date: str = setting("", "Date on the sheets", "Left empty, it is today's date.")
-    map_note: str = setting("", "Note on the sheets", "Your own words, after the method note.")
+    map_date: str = setting("", "Date on the sheets", "If empty, it is today's date.")
+    map_note: str = setting("", "Note on the sheets", "Your own text, after the method note.")
     paper_size: str = setting(
         "a4",
         "Paper size",
@@ -136,7 +136,7 @@ class SheetSettings(MapSettings):
     sheets: str = setting(
         "",
         "Sheets of the study",
-        "Names parted by commas, such as frequency, depth, amplification. Left empty, all are made.",
+        "Names separated by commas, such as frequency, depth, amplification. If empty, all are made.",
     )
     tile_scale: int | None = setting(
         None,
@@ -149,8 +149,8 @@ class SheetSettings(MapSettings):
     restyle: bool = setting(
         False,
         "Restyle the layers",
-        "Style Microzone's own layers afresh with these settings, on the sheets only. Otherwise layers are "
-        "printed as they look now. A study folder is always styled afresh.",
+        "Style Microzone's own layers again with these settings, on the sheets only. "
+        "Otherwise layers are printed as they look now. A study folder is always restyled.",
     )
     add_to_project: bool = setting(
         False,

@@ -46,8 +46,8 @@ _F0 = Product(
     "Hz",
     (0.1, 0.5, 0.9, 1.5, 2, 3, 4, 5, 6, 8, 10, 20),
     logarithmic=True,
-    note="f₀ is the frequency of the fundamental peak in the horizontal-to-vertical (H/V) spectral ratio "
-    "of ambient noise. Lower frequencies mean thicker or softer sediments.",
+    note="f₀ is the frequency of the fundamental peak in the horizontal-to-vertical (H/V) spectral ratio of "
+    "ambient noise. Lower frequencies mean thicker or softer sediments.",
     symbol="f₀",
     kind="frequency",
     rests_on="stations",
@@ -60,8 +60,8 @@ _A0 = Product(
     (2, 3, 4, 5, 6, 8),
     palette.AMPLITUDE_RAMP,
     logarithmic=True,
-    note="A₀ is the height of the H/V peak. It points to the impedance contrast at depth, and is not "
-    "the amplification of earthquake ground motion.",
+    note="A₀ is the amplitude of the H/V peak. It points to the impedance contrast at depth, and is not the "
+    "amplification of earthquake ground motion.",
     symbol="A₀",
     kind="amplitude",
     rests_on="stations",
@@ -167,8 +167,8 @@ PRODUCTS = (
         (180, 250, 300, 360, 450, 600, 800, 1500),
         palette.VELOCITY_RAMP,
         adapts=False,
-        note="Time-averaged shear-wave velocity of the top 30 m, from the velocity model and the depth "
-        "to bedrock. Confirm it by measurement before use in design.",
+        note="Time-averaged shear-wave velocity of the top 30 m, from the velocity model and the depth to "
+        "bedrock. Confirm it by measurement before use in design.",
         interval=True,
     ),
     Product(
@@ -176,8 +176,8 @@ PRODUCTS = (
         "Site class",
         ramp=("#4a90c2", "#a8d8c8", "#f6e27a", "#ee9a48", "#b8467e", "#5c4a72"),
         categories=("A", "B", "C", "D", "E", "F"),
-        note="Ground type from the modelled velocities and depth. Classes that need geotechnical "
-        "data, such as liquefiable soils, are not identified.",
+        note="Ground type from the modelled velocities and depth. "
+        "Classes that need geotechnical data, such as liquefiable soils, are not identified.",
     ),
     Product(
         "kg",
@@ -186,8 +186,8 @@ PRODUCTS = (
         (1, 3, 5, 10, 20, 50, 100),
         palette.AMPLIFICATION_RAMP,
         logarithmic=True,
-        note="Nakamura's index Kg = A₀² / f₀. It ranks the sites of one survey and is not a measure "
-        "of expected damage.",
+        note="Nakamura's index Kg = A₀² / f₀. "
+        "It ranks the sites of one survey and is not a measure of expected damage.",
         symbol="Kg",
         rests_on="stations",
     ),
@@ -207,7 +207,7 @@ QUANTITIES: dict[str, Quantity] = {
             "%",
             (-30, -15, -5, 5, 15, 30),
             ("#b35806", "#f1a340", "#f7f7f7", "#67a9cf", "#2166ac"),
-            note="Positive where the borehole met bedrock deeper than the relation predicts.",
+            note="Borehole minus predicted depth: positive where bedrock is deeper than predicted.",
         ),
         Quantity("value", "Value"),
     )

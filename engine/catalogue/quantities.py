@@ -36,7 +36,7 @@ UNMAPPED_COLOUR = "#f6f7f8"
 UNUSED_COLOUR = "#b4b9bf"
 
 #: With more points than this, a whole survey's labels would hide its symbols.
-MOST_LABELLED_POINTS = 600
+MAX_LABELLED_POINTS = 600
 QUALITY_CLASSES = {"A": "Trustworthy", "B": "Use with caution", "C": "Hard to interpret"}
 RESONANCE_CLASSES = {
     "high": ("High", "#b2182b"),
@@ -99,7 +99,7 @@ class Quantity:
     note: str = ""
     #: Its short name in a formula or a label.
     symbol: str = ""
-    #: The style setting, `<kind>_breaks`, that holds the user's own class limits.
+    #: The style setting, `<kind>_breaks`, that contains the user's own class limits.
     kind: str = ""
 
     @property

@@ -1,4 +1,4 @@
-"""How the other ways of fitting, and the published relations, do on the same boreholes."""
+"""How the other fitting methods, and the published relations, do on the same boreholes."""
 
 from __future__ import annotations
 

@@ -28,7 +28,7 @@ _FIT_A_ALONE = (
 
 
 class TooFewBoreholes(InputError):
-    """The boreholes are too few, too alike or too scattered to give a relation."""
+    """The boreholes are too few, too similar or too scattered to give a relation."""
 
 
 @dataclass(frozen=True)

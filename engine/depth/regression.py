@@ -110,7 +110,7 @@ def regress(sample: Sample, scheme: Scheme) -> tuple[Relation, np.ndarray]:
 
 
 def censored_scale(residuals: np.ndarray, reached: np.ndarray, minimum: float) -> float:
-    """The likeliest standard deviation, of at least `minimum`, when some residuals are only lower limits."""
+    """The maximum-likelihood σ, of at least `minimum`, when some residuals are only lower limits."""
     exact, limits = residuals[reached], residuals[~reached]
     if not len(limits):
         return max(float(np.sqrt(np.mean(exact**2))), minimum)

@@ -21,7 +21,7 @@ _USUAL_F0_RANGE = (0.5, 10.0)
 
 @dataclass(frozen=True)
 class Scatter:
-    """How far one site's ln(depth) strays from a relation.
+    """How far one site's ln(depth) deviates from a relation.
 
     The variance is (relative·(h/pivot)^−decay)² + (f0_weight·b·σf/f0)². The second term is the error of f0.
     Its weight is below 1 where the boreholes show that the spread of f0 overstates that error.

@@ -20,7 +20,7 @@ from .relation import Relation, Scatter
 from .sample import Sample
 
 #: A scatter known from fewer degrees of freedom than this is made up to it with the assumed one.
-LEAST_FREEDOM = 3
+MIN_FREEDOM = 3
 ASSUMED_SCATTER = 0.2
 
 _MIN_SITES_FOR_DECAY = 10
@@ -70,7 +70,7 @@ def _with_errors(relation: Relation, sample: Sample, scheme: Scheme, weights: np
     )
     freedom = max(exact.sites_on_bedrock - scheme.unknowns, 0)
     measured = censored_scale(residuals / spread, sample.reached, 1e-6) ** 2 / max(left, 1e-6)
-    assumed = max(LEAST_FREEDOM - freedom, 0)
+    assumed = max(MIN_FREEDOM - freedom, 0)
     typical = float(np.sqrt(np.mean(spread**2)))
     variance = (freedom * measured + assumed * (ASSUMED_SCATTER / typical) ** 2) / (freedom + assumed)
     scale = max(math.sqrt(variance), MIN_SCATTER / typical)

@@ -55,7 +55,7 @@ def transform(x: np.ndarray, y: np.ndarray, source: Any, target: Any) -> tuple[n
 
 
 def centre(crs: CRS, x: np.ndarray, y: np.ndarray) -> tuple[float, float]:
-    """Longitude and latitude of the middle of the points, whatever strays there are."""
+    """Longitude and latitude of the middle of the points, whatever the outliers."""
     known = np.isfinite(x) & np.isfinite(y)
     middle = [np.sort(values[known])[known.sum() // 2 :][:1] for values in (x, y)]
     longitude, latitude = transform(middle[0], middle[1], crs, "EPSG:4326")
@@ -196,7 +196,7 @@ def _correct_whole(
 def _correct_rows(
     table: Table, crs: CRS, x: np.ndarray, y: np.ndarray, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Exchange the coordinates of single rows that were typed the wrong way round; drop impossible ones."""
+    """Swap the coordinates of single rows that were typed in reverse; drop impossible ones."""
     middle_x, middle_y = np.nanmedian(x), np.nanmedian(y)
     distance = np.hypot(x - middle_x, y - middle_y)
     reach = 3 * np.nanpercentile(distance, 75, method="lower")
@@ -218,7 +218,7 @@ def _correct_rows(
 
 
 def _compare_with_degrees(table: Table, crs: CRS, x: np.ndarray, y: np.ndarray, progress: Progress) -> None:
-    """A table that states each position twice lets slips be found."""
+    """A table that states each position twice reveals typing errors."""
     if not (crs.is_projected and table.has("longitude") and table.has("latitude") and table.has("x")):
         return
     quiet = Progress(on_warning=lambda message: None)

@@ -20,6 +20,7 @@ from rasterio.io import MemoryFile
 from rasterio.transform import Affine
 from rasterio.windows import Window
 
+from ..catalogue import products
 from ..core.errors import InputError, check_version
 from ..mapping.grid import MAX_CELLS, Grid, Raster, round_up, sample_array
 from .atomic import atomic_path
@@ -30,7 +31,6 @@ _TILE = 256
 _PIECE, _STRIP, _KNOT_STEP = 1024, 128, 8
 # Statistics, overviews and masks that other programs keep beside a raster, and trust over it.
 _SIDE_FILES = (".aux.xml", ".ovr", ".msk")
-_CLASS_QUANTITIES = ("site_class", "extrapolation")
 
 
 def write_raster(path: str | Path, raster: Raster) -> Path:
@@ -92,7 +92,8 @@ def read_raster(path: str | Path, grid: Grid | None = None) -> Raster:
             )
         if own is not None and _same_cells(own, grid):
             return Raster(grid, _read(dataset), quantity, unit, tags)
-        return Raster(grid, _resample(dataset, grid, quantity in _CLASS_QUANTITIES), quantity, unit, tags)
+        is_class = bool(products.quantity(quantity).categories)
+        return Raster(grid, _resample(dataset, grid, is_class), quantity, unit, tags)
 
 
 def sample_raster(path: str | Path, easting: ArrayLike, northing: ArrayLike, crs: str) -> NDArray[np.float64]:

@@ -111,7 +111,7 @@ class LayeredModel:
         """The travel-time average of Vs down to this depth."""
         return float(ModelBatch.of([self]).average_vs(depth)[0])
 
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         """What is possible but unusual in this model."""
         notes = [
             f"Model {self.name}, layer {layer + 1}: Poisson's ratio is negative ({self.poisson[layer]:.2f}), "

@@ -82,7 +82,7 @@ def shows_velocity_inversion(targets: tuple[Target, ...]) -> bool:
 
 
 def _lowest_modes(targets: tuple[Target, ...]) -> tuple[np.ndarray, np.ndarray]:
-    """Wavelengths in rising order, with their velocities, of the lowest modes that are fitted."""
+    """Wavelengths in ascending order, with their velocities, of the lowest modes that are fitted."""
     curves = [target for target in targets if isinstance(target, DispersionTarget)]
     if not curves:
         raise InputError(

@@ -28,7 +28,7 @@ _MARGIN_OVER_BEST = 1.2
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """Acceptable models, the best first, by rising misfit."""
+    """Acceptable models, the best first, by increasing misfit."""
 
     points: np.ndarray
     models: ModelBatch

@@ -115,7 +115,7 @@ def _dispersion_targets(
 def _in_bands(
     frequency: np.ndarray, values: np.ndarray, error: np.ndarray, most: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """At most `most` points: means in bands of ln f, so that evenly spaced high frequencies do not rule.
+    """At most `most` points: means in bands of ln f, so that evenly spaced high frequencies do not dominate.
 
     Errors are averaged and not reduced, because those of neighbouring points are not independent.
     """

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays.curve import SitePosition
 from ..ground.model import LayeredModel, ModelBatch
-from ..ground.sh import weighted_amplification
+from ..ground.sh import transfer_function, weighted_amplification
 from ..ground.site_class import classify
 from ..noise.curve import Curve
 from .derived_bounds import DEEPEST_SHARE
@@ -33,8 +33,8 @@ class Percentiles(NamedTuple):
     p05: float
     median: float
     p95: float
-    least: float
-    greatest: float
+    minimum: float
+    maximum: float
 
     @classmethod
     def of(cls, values: np.ndarray) -> Percentiles:
@@ -112,13 +112,13 @@ class Inversion:
 
     @cached_property
     def dispersion_depth(self) -> float:
-        """Half the longest wavelength: how deep the dispersion curve senses. 0 with no curve."""
+        """Half the longest wavelength: the dispersion curve's depth of investigation. 0 with no curve."""
         curves = [target for target in self.problem.targets if isinstance(target, DispersionTarget)]
         return DEEPEST_SHARE * max((float(np.max(c.observed / c.frequency)) for c in curves), default=0.0)
 
     @cached_property
     def resolved_depth(self) -> float:
-        """The depth below which the data say nothing: that of the waves, or of the resonance if deeper."""
+        """The depth of investigation: that of the waves, or of the resonance if deeper."""
         if self._resonance is None:
             return self.dispersion_depth
         return max(self.dispersion_depth, Percentiles.of(self._resonant_depths).p95, self._resonant_depths[0])
@@ -206,12 +206,17 @@ class Inversion:
         )
 
     @property
+    def best_amplification(self) -> np.ndarray:
+        """The best model's SH amplification, at the frequencies of `amplification`."""
+        return np.abs(transfer_function(self.best, self.amplification[0]))
+
+    @property
     def peak(self) -> PeakTarget | None:
         return next((target for target in self.problem.targets if isinstance(target, PeakTarget)), None)
 
 
 def resonant_depth(models: ModelBatch, layer_of: np.ndarray, f0: float) -> np.ndarray:
-    """In each model, the depth of the strongest rise in impedance whose quarter-wave frequency is near f0.
+    """In each model, the depth of the largest impedance contrast whose quarter-wave frequency is near f0.
 
     Steps inside a power-law layer are no interfaces.
 

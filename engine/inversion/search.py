@@ -1,4 +1,4 @@
-"""Independent runs of a search, in stages between which progress is shown and a cancel is heard."""
+"""Independent runs of a search, in stages between which progress is shown and a cancel is checked."""
 
 from __future__ import annotations
 

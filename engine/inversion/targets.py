@@ -39,7 +39,7 @@ class Target:
         raise NotImplementedError
 
     def residuals(self, models: ModelBatch) -> np.ndarray:
-        """Predicted less observed in standard deviations, shape (models, points); always finite."""
+        """Predicted minus observed in standard deviations, shape (models, points); always finite."""
         raise NotImplementedError
 
     @property

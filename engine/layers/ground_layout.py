@@ -1,4 +1,4 @@
-"""Deciding which velocities hold at each point or cell, and saying what was assumed."""
+"""Deciding which velocities apply at each point or cell, and saying what was assumed."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from geopandas import GeoDataFrame
 from scipy.spatial import cKDTree
 from shapely.geometry import Point
 
+from ..catalogue.fields import INFERRED
 from ..core.errors import InputError
 from ..core.progress import Progress
 from ..core.wording import listing
@@ -30,7 +31,7 @@ NOWHERE = -1
 
 
 class GroundLayout:
-    """The sources of velocity, and the index of the one that serves each place.
+    """The sources of velocity, and the index of the one that applies to each place.
 
     A place takes the source named like its zone, or else the profile that stands in its zone's polygon.
     Failing that, a calibration has its pooled relation, and profiles that name no zone serve the places
@@ -104,7 +105,7 @@ class GroundLayout:
     def _no_match(self) -> InputError:
         names = listing([source.best.zone or source.name for source in self.profiles], "profile")
         return InputError(
-            f"Nothing says where each of the {names} holds. Give zone polygons or a zone field with these "
+            f"Nothing says where each of the {names} applies. Give zone polygons or a zone field with these "
             "names, give the profiles positions, or select a single profile."
         )
 
@@ -137,10 +138,8 @@ class GroundLayout:
             raise self._no_match()
         if (chosen == NOWHERE).any():
             self.progress.warn(
-                "No profile serves "
-                f"{listing(points['id'][chosen == NOWHERE], 'station')}, which "
-                "get no values. "
-                "Give their zone a profile, or add one that names no zone."
+                f"No profile applies to {listing(points['id'][chosen == NOWHERE], 'station')}, which get no "
+                "values. Give their zone a profile, or add one that names no zone."
             )
         return chosen
 
@@ -149,7 +148,9 @@ class GroundLayout:
         if len(self.sources) == 1 and self.zones is None:
             return np.where(wanted, np.int32(0), np.int32(NOWHERE))
         if not grid.crs:
-            raise InputError("The depth raster has no CRS, so zones cannot be laid over it. Assign its CRS.")
+            raise InputError(
+                "The depth raster has no CRS, so zones cannot be overlaid on it. Assign its CRS."
+            )
         areas, positions = self._areas(grid.crs), self.positions(grid.crs)
         candidates = self._candidates(areas, positions)
         chosen = np.full(grid.shape, NOWHERE, dtype=np.int32)
@@ -177,7 +178,7 @@ class GroundLayout:
             if missed == wanted.sum():
                 raise self._no_match()
             self.progress.warn(
-                f"No profile serves {missed / wanted.sum():.1%} of the map, which stays empty."
+                f"No profile applies to {missed / wanted.sum():.1%} of the map, which stays empty."
             )
         return chosen
 
@@ -200,7 +201,7 @@ class GroundLayout:
 
     @property
     def origin(self) -> str:
-        return "inferred from f0" if self.calibration else "velocity profile"
+        return INFERRED if self.calibration else "velocity profile"
 
     def velocity_note(self) -> str:
         if self.calibration:

@@ -45,10 +45,10 @@ def station_decisions(
         if decision := decisions.get(name, Decision()).over(own):
             found[name] = decision
     if steering := [table.find(role) for role in _COLUMNS if any(table.texts(role))]:
-        progress.info(f"The station table steers the picks with {listing(steering, 'column')}.")
+        progress.info(f"The station table controls the picks with {listing(steering, 'column')}.")
     for (name, fault), *others in ignored.values():
         likewise = (
-            f" Likewise at {listing([other for other, _ in others], 'other station')}." if others else ""
+            f" The same at {listing([other for other, _ in others], 'other station')}." if others else ""
         )
         progress.warn(f"Station {name}: {fault}{likewise}")
     if strangers := sorted(set(decisions) - set(stations["id"])):
@@ -74,7 +74,7 @@ def _with_cell(decision: Decision, role: str, cell: str) -> Decision:
 
 
 def parse_range(text: str) -> tuple[float, float]:
-    """Two frequencies, however they are parted.
+    """Two frequencies, however they are separated.
 
     >>> parse_range("[1,10]"), parse_range("0,5 - 2,5 Hz"), parse_range("0.5,2.5")
     ((1.0, 10.0), (0.5, 2.5), (0.5, 2.5))

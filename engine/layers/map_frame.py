@@ -84,8 +84,8 @@ def require_two_places(xy: Floats, what: str) -> None:
     if len(xy) < 2 or diagonal(xy) <= SAME_PLACE:
         found = "there is only one" if len(xy) else "there is none"
         raise TooFewPoints(
-            f"A map needs at least two separate places with {what}, and {found}. Check the table for empty "
-            "values and coordinates, or add measurements."
+            f"A map needs at least two separate places with {what}, and {found}. "
+            "Check the table for empty values and coordinates, or add measurements."
         )
 
 
@@ -137,7 +137,7 @@ def _polygons(area: Layer, crs: str) -> GeoSeries:
     parts = [part for shape in in_crs(area, crs, "the study area") for part in _parts(shape)]
     polygons = [part for part in parts if part.geom_type == "Polygon"]
     if not polygons:
-        raise InputError("The study area holds no polygon. Give a polygon layer, or leave it out.")
+        raise InputError("The study area contains no polygon. Give a polygon layer, or leave it out.")
     return GeoSeries(polygons)
 
 
@@ -185,13 +185,13 @@ class Terrain:
         cells = _plausible(raster.values * np.float32(factor))
         if np.isnan(cells).all():
             raise InputError(
-                f"The terrain model {path} has no elevations inside the map. Check its coordinate system, "
-                "give one that covers the survey, or leave it out."
+                f"The terrain model {path} has no elevations inside the map. "
+                "Check its coordinate system, give one that covers the survey, or leave it out."
             )
         if np.isnan(cells).sum() > np.isnan(raster.values).sum():
             progress.warn(
-                f"The terrain model {path} has heights outside {_LOWEST_GROUND:g} to {_HIGHEST_GROUND:g} m, "
-                "which are taken as missing. Set its nodata value: cells beside them may be wrong."
+                f"The terrain model {path} has elevations outside {_LOWEST_GROUND:g} to {_HIGHEST_GROUND:g} "
+                "m, which are taken as missing. Set its nodata value: cells beside them may be wrong."
             )
         return cls(path, grid, cells, factor)
 

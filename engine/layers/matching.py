@@ -27,9 +27,9 @@ from ..formats.recordings.spans import find_column, read_spans
 from ..formats.tables import Table
 from ..formats.tables.cells import text_of
 
-#: A header's position this far from the table's puts the match in doubt.
+#: A header's position this far from the table's makes the match suspect.
 FAR_METRES = 250.0
-_MOST_WARNINGS = 20
+_MAX_WARNINGS = 20
 _INSTRUMENT_COLUMNS = (
     "instrumentid instrumentcode serial serialnumber sn device devicenumber deviceid recorder logger node "
     "sensor sensorid stationcode strumento instrumento equipo appareil gerat alat"
@@ -48,7 +48,7 @@ class Matching:
     stations: GeoDataFrame
     #: For each row: no recording, one, or the repeats.
     sources: list[tuple[RecordingSource, ...]]
-    #: For each row: why it has no recording, or what is doubtful about its match.
+    #: For each row: why it has no recording, or what is uncertain about its match.
     notes: list[str]
     unmatched: list[str] = field(default_factory=list)
     ambiguous: list[str] = field(default_factory=list)
@@ -103,7 +103,7 @@ def match_measurements(
     hours_ahead: float,
     progress: Progress,
 ) -> tuple[GeoDataFrame, Assignment, list[str]]:
-    """Match recordings or curves to a table, and tell the user of all that is left over or doubtful."""
+    """Match recordings or curves to a table, and tell the user of all that is left over or uncertain."""
     sites = _sites(stations, measurements, hours_ahead, progress)
     unplaced = stations.geometry.isna().all()
     places, crs = header_positions(measurements, None if unplaced else stations.crs)
@@ -120,7 +120,7 @@ def match_measurements(
         assignment.notes.get(row, "No file in the folder matches it.") if row not in assignment.shares else ""
         for row in range(len(stations))
     ]
-    _note_unlike_repeats(assignment, sites, measurements, notes, progress)
+    _note_differently_named_repeats(assignment, sites, measurements, notes, progress)
     shapes, elevations = list(stations.geometry), stations["elevation"].to_numpy(dtype=float, copy=True)
     moved, far = [], []
     for row, shares in sorted(assignment.shares.items()):
@@ -147,14 +147,10 @@ def match_measurements(
         geometry = GeoSeries(shapes, index=stations.index, crs=crs)
         stations = GeoDataFrame(stations.drop(columns=stations.geometry.name), geometry=geometry)
         stations["elevation"] = elevations
-        stations["note"] = [
-            text_of(note).replace("It has no position.", "").strip() if shape is not None else note
-            for note, shape in zip(stations["note"], shapes)
-        ]
     return stations, assignment, notes
 
 
-def _note_unlike_repeats(
+def _note_differently_named_repeats(
     assignment: Assignment,
     sites: Sites,
     measurements: Sequence[Matchable],
@@ -165,7 +161,7 @@ def _note_unlike_repeats(
     mixed = []
     for row, shares in sorted(assignment.shares.items()):
         own = [measurements[at] for at in shares if assignment.evidence[at] not in ("file", "time")]
-        # Copies and conversions of one recording are not in doubt, nor are names that differ in a date.
+        # Copies and conversions of one recording are not ambiguous, nor are names that differ in a date.
         moments = {each.start if each.start is not None else each.name for each in own}
         if len({names.site_label(each.name) for each in own}) > 1 and len(moments) > 1:
             titles = listing(each.title for each in own)
@@ -173,9 +169,9 @@ def _note_unlike_repeats(
             mixed.append(f"{sites.ids[row]} ← {titles}")
     if mixed:
         progress.warn(
-            f"Files named differently were taken as repeats of one point: {'; '.join(mixed[:_MOST_WARNINGS])}"
-            f"{'; and more' * (len(mixed) > _MOST_WARNINGS)}. If they are not, name each station's file in a "
-            "column called file."
+            "Files named differently were taken as repeats of one point: "
+            f"{'; '.join(mixed[:_MAX_WARNINGS])}{'; and more' * (len(mixed) > _MAX_WARNINGS)}. If they are "
+            "not, name each station's file in a column called file."
         )
 
 
@@ -186,8 +182,8 @@ def note_shared_content(contents: Mapping[str, Iterable[Hashable]], progress: Pr
         for key in set(keys):
             owners[key].append(station)
     groups = list(dict.fromkeys(tuple(same) for same in owners.values() if len(same) > 1))
-    notes = [f"The files of {listing(same, 'station')} hold the very same data." for same in groups]
-    for note in notes[:_MOST_WARNINGS]:
+    notes = [f"The files of {listing(same, 'station')} contain identical data." for same in groups]
+    for note in notes[:_MAX_WARNINGS]:
         progress.warn(f"{note} Check that each was copied from the right measurement.")
     return {station: note for same, note in zip(groups, notes) for station in same}
 
@@ -217,18 +213,18 @@ def _sites(
 def _report_scan(scan: Scan, folder: str | Path, progress: Progress) -> None:
     if not scan.sources and scan.curve_files:
         raise InputError(
-            f"{folder} holds H/V curves ({listing(scan.curve_files, most=3)}) but no recordings. Read them "
-            "with Import H/V curves (importcurves)."
+            f"{folder} contains H/V curves ({listing(scan.curve_files, most=3)}) but no recordings. "
+            "Read them with Import H/V curves (importcurves)."
         )
     if not scan.sources:
         others = f"only {listing(scan.ignored, 'other file', 3)}" if scan.ignored else "nor any other file"
         raise InputError(
-            f"{folder} holds no recordings, {others}. Give a folder of miniSEED, SAC, GCF, SEG-2, SAF, "
+            f"{folder} contains no recordings, {others}. Give a folder of miniSEED, SAC, GCF, SEG-2, SAF, "
             "CityShark, MiniShark, Grilla ASCII, PEER, text or CSV recordings."
         )
     progress.info(f"Found {count(len(scan.sources), 'recording')} in {folder}.")
     if others_found := scan.ignored + scan.curve_files:
-        progress.info(f"Not recordings, and left aside: {listing(others_found, 'file')}.")
+        progress.info(f"Not recordings, and so skipped: {listing(others_found, 'file')}.")
 
 
 def _report_assignment(
@@ -246,16 +242,16 @@ def _report_assignment(
     }
     for evidence, caution in cautions.items():
         if pairs[evidence]:
-            progress.warn(f"Matched {caution}: {listing(pairs[evidence], most=_MOST_WARNINGS)}.")
-    for message in assignment.ambiguous[:_MOST_WARNINGS]:
+            progress.warn(f"Matched {caution}: {listing(pairs[evidence], most=_MAX_WARNINGS)}.")
+    for message in assignment.ambiguous[:_MAX_WARNINGS]:
         progress.warn(message)
-    if len(assignment.ambiguous) > _MOST_WARNINGS:
-        progress.warn(f"{len(assignment.ambiguous) - _MOST_WARNINGS:,} more are ambiguous: see the notes.")
+    if len(assignment.ambiguous) > _MAX_WARNINGS:
+        progress.warn(f"{len(assignment.ambiguous) - _MAX_WARNINGS:,} more are ambiguous: see the notes.")
     if assignment.unmatched:
-        titles = listing((measurements[index].title for index in assignment.unmatched), most=_MOST_WARNINGS)
+        titles = listing((measurements[index].title for index in assignment.unmatched), most=_MAX_WARNINGS)
         progress.warn(
-            f"Not used, as no station matches: {titles}. Add the station, or name its file in a column "
-            "called file."
+            f"Not used, as no station matches: {titles}. "
+            "Add the station, or name its file in a column called file."
         )
     for row in sorted(set(assignment.notes) & set(assignment.shares)):
         if assignment.notes[row] not in assignment.ambiguous and tally["file"]:

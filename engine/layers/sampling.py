@@ -32,11 +32,11 @@ def values_at(
 
 
 def expect_quantity(raster: Raster | None, allowed: tuple[str, ...], role: str) -> None:
-    """Refuse one of our own rasters that holds something else. Those of other programs do not say."""
+    """Refuse one of our own rasters that contains something else. Those of other programs do not say."""
     if raster is not None and raster.quantity not in (*allowed, "value"):
         raise InputError(
-            f"The raster given as {role} holds {quantity(raster.quantity).label} ({raster.quantity}). "
-            f"Choose the one that holds {allowed[0]}."
+            f"The raster given as {role} contains {quantity(raster.quantity).label} ({raster.quantity}). "
+            f"Choose the one that contains {allowed[0]}."
         )
 
 

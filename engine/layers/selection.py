@@ -68,8 +68,8 @@ def for_ratio(stations: GeoDataFrame, ratio: str, progress: Progress | None = No
         return stations
     if not Table.from_frame(stations).has("f_sr"):
         raise InputError(
-            "This calibration takes S/R frequencies, and the stations have no field f_sr. Give the output "
-            "of the reference-ratio step, or calibrate on H/V frequencies."
+            "This calibration takes S/R frequencies, and the stations have no field f_sr. "
+            "Give the output of the reference-ratio step, or calibrate on H/V frequencies."
         )
     swapped = stations.copy()
     swapped["f0"], swapped["f0_std"] = reference_frequencies(stations, progress or Progress())

@@ -12,7 +12,7 @@ from ..core.errors import InputError
 from ..core.progress import Progress
 from ..core.wording import count, listing
 from ..mapping.barriers import Barriers
-from ..mapping.fitting import FEWEST_TO_CHOOSE
+from ..mapping.fitting import MIN_TO_CHOOSE
 from ..mapping.footprint import automatic_reach, cells_within, footprint
 from ..mapping.grid import Grid
 from ..mapping.observations import Flags, Observations, diagonal, find_strays, is_collinear, merge_coincident
@@ -22,9 +22,9 @@ from ..mapping.validation import Validation, fit_predictor
 from .map_frame import Layer, Terrain, barriers_for, cells_inside, require_two_places, warn_of_strays
 
 #: Elevation can be a drift only if the terrain model covers this share of the points.
-_LEAST_TERRAIN_COVER = 0.9
+_MIN_TERRAIN_COVER = 0.9
 #: Below this share of the variance explained, a map shows little but the mean.
-_LEAST_SKILL = 0.1
+_MIN_SKILL = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +67,8 @@ def distinct_points(points: Observations, grid: Grid, label: str, progress: Prog
     if at_odds:
         names = listing(" / ".join(points.name[rows[:3]]) for rows in at_odds)
         progress.warn(
-            f"Points at one place differ widely in {label} and were averaged: {names}. Check their "
-            "coordinates, or exclude the wrong ones."
+            f"Points at one place differ widely in {label} and were averaged: {names}. "
+            "Check their coordinates, or exclude the wrong ones."
         )
     return merged
 
@@ -141,9 +141,8 @@ def _mapped_cells(
         )
     if grid.cell_size > diagonal(points.xy) / 2:
         progress.warn(
-            f"Cells of {grid.cell_size:,g} m are too coarse for points that "
-            f"span {diagonal(points.xy):,.0f} m: "
-            "each shows the value at its centre, which may be far from them. Use smaller cells."
+            f"Cells of {grid.cell_size:,g} m are too coarse for points that span {diagonal(points.xy):,.0f} "
+            "m: each shows the value at its centre, which may be far from them. Use smaller cells."
         )
     empty = 1 - mapped.sum() / wanted.sum()
     if area is not None and empty > 0.01:
@@ -165,7 +164,7 @@ def _with_terrain(
     elevation = terrain.at(points.xy)
     covered = np.isfinite(elevation)
     if not covered.all():
-        enough = covered.mean() >= _LEAST_TERRAIN_COVER
+        enough = covered.mean() >= _MIN_TERRAIN_COVER
         outcome = "They are not used where elevation is the drift" if enough else "Elevation is not a drift"
         missing = listing(points.name[~covered], "point")
         progress.warn(f"The terrain model does not cover {missing}. {outcome}; give one that covers them.")
@@ -200,24 +199,24 @@ def _explain(validation: Validation, prediction: Prediction, progress: Progress)
     progress.info(f"Mapped {label} from {count(len(points), 'place')}{checked}.")
     if np.ptp(points.value) == 0:
         progress.warn(
-            f"Every point has the same {label}, {points.value[0]:g}. The map is level, and its bounds cannot "
-            "show how the ground varies between the points."
+            f"Every point has the same {label}, {points.value[0]:g}. "
+            "The map is constant, and its bounds cannot show how the ground varies between the points."
         )
-    elif len(points) < FEWEST_TO_CHOOSE and not validation.settings.by_hand:
+    elif len(points) < MIN_TO_CHOOSE and not validation.settings.by_hand:
         progress.warn(
-            f"The map of {label} rests on only {len(points)} places, too few to establish a variogram. Take "
-            "it and its bounds as a sketch."
+            f"The map of {label} is based on only {len(points)} locations, too few to estimate a variogram. "
+            "Treat it and its bounds as indicative."
         )
-    elif validation.skill < _LEAST_SKILL:
+    elif validation.skill < _MIN_SKILL:
         progress.warn(
-            f"Neighbouring points say almost nothing of each other's {label}, so between them the map can "
-            "show little but the mean. Look for wrong values, or measure at a closer spacing."
+            f"Neighbouring values of {label} are almost uncorrelated, so between the points the map can show "
+            "little but the mean. Look for wrong values, or measure at a closer spacing."
         )
     if len(points) > 2 and is_collinear(points.xy):
         progress.warn("The points lie on a line, so away from it the maps only extend that profile sideways.")
     cut_off = prediction.cut_off.sum() / np.isfinite(prediction.mean).sum()
     if cut_off > 0.001:
         progress.warn(
-            f"Barriers cut off {cut_off:.1%} of the map of {label} from every point. It is filled from "
-            "beyond them, with wide bounds; measure there to do better."
+            f"Barriers cut off {cut_off:.1%} of the map of {label} from every point. "
+            "It is filled from beyond them, with wide bounds; measure there to improve it."
         )

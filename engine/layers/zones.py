@@ -26,7 +26,7 @@ def with_zones(
 
 
 def zone_labels(polygons: GeoDataFrame, field: str | None = None) -> list[str]:
-    """The zone of each polygon, from this field or from one whose name says that it holds zones."""
+    """The zone of each polygon, from this field or from one whose name says that it contains zones."""
     table = Table.from_frame(polygons, "The zone layer")
     role = field or next((role for role in ("zone", "name") if table.has(role)), None)
     column = field if field in polygons.columns else role and table.find(role)

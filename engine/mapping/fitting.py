@@ -19,7 +19,7 @@ from .transforms import Transform
 from .variogram import Variogram
 
 #: With fewer points than this, cross-validation cannot tell one model from another.
-FEWEST_TO_CHOOSE = 12
+MIN_TO_CHOOSE = 12
 _MIN_FOR_ANISOTROPY = 30
 # The 1% point of χ² with two degrees of freedom, for the ratio and the azimuth.
 _ANISOTROPY_DEVIANCE = 9.2
@@ -96,7 +96,7 @@ def choose_model(
 
 
 def _is_thin(points: Observations) -> bool:
-    return len(points) < FEWEST_TO_CHOOSE or np.ptp(points.value) == 0
+    return len(points) < MIN_TO_CHOOSE or np.ptp(points.value) == 0
 
 
 def _shapes(points: Observations, settings: InterpolationSettings) -> tuple[str, ...]:

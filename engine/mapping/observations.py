@@ -1,4 +1,4 @@
-"""Scattered measurements: merging those that coincide, and finding strays."""
+"""Scattered measurements: merging those that coincide, and finding outlying positions."""
 
 from __future__ import annotations
 

@@ -139,7 +139,7 @@ class Neighbourhoods:
         return np.unique(candidates[seen])
 
     def _thin(self) -> list[tuple[Indices, cKDTree]]:
-        """Ever sparser copies of the survey, so that a patch beside a cluster also hears from afar."""
+        """Ever sparser copies of the survey, so that a patch beside a cluster also uses distant points."""
         copies, size = [], self._half / 2
         while size > 3 * self._spacing:
             rows = np.unique(np.floor((self._xy - self._centre) / size), axis=0, return_index=True)[1]

@@ -106,8 +106,8 @@ class SectionLine:
         spacing = spacing or round_up(self.length / _AUTOMATIC_POINTS)
         if self.length / spacing > MAX_POINTS:
             raise InputError(
-                f"A spacing of {spacing:g} m puts over {MAX_POINTS:,} points on a line of "
-                f"{self.length:,.0f} m. Use {round_up(self.length / MAX_POINTS):g} m or more."
+                f"A spacing of {spacing:g} m puts over {MAX_POINTS:,} points on a line of {self.length:,.0f} "
+                f"m. Use {round_up(self.length / MAX_POINTS):g} m or more."
             )
         return np.r_[np.arange(0, self.length * (1 - 1e-9), spacing), self.length]
 

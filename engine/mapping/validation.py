@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -11,12 +12,13 @@ from scipy.special import stdtrit
 
 from ..core.progress import Progress
 from .barriers import Barriers
-from .fitting import FEWEST_TO_CHOOSE, Candidate, choose_model
+from .fitting import MIN_TO_CHOOSE, Candidate, choose_model
 from .model import SpatialModel
-from .observations import Flags, Floats, Observations
+from .observations import Flags, Floats, Observations, diagonal
 from .predictor import Z90, Prediction, Predictor
 from .settings import InterpolationSettings
 from .transforms import Transform
+from .variogram import ExperimentalVariogram, experimental_variogram
 
 _EVIDENCE_TO_NARROW = 30
 _NARROWEST = 0.6
@@ -75,6 +77,31 @@ class Validation:
         values = self.model.transform.forward(self.points.value)
         return 1 - _mean((self.left_out.mean - values) ** 2) / values.var() if np.ptp(values) else math.nan
 
+    @property
+    def lag_cutoff(self) -> float:
+        return diagonal(self.points.xy) * (1 / 3 if len(self.points) >= 30 else 1.001)
+
+    def variograms(self, distances: Floats) -> list[tuple[float | None, ExperimentalVariogram, Floats]]:
+        """By principal direction: its azimuth, the experimental variogram, and the model at `distances`."""
+        model, variogram = self.model, self.model.variogram
+        points = model.transform.apply(self.points)
+        values = points.value
+        if model.drift.terms > 1:
+            drift = model.drift.columns(points.xy, points.elevation)
+            values = values - drift @ np.linalg.lstsq(drift, values, rcond=None)[0]
+        # The points' own errors raise their variogram, but not that of the ground.
+        noise = model.independent_share * np.mean(points.error**2)
+        directions = [variogram.azimuth, (variogram.azimuth + 90) % 180] if variogram.ratio > 1 else [None]
+        measured = partial(experimental_variogram, points.xy, values, self.barriers, cutoff=self.lag_cutoff)
+        return [
+            (
+                azimuth,
+                measured(azimuth=azimuth),
+                variogram.semivariance(distances, across=bool(across)) + noise,
+            )
+            for across, azimuth in enumerate(directions)
+        ]
+
 
 def _mean(values: Floats, among: Flags | None = None) -> float:
     known = values[np.isfinite(values) & (True if among is None else among)]
@@ -105,7 +132,7 @@ def fit_predictor(
     neighbours = predictor.neighbourhoods.count
     validation = Validation(points, left_out, model, chosen, candidates, settings, barriers, neighbours)
     scores = np.abs(validation.scores[np.isfinite(validation.scores)])
-    if settings.by_hand or len(scores) < FEWEST_TO_CHOOSE or not np.ptp(points.value):
+    if settings.by_hand or len(scores) < MIN_TO_CHOOSE or not np.ptp(points.value):
         return predictor, validation
     factor = float(np.quantile(scores, 0.9)) / Z90
     if factor < 1:

@@ -1,4 +1,4 @@
-"""From measurements to an interpretation: the cheap half of H/V, which the user's decisions steer."""
+"""From measurements to an interpretation: the cheap half of H/V, which follows the user's decisions."""
 
 from __future__ import annotations
 
@@ -158,7 +158,7 @@ def _pick(average: Average, settings: HvsrSettings, decision: Decision, band: tu
 
 
 def _on_curve(peak: Peak, curve: Curve) -> Peak:
-    """A peak was judged with all lines bridged; it is read where only the disturbing ones are."""
+    """A peak was judged with all industrial peaks bridged; it is read where only the disturbing ones are."""
     ln_hv = np.log(curve.hv)
     near = highest_peaks(curve.frequency, ln_hv[None], (peak.frequency / 1.08, peak.frequency * 1.08))[0]
     if math.isnan(near):

@@ -84,7 +84,7 @@ def sesame(
 
 
 def at_least(needed: int, criteria: tuple[Criterion, ...]) -> bool | None:
-    """Whether so many criteria pass; None when that hangs on those that cannot be judged."""
+    """Whether so many criteria pass; None when that depends on those that cannot be judged."""
     verdicts = [criterion.passed for criterion in criteria]
     if verdicts.count(True) >= needed:
         return True

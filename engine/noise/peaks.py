@@ -160,7 +160,7 @@ def top(frequency: np.ndarray, ln_hv: np.ndarray, index: int, level: float) -> t
 
 
 def vertical_dip(frequency: np.ndarray, ln_vertical: np.ndarray, f0: float) -> float:
-    """How many times the vertical spectrum sags near f0 below a chord across it.
+    """How many times the vertical spectrum dips near f0 below a chord across it.
 
     Near the resonance Rayleigh waves lose their vertical motion. The chord, half an octave or an octave to
     each side, takes out the slope that the sources give the spectrum.

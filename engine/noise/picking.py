@@ -77,14 +77,14 @@ def pick_fundamental(evidence: Evidence, band: tuple[float, float], min_amplitud
     >>> round(pick.peak.frequency, 1)
     4.0
     """
-    least = min(min_amplitude, _WEAK_AMPLITUDE)
+    floor = min(min_amplitude, _WEAK_AMPLITUDE)
     found = find_peaks(
         evidence.frequency,
         evidence.ln_hv,
         evidence.standard_error,
         evidence.windows,
         evidence.ln_vertical,
-        least,
+        floor,
     )
     peaks = [_judged(peak, evidence, min_amplitude) for peak in found if band[0] <= peak.frequency <= band[1]]
     peaks = [
@@ -197,7 +197,7 @@ def _rejection_reason(peak: Peak, evidence: Evidence, min_amplitude: float) -> R
 
 
 def _vertical_is_calm(peak: Peak, evidence: Evidence) -> bool:
-    """Whether the vertical spectrum is known, and has no line of its own under the peak."""
+    """Whether the vertical spectrum is known, and has no industrial peak of its own under the peak."""
     if evidence.ln_vertical is None:
         return False
     places = peak.frequency * np.exp([-_TONE_WIDTH, 0, _TONE_WIDTH])
@@ -220,7 +220,7 @@ def _rival(peak: Peak, peaks: list[Peak]) -> Peak | None:
 
 
 def _significant(peak: Peak) -> bool:
-    """Whether the peak stands out of the error of the mean. Where wind acts, each side must do so."""
+    """Whether the peak exceeds the error of the mean. Where wind acts, each side must do so."""
     height = min(peak.rise, peak.fall) if peak.frequency < _WIND_BAND else math.sqrt(peak.rise * peak.fall)
     return math.log(min(height, peak.amplitude)) >= _MIN_SIGNIFICANCE * peak.error
 

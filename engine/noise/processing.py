@@ -124,7 +124,7 @@ def process(recording: Recording, processing: Processing, window_length: float) 
         leaking = leaking_bins(amplitude, tones or [], axis, window_length, processing.taper_width)
 
         def without_leakage() -> Iterable[np.ndarray]:
-            """Around a strong line, spectra are taken with a taper (Hann squared) that hardly leaks."""
+            """Around a strong industrial peak, spectra use a low-leakage taper (Hann squared)."""
             if not leaking.any():
                 return kept or batches()
             tight = batches(taper_shape(1.0, windows.size) ** 2)

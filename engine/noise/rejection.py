@@ -33,7 +33,7 @@ def outside_spans(starts: np.ndarray, length: float, spans: Sequence[tuple[float
 
 
 def without_transients(measurement: WindowSpectra, kept: np.ndarray) -> np.ndarray:
-    """Drop windows that are far louder than the median window in some octave of H or V.
+    """Reject windows with far more energy than the median window in some octave of H or V.
 
     Footsteps, traffic beside the sensor and the tilt of a settling sensor all show so. The test does not
     look at the ratio, so it cannot make a peak. At most half of the windows go, the loudest first.

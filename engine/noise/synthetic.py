@@ -39,7 +39,7 @@ def synthetic_noise(
 ) -> np.ndarray:
     """Gaussian noise as rows east, north and vertical, whose H/V is `synthetic_ratio`.
 
-    `resonances` are (f0 in Hz, amplitude). `tones` are machines, (Hz, strength): a sine on all three
+    `resonances` are (f0 in Hz, amplitude). `tones` are machinery, (Hz, strength): a sine on all three
     components, four times as large on the horizontals, where its amplitude is `strength` times the rms
     of the noise within a 10% band. `bursts` are the times, in seconds, of footsteps beside the sensor.
 

@@ -46,7 +46,7 @@ class Tone:
 def find_tones(
     amplitude: np.ndarray, axis: np.ndarray, window_length: float, windows: int, blur: float = 2.0
 ) -> list[Tone]:
-    """The lines in mean unsmoothed spectra [north/east/vertical, bin], whose bins lie at `axis` Hz.
+    """Industrial peaks in mean unsmoothed spectra [north/east/vertical, bin], whose bins lie at `axis` Hz.
 
     `blur` is the width that the taper gives even a pure sine, in steps of 1/window_length.
     """
@@ -93,7 +93,7 @@ def find_tones(
 def leaking_bins(
     amplitude: np.ndarray, tones: list[Tone], axis: np.ndarray, window_length: float, taper_width: float
 ) -> np.ndarray:
-    """The bins into which strong lines leak, far outside their own bands.
+    """The bins into which strong industrial peaks leak, far outside their own bands.
 
     k steps of 1/window_length from a line, a Tukey taper of width α lets through at most
     1/(πk·|1 − (αk)²|) of it.
@@ -112,7 +112,7 @@ def leaking_bins(
 def bridge_tones(
     spectra: np.ndarray, tones: list[Tone], axis: np.ndarray, window_length: float
 ) -> np.ndarray:
-    """Amplitude spectra [window, bin] with each line replaced by a slope between its two flanks."""
+    """Amplitude spectra [window, bin] with each industrial peak replaced by a slope between its flanks."""
     bridged, bins = spectra.copy(), spectra.shape[1]
     free = np.ones(bins + 1, bool)
     free[[0, -1]] = False

@@ -134,7 +134,7 @@ def array_report(result: ArrayResult, warnings: Sequence[str] = ()) -> str:
     ]
     curves = [method.curve for method in result.methods.values()]
     limits = (
-        "A line of sensors cannot tell directions apart."
+        "A line of sensors cannot resolve directions."
         if response.is_line
         else f"The main lobe is {response.k_min:.3g} rad/m wide at half power, and side lobes first reach "
         f"half power at {response.k_max:.3g} rad/m. The circles are the limits of f-k."
@@ -144,7 +144,7 @@ def array_report(result: ArrayResult, warnings: Sequence[str] = ()) -> str:
             [(METHOD_NAMES[name], method.curve) for name, method in result.methods.items()]
         )
         parts += [
-            html.heading("The methods together"),
+            html.heading("Comparison of the methods"),
             html.figure(
                 together, "Phase velocities with their 95% intervals, set slightly apart in frequency."
             ),
@@ -158,7 +158,7 @@ def array_report(result: ArrayResult, warnings: Sequence[str] = ()) -> str:
                 "Fit to the Bessel function" if name == "esac" else "Density of the windows' strongest waves"
             )
             image = image_figure(method.image, method.curve, scale, curves)
-            caption = _PICKS if len(method.curve) else "No wave could be followed within the limits."
+            caption = _PICKS if len(method.curve) else "No wave could be tracked within the limits."
             parts += [html.heading(METHOD_NAMES[name]), html.figure(image, caption)]
     return _page("Array dispersion curve", result.curve, result.settings, warnings, *parts)
 

@@ -13,7 +13,6 @@ from ..arrays.curve import DispersionCurve, branch_name
 from ..arrays.gather import Shot
 from ..arrays.image import Image
 from ..arrays.passive import ArrayResult
-from ..arrays.response import response_power
 from .figures import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, new_figure, plain_log_axis
 
 METHOD_NAMES = {
@@ -110,7 +109,7 @@ def draw_image(
 def image_figure(
     image: Image, curve: DispersionCurve, scale: str, others: Sequence[DispersionCurve] = ()
 ) -> Figure:
-    """One image. It is framed to hold the `others` too, so that several figures can be compared."""
+    """One image. It is framed to contain the `others` too, so that several figures can be compared."""
     figure = new_figure(7.2, 4.4)
     axes = figure.add_subplot()
     mesh = draw_image(axes, image, curve, *view(image, [curve, *others]))
@@ -195,9 +194,7 @@ def layout_figure(result: ArrayResult) -> Figure:
     plan.set(xlabel="x from the centre (m)", ylabel="y from the centre (m)", title="Sensors")
     plan.margins(0.2)
     plan.set_aspect("equal", "datalim")
-    reach = np.pi / response.shortest_distance if response.is_line else 1.2 * response.k_max
-    axis = np.linspace(-reach, reach, 301)
-    power = response_power(response.positions, *np.meshgrid(axis, axis))
+    reach, power = response.power_map()
     mesh = beam.imshow(
         power, extent=(-reach, reach, -reach, reach), origin="lower", cmap="Blues", vmin=0, vmax=1
     )

@@ -24,12 +24,12 @@ if TYPE_CHECKING:
     from ..steps.depth.calibrate import CalibrationResult
 
 _TITLE = "Calibration of depth against resonance frequency"
-_MOST_ROWS = 200
+_MAX_ROWS = 200
 _SCORE_HEADER = ("Error (m)", "Error (%)", "Shallowest quarter (%)")
 
 
 def calibration_chapter(result: CalibrationResult, f0: ArrayLike | None = None) -> Chapter:
-    """The fit, its tests and its boreholes. `f0` holds the survey's frequencies, for the figure."""
+    """The fit, its tests and its boreholes. `f0` contains the survey's frequencies, for the figure."""
     calibration, pairs = result.calibration, result.pairs
     parts = [
         html.facts(_facts(result)),
@@ -39,7 +39,7 @@ def calibration_chapter(result: CalibrationResult, f0: ArrayLike | None = None) 
         ),
         html.figure(
             residual_figure(calibration, pairs),
-            "How far each borehole lies from the relation. The band is the pooled relation's 90% interval.",
+            "The residual of each borehole. The band is the pooled relation's 90% interval.",
         ),
         *_velocity(calibration),
         *_zones(result),
@@ -98,7 +98,7 @@ def _facts(result: CalibrationResult) -> Iterator[tuple[str, str]]:
     yield "Pooled relation" if calibration.zones else "Relation", relation.equation
     if relation.form != "power":
         yield "Nearest power law", power.equation
-    yield "Way of fitting", f"{calibration.method}: {METHODS[calibration.method]}"
+    yield "Fitting method", f"{calibration.method}: {METHODS[calibration.method]}"
     yield "Boreholes", ", ".join(f"{uses[use]} {text}" for use, text in words.items() if use in uses)
     yield "a", f"{power.a:.2f} ± {power.a_std:.2f} m"
     yield (
@@ -106,7 +106,9 @@ def _facts(result: CalibrationResult) -> Iterator[tuple[str, str]]:
         f"{_signed(power.b, 3)} ± {power.b_std:.3f}" + (" (chosen, not fitted)" if power.b_is_fixed else ""),
     )
     if power.formal_errors:
-        text = "± {:.2f} m and ± {:.3f}; these trust the fit's own weights and are not used for the intervals"
+        text = (
+            "± {:.2f} m and ± {:.3f}; these assume the fit's own weights and are not used for the intervals"
+        )
         yield "Formal errors, as papers quote them", text.format(*power.formal_errors)
     yield "Valid range", _valid_range(relation)
     ends = np.array(relation.scatter.limits)
@@ -138,8 +140,8 @@ def _velocity(calibration: Calibration) -> list[str]:
     return [
         html.heading("Shear-wave velocity", 3),
         html.paragraph(
-            f"The relation implies Vs = v0·(1+z)^x, with v0 = {relation.v0:.0f} ± {v0_std:.0f} m/s and "
-            f"x = {_signed(relation.x, 3)} ± {x_std:.3f}. {theory}"
+            f"The relation implies Vs = v0·(1+z)^x, with v0 = {relation.v0:.0f} ± {v0_std:.0f} m/s and x = "
+            f"{_signed(relation.x, 3)} ± {x_std:.3f}. {theory}"
         ),
         html.figure(
             velocity_figure(calibration),
@@ -165,7 +167,7 @@ def _zones(result: CalibrationResult) -> list[str]:
             zone.verdict,
             "own" if zone.adopted else "pooled",
         ]
-        for zone in result.zone_evidence[:_MOST_ROWS]
+        for zone in result.zone_evidence[:_MAX_ROWS]
     ]
     header = (
         "Zone",
@@ -179,9 +181,9 @@ def _zones(result: CalibrationResult) -> list[str]:
     return [
         html.heading("Zones", 3),
         html.paragraph(
-            "Both errors are on the zone's boreholes, each left out in turn. Splitting helps where the "
-            f"gain exceeds its own standard error. A zone needs {result.settings.zone_min_boreholes} sites "
-            "to be tried."
+            "Both errors are on the zone's boreholes, each left out in turn. Splitting helps where the gain "
+            f"exceeds its own standard error. A zone needs {result.settings.zone_min_boreholes} sites to be "
+            "tried."
         ),
         html.table(
             header, [["–" if at == 2 and not cell else cell for at, cell in enumerate(row)] for row in rows]
@@ -204,9 +206,9 @@ def _comparisons(result: CalibrationResult) -> list[str]:
     return [
         html.heading("Other fits and published relations on these boreholes", 3),
         html.paragraph(
-            "Root mean square errors. Fits are pooled over all zones, and each borehole site is left out "
-            "in turn. Deep boreholes rule the error in metres; all count alike in the percentage, which is "
-            "of ln(depth)."
+            "Root mean square errors. Fits are pooled over all zones, and each borehole site is left out in "
+            "turn. Deep boreholes dominate the error in metres; all count equally in the percentage, which "
+            "is of ln(depth)."
         ),
         html.table(("Method or source", "Relation", *_SCORE_HEADER), rows),
     ]
@@ -215,13 +217,13 @@ def _comparisons(result: CalibrationResult) -> list[str]:
 def _boreholes(result: CalibrationResult) -> list[str]:
     pairs = result.pairs
     parts = [html.heading("Boreholes", 3)]
-    if len(pairs) > _MOST_ROWS:
+    if len(pairs) > _MAX_ROWS:
         parts.append(
             html.paragraph(
-                f"The {_MOST_ROWS} most doubtful of {count(len(pairs), 'borehole')}; the layer has all."
+                f"The {_MAX_ROWS} least consistent of {count(len(pairs), 'borehole')}; the layer has all."
             )
         )
-        pairs = pairs.loc[pairs["deviation"].abs().fillna(1.5).nlargest(_MOST_ROWS).index]
+        pairs = pairs.loc[pairs["deviation"].abs().fillna(1.5).nlargest(_MAX_ROWS).index]
     rows = [
         [
             pair["id"],
@@ -242,7 +244,7 @@ def _boreholes(result: CalibrationResult) -> list[str]:
         "Station",
         "Apart (m)",
         "f0 (Hz)",
-        "Drilled (m)",
+        "Borehole (m)",
         "Predicted (m)",
         "Residual (%)",
         "Note",

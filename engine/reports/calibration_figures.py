@@ -18,8 +18,8 @@ from .labels import shortened, with_room
 
 _DASHES = ("-", "--", ":", "-.", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (9, 3)))
 _ZONE_COLOURS = (ORANGE, GREEN, PURPLE, SKY, "#6b4c9a", "#8c6d31", "#882255", "#999933")
-_MOST_LABELS = 10
-_MOST_ZONES_IN_LEGEND = 8
+_MAX_LABELS = 10
+_MAX_ZONES_IN_LEGEND = 8
 
 
 def relation_figure(
@@ -49,7 +49,7 @@ def relation_figure(
             axes.plot(frequency, estimate.depth, color=BLUE, linestyle=":", label="Extrapolated", zorder=3)
         colours = _zone_colours(calibration)
         for index, (name, relation) in enumerate(calibration.zones.items()):
-            label = f"Zone {shortened(name, 24)}" if index < _MOST_ZONES_IN_LEGEND else None
+            label = f"Zone {shortened(name, 24)}" if index < _MAX_ZONES_IN_LEGEND else None
             _draw_relation(axes, relation, frequency, colours[name], label)
         if shown is not None:
             _draw_pairs(axes, shown, shown["pair_f0"], shown["depth"], colours)
@@ -105,9 +105,7 @@ def residual_figure(calibration: Calibration, pairs: pd.DataFrame) -> Figure:
             _draw_pairs(axes, shown, shown[column], shown["residual_pct"], colours)
             axes.margins(y=0.1)
             axes.grid(True)
-        panels[0].set(
-            xscale="log", xlim=depth[[0, -1]], xlabel="Depth from f₀ (m)", ylabel="Drilled − predicted (%)"
-        )
+        panels[0].set(xscale="log", xlim=depth[[0, -1]], xlabel="Depth from f₀ (m)", ylabel="Residual (%)")
         plain_log_axis(panels[0].xaxis)
         if apart:
             panels[1].set(xlabel="Distance from borehole to station (m)")
@@ -173,7 +171,7 @@ def _draw_pairs(axes: Axes, pairs: pd.DataFrame, x: pd.Series, y: pd.Series, col
 def _name_outliers(axes: Axes, pairs: pd.DataFrame, x: str, y: str) -> None:
     """Label the outliers that have room. The axes' scales and limits must be set."""
     outliers = pairs[pairs["outlier"] & pairs[x].notna()]
-    if not 0 < len(outliers) <= _MOST_LABELS:
+    if not 0 < len(outliers) <= _MAX_LABELS:
         return
     places = outliers[[x, y]].to_numpy(dtype=float)
     across, up = (axes.transScale + axes.transLimits).transform(places).T

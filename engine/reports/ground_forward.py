@@ -11,8 +11,8 @@ from . import html
 from .figures import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, drawing, new_figure, plain_log_axis
 
 _COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY)
-_MOST_DRAWN = 100
-_MOST_ROWS = 200
+_MAX_DRAWN = 100
+_MAX_ROWS = 200
 _WIDE = 1.15
 
 
@@ -53,7 +53,7 @@ def forward_figure(result: ForwardResult) -> Figure:
         "hv": (f"Surface-wave H/V, load ratio {result.settings.load_ratio:g}", "H/V"),
         "sh": ("SH transfer function", "Surface / outcrop"),
     }
-    drawn = result.models[:_MOST_DRAWN]
+    drawn = result.models[:_MAX_DRAWN]
     bottom = max(1.2 * max(model.depth for model in drawn), 1.0)
     with drawing():
         figure = new_figure(10.5, 6.4)
@@ -69,7 +69,7 @@ def forward_figure(result: ForwardResult) -> Figure:
             margin = 1.0 if result.frequencies[-1] > result.frequencies[0] else _WIDE
             axes.set_xlim(result.frequencies[0] / margin, result.frequencies[-1] * margin)
             if name in ("ellipticity", "hv"):
-                sizes = np.abs(result.curves[name][:_MOST_DRAWN])
+                sizes = np.abs(result.curves[name][:_MAX_DRAWN])
                 sizes = np.clip(sizes[np.isfinite(sizes)], 0.03, 100)
                 axes.set(yscale="log", ylim=(sizes.min(initial=0.6) / _WIDE, sizes.max(initial=2) * _WIDE))
                 plain_log_axis(axes.yaxis)
@@ -89,21 +89,21 @@ def forward_report(result: ForwardResult) -> str:
     header += ["H/V peak (Hz)", "Height", "First SH peak (Hz)", "Amplification"]
     rows = [
         [*row[:4], "pole" if row.ellipticity_pole else row.ellipticity_a0, *row[6:]]
-        for row in result.peaks.head(_MOST_ROWS).itertuples(index=False)
+        for row in result.peaks.head(_MAX_ROWS).itertuples(index=False)
     ]
     caption = "Theoretical curves. Surface waves are elastic; the SH response is damped, linear and 1-D."
-    if len(result.models) > _MOST_DRAWN:
-        caption += f" The first {_MOST_DRAWN} of {len(result.models):,} models are drawn."
+    if len(result.models) > _MAX_DRAWN:
+        caption += f" The first {_MAX_DRAWN} of {len(result.models):,} models are drawn."
     return html.page(
         "Curves of layered models",
         html.figure(forward_figure(result), caption),
         html.bullets(result.assumptions),
         html.heading(
-            "Peaks" if len(rows) == len(result.models) else f"Peaks of the first {_MOST_ROWS} models"
+            "Peaks" if len(rows) == len(result.models) else f"Peaks of the first {_MAX_ROWS} models"
         ),
         html.paragraph(
-            "The resonance of one column depends on the theory, so the three frequencies differ. Ellipticity "
-            "and H/V peaks are the highest inside the computed band."
+            "The resonance of one column depends on the theory, so the three frequencies differ. "
+            "Ellipticity and H/V peaks are the highest inside the computed band."
         ),
         html.table(header, rows),
     )

@@ -20,7 +20,7 @@ from .chapter import Chapter
 from .figures import BLUE, GREY, INK, drawing, new_figure, plain_log_axis
 from .maps import raster_map
 
-_MOST_ROWS = 40
+_MAX_ROWS = 40
 
 
 def transfer_figure(sites: GeoDataFrame, modelled: pd.DataFrame, curves: Mapping[str, Curve]) -> Figure:
@@ -90,14 +90,13 @@ def _amplifications(
     parts = [
         html.notice(known["amplification_note"].iloc[0]),
         html.paragraph(
-            "Strong shaking softens and damps soil, and valley edges focus "
-            "waves; neither is modelled. Bounds "
-            "carry the doubt in depth and the spread of an ensemble, but not the doubt in assumed values. "
-            f"Where the resonance is above {settings.highest_resonance:g} Hz, "
-            "amplification is taken at that frequency."
+            "Strong shaking softens and damps soil, and valley edges focus waves; neither is modelled. "
+            "Bounds include the uncertainty of depth and the spread of an ensemble, but not that of assumed "
+            f"values. Where the resonance is above {settings.highest_resonance:g} Hz, amplification is taken "
+            "at that frequency."
         ),
     ]
-    if len(known) > _MOST_ROWS:
+    if len(known) > _MAX_ROWS:
         rows = [_spread_row(label, known[name]) for name, label in labels.items()]
         parts.append(
             html.table([f"Amplification at {len(known):,} sites", "Least", "Median", "Greatest"], rows)
@@ -112,7 +111,7 @@ def _amplifications(
     if len(shown := known[known["id"].isin(modelled["id"])].sort_values("sh_f0")):
         caption = "Transfer functions of the columns, from the lowest resonance to the highest."
         if curves:
-            caption += " H/V should peak at the same frequency, but its height is not an amplification."
+            caption += " H/V should peak at the same frequency, but its amplitude is not an amplification."
         parts.append(html.figure(transfer_figure(shown, modelled, curves), caption))
     return parts
 
@@ -140,11 +139,11 @@ def _classes(points: GeoDataFrame, settings: SiteClassSettings, note: str) -> li
     parts = [
         html.notice(note),
         html.paragraph(
-            f"Classes follow from shear-wave velocity alone; maps show those of {code}. Soft clays, peat and "
-            "liquefiable soils have classes of their own, which only soil tests reveal."
+            f"Classes follow from shear-wave velocity alone; maps show those of {code}. "
+            "Soft clays, peat and liquefiable soils have classes of their own, which only soil tests reveal."
         ),
     ]
-    if len(known) > _MOST_ROWS:
+    if len(known) > _MAX_ROWS:
         rows = [_spread_row(f"Vs{depth} (m/s)", known[f"vs{depth}"]) for depth in AVERAGING_DEPTHS]
         parts.append(html.table([f"At {len(known):,} sites", "Least", "Median", "Greatest"], rows))
         rows = [

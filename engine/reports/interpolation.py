@@ -9,10 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..catalogue.products import quantity
-from ..mapping.observations import diagonal
 from ..mapping.predictor import Z90
 from ..mapping.validation import Validation
-from ..mapping.variogram import experimental_variogram
 from . import html
 from .chapter import Chapter
 from .figures import BLUE, GREY, INK, ORANGE, RED, drawing, new_figure, plain_log_axis
@@ -61,8 +59,8 @@ def _verdict(validation: Validation) -> str:
     )
     if validation.points.common.any():
         text += (
-            " Most depths here come from f₀, so this tests the interpolation; the bounds also carry the "
-            "errors of f₀ and of the relation."
+            " Most depths here come from f₀, so this tests the interpolation; "
+            "the bounds also include the errors of f₀ and of the relation."
         )
     return html.paragraph(text)
 
@@ -96,7 +94,10 @@ def _facts(validation: Validation) -> list[tuple[str, object]]:
         facts.append(("Mapped", f"Up to {html.number(validation.reach)} m {start}"))
     if points.error.any():
         facts.append(
-            ("Error of the points", f"{1 - model.independent_share:.0%} of its variance is shared nearby")
+            (
+                "Error of the points",
+                f"{1 - model.independent_share:.0%} of its variance is spatially correlated",
+            )
         )
     if abs(model.widening - 1) > 0.005:
         change = f"{'Widened' if model.widening > 1 else 'Narrowed'} by {abs(model.widening - 1):.0%}"
@@ -104,7 +105,7 @@ def _facts(validation: Validation) -> list[tuple[str, object]]:
     if points.roughness.any():
         calm, rough = np.exp([points.roughness.min(), points.roughness.max()])
         facts.append(
-            ("Uneven ground", f"Kriging error × {calm:.1f} where calmest, × {rough:.1f} where roughest")
+            ("Uneven ground", f"Kriging error × {calm:.1f} where smoothest, × {rough:.1f} where roughest")
         )
     facts.append(("Mean error", _amount(validation.bias(), validation)))
     if points.exact.any() and not points.exact.all():
@@ -132,8 +133,8 @@ def _candidates(validation: Validation) -> str:
         for candidate in validation.candidates
     ]
     explanation = (
-        "These models were tried. The log score rewards small errors and honest bounds together; lower is "
-        "better. A Gaussian variogram or anisotropy is chosen only if it wins clearly."
+        "These models were tried. The log score rewards small errors and well-calibrated intervals together; "
+        "lower is better. A Gaussian variogram or anisotropy is chosen only if it wins clearly."
     )
     return html.paragraph(explanation) + html.table(header, rows)
 
@@ -162,30 +163,16 @@ def validation_figure(validation: Validation) -> Figure:
 
 
 def _draw_variogram(axes: Axes, validation: Validation) -> None:
-    model = validation.model
-    points, variogram = model.transform.apply(validation.points), model.variogram
-    values = points.value
-    if model.drift.terms > 1:
-        drift = model.drift.columns(points.xy, points.elevation)
-        values = values - drift @ np.linalg.lstsq(drift, values, rcond=None)[0]
-    cutoff = diagonal(points.xy) * (1 / 3 if len(points) >= 30 else 1.001)
+    model, cutoff = validation.model, validation.lag_cutoff
     metres = 1000 if cutoff > 3000 else 1
     distances = np.linspace(0, cutoff, 200)
-    # The points' own errors raise their variogram, but not that of the ground.
-    noise = model.independent_share * np.mean(points.error**2)
-    directions = [variogram.azimuth, (variogram.azimuth + 90) % 180] if variogram.ratio > 1 else [None]
-    for across, (azimuth, colour) in enumerate(zip(directions, (BLUE, ORANGE))):
-        found = experimental_variogram(points.xy, values, validation.barriers, azimuth=azimuth, cutoff=cutoff)
+    variograms = validation.variograms(distances)
+    for (azimuth, found, curve), colour in zip(variograms, (BLUE, ORANGE)):
         sizes = 6 + 34 * found.pairs / found.pairs.max(initial=1)
         axes.scatter(found.distance / metres, found.semivariance, sizes, colour, linewidths=0, alpha=0.8)
-        curve = variogram.semivariance(distances, across=bool(across)) + noise
-        axes.plot(
-            distances / metres,
-            curve,
-            color=colour,
-            label="" if azimuth is None else f"Towards {azimuth:.0f}°",
-        )
-    if len(directions) > 1:
+        label = "" if azimuth is None else f"Towards {azimuth:.0f}°"
+        axes.plot(distances / metres, curve, color=colour, label=label)
+    if len(variograms) > 1:
         axes.legend(loc="upper left")
     axes.set_xlim(0, cutoff / metres)
     axes.set_ylim(bottom=0)

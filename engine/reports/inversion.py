@@ -25,7 +25,7 @@ _REFERENCES = (
 
 
 def inversion_report(result: Inversion) -> str:
-    """One self-contained page: the figures of merit, the doubts, the profile, the fits and the settings."""
+    """One self-contained page: the figures of merit, the warnings, the profile, the fits and the settings."""
     with drawing():
         return html.page(
             f"Vs profile: {result.site}" if result.site else "Vs profile",
@@ -44,7 +44,7 @@ def inversion_report(result: Inversion) -> str:
 
 def _with_range(estimate: Percentiles, unit: str) -> str:
     if math.isnan(estimate.best):
-        return "not found within reach of the data"
+        return "not found within the depth of investigation"
     best, low, high = (html.number(value) for value in (estimate.best, estimate.p05, estimate.p95))
     if low == high:
         return f"{best} {unit}"
@@ -64,7 +64,7 @@ def _facts(result: Inversion) -> str:
         ),
         ("Depth of the bedrock", _with_range(result.bedrock_depth, "m")),
         ("The bedrock is", result.bedrock_rule),
-        ("The data say nothing below", f"{html.number(result.resolved_depth)} m"),
+        ("Depth of investigation", f"{html.number(result.resolved_depth)} m"),
         ("Misfit", f"{html.number(result.misfit, 2)}; {verdict}"),
     ]
     if result.position is not None:
@@ -143,8 +143,8 @@ def _amplification(result: Inversion) -> list[str]:
             amplification_figure(result),
             "Linear response to vertical SH waves, at the surface over an outcrop of the model's half-space. "
             f"{damping}Models are weighted by misfit to the power −{exponent:g}, so that about "
-            f"{1 / np.sum(weights**2):.0f} of them count. The spread depends "
-            "on that power: use it to compare sites.",
+            f"{1 / np.sum(weights**2):.0f} of them count. The spread depends on that power: use it to "
+            "compare sites.",
         ),
     ]
 
@@ -180,9 +180,8 @@ def _search(result: Inversion) -> list[str]:
         html.heading("Search"),
         html.paragraph(
             f"The {settings.method} algorithm searched {count(len(space), 'parameter')} in "
-            f"{count(len(misfits), 'run')}, whose least misfits are "
-            f"{min(misfits):.2f} to {max(misfits):.2f}. "
-            f"{result.tried:,} models were computed in all."
+            f"{count(len(misfits), 'run')}, whose lowest misfits are {min(misfits):.2f} to "
+            f"{max(misfits):.2f}. {result.tried:,} models were computed in all."
         ),
         html.figure(
             search_figure(result), "The runs, and the spread of the ensemble with the best model in red."

@@ -8,7 +8,6 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from ..ground.model import ModelBatch
-from ..ground.sh import transfer_function
 from ..inversion.observations import mean_horizontal_factor
 from ..inversion.result import Inversion
 from ..inversion.targets import CurveTarget, DispersionTarget, FlankTarget, Target
@@ -134,7 +133,7 @@ def profile_figure(result: Inversion) -> Figure:
         axes.plot(*stairs[0].T, color=RED, linewidth=1.8, label="Best model")
         if 0 < result.dispersion_depth < result.resolved_depth:
             axes.axhline(
-                result.dispersion_depth, color=INK, ls=":", lw=1, label="Reach of the dispersion curve"
+                result.dispersion_depth, color=INK, ls=":", lw=1, label="Depth resolved by dispersion"
             )
         label = f"No data below {result.resolved_depth:.0f} m"
         axes.axhspan(
@@ -162,8 +161,7 @@ def amplification_figure(result: Inversion) -> Figure:
     axes = figure.add_subplot()
     axes.fill_between(frequencies, mean / factor, mean * factor, color=SKY, alpha=0.45, lw=0, label="± σ")
     axes.plot(frequencies, mean, color=BLUE, label="Weighted mean")
-    best = np.abs(transfer_function(result.best, frequencies))
-    axes.plot(frequencies, best, color=RED, linewidth=0.9, label="Best model")
+    axes.plot(frequencies, result.best_amplification, color=RED, linewidth=0.9, label="Best model")
     axes.set(ylim=(0, None), ylabel="SH amplification")
     _frequency_axis(axes, frequencies[0], frequencies[-1])
     axes.legend(loc="upper left")
@@ -173,7 +171,7 @@ def amplification_figure(result: Inversion) -> Figure:
 def search_figure(result: Inversion) -> Figure:
     """How each run's misfit fell, and how Vs30 and the bedrock's depth spread over the ensemble."""
     spreads = [("Vs30 (m/s)", result.ensemble.models.average_vs(30.0), result.vs30.best)]
-    if result.bedrock_depth.greatest != result.bedrock_depth.least and np.isfinite(
+    if result.bedrock_depth.maximum != result.bedrock_depth.minimum and np.isfinite(
         result.bedrock_depth.median
     ):
         spreads.append(("Depth of the bedrock (m)", result.bedrock_depths, result.bedrock_depth.best))

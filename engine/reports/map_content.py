@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..catalogue.classes import Classes, classify, format_number
+from ..catalogue.fields import INFERRED
 from ..catalogue.map_settings import MapSettings, StyleSettings
 from ..catalogue.products import product, quantity
 from ..catalogue.quantities import Quantity
@@ -18,7 +19,7 @@ from ..mapping.grid import Raster, round_up
 
 #: Finer detail than this many cells across a map cannot be seen in its contours.
 CELLS_ACROSS = 1000
-MOST_CONTOUR_LEVELS = 100
+MAX_CONTOUR_LEVELS = 100
 SITE_CODES = {"ec8": "Eurocode 8", "nehrp": "NEHRP", "ntc2018": "NTC 2018"}
 _METHODS = {
     "kriging": "kriging",
@@ -52,7 +53,7 @@ def raster_quantity(raster: Raster) -> Quantity:
         label = label.replace(
             "amplification", "amplification" + (" " if where.startswith("at") else ", ") + where
         )
-    if measure.name in ("vs30", "site_class") and tags.get("source") == "inferred from f0":
+    if measure.name in ("vs30", "site_class") and tags.get("source") == INFERRED:
         label += ", inferred from f₀"
     if tags.get("bound") in _BOUNDS and "percentile" not in label:
         label = f"{label}, {_BOUNDS[tags['bound']]}"
@@ -112,8 +113,8 @@ def map_contours(raster: Raster, classes: Classes, settings: MapSettings) -> lis
     if settings.contour_interval and classes.quantity.unit == "m":
         low, high = float(np.nanmin(raster.values)), float(np.nanmax(raster.values))
         step = settings.contour_interval
-        if high - low > step * MOST_CONTOUR_LEVELS:
-            step *= round_up((high - low) / step / MOST_CONTOUR_LEVELS)
+        if high - low > step * MAX_CONTOUR_LEVELS:
+            step *= round_up((high - low) / step / MAX_CONTOUR_LEVELS)
         levels = [
             round(count * step, 6) for count in range(math.floor(low / step) + 1, math.ceil(high / step))
         ]

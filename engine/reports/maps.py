@@ -21,7 +21,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 from numpy.typing import NDArray
 
-from ..catalogue.classes import MOST_SIZE_CLASSES, Classes, classify, format_number, symbol_scale
+from ..catalogue.classes import MAX_SIZE_CLASSES, Classes, classify, format_number, symbol_scale
 from ..catalogue.map_settings import MapSettings
 from ..catalogue.products import product
 from ..catalogue.quantities import BOREHOLE_INK, CONTOUR_COLOUR, HATCH_COLOUR, INK, MARKS, UNMAPPED_COLOUR
@@ -44,7 +44,7 @@ def frequency_map(stations: GeoDataFrame, settings: MapSettings | None = None, *
     shown = states == "peak"
     frequency, amplitude = frequency[shown], amplitude[shown]
     colours = classify(f"f{peak}", frequency, settings)
-    sizes = classify(f"a{peak}", amplitude, settings, MOST_SIZE_CLASSES)
+    sizes = classify(f"a{peak}", amplitude, settings, MAX_SIZE_CLASSES)
     scale = symbol_scale(len(stations))
     sized = bool(np.isfinite(amplitude).any())
     diameters = np.array(sizes.diameters)[np.searchsorted(sizes.breaks, np.nan_to_num(amplitude), "right")]

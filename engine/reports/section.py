@@ -25,15 +25,15 @@ from .chapter import Chapter
 from .figures import BLUE, GREY, INK, drawing, new_figure, save_figure
 from .labels import shortened, with_room
 
-#: How many sections one figure or one report holds.
-MOST_DRAWN = 12
+#: How many sections one figure or one report contains.
+MAX_DRAWN = 12
 
 _WIDTH, _HEIGHT = 9.5, 4.2
 _COVER, _BEDROCK = "#f3e3b8", "#c5cad0"
-_MOST_LABELS_ACROSS = 62
-_MOST_ERROR_BARS = 40
-_MOST_BENDS = 12
-_MOST_FRAME = 1.7
+_MAX_LABELS_ACROSS = 62
+_MAX_ERROR_BARS = 40
+_MAX_BENDS = 12
+_MAX_FRAME = 1.7
 _STATION_DEPTH = "#5b2a86"
 _HALO = [withStroke(linewidth=3, foreground="white")]
 
@@ -41,10 +41,10 @@ _HALO = [withStroke(linewidth=3, foreground="white")]
 def sections_chapter(sections: Sequence[Section]) -> Chapter:
     parts = [
         html.figure(section_figure([section], notes=False), " ".join([f"{section.name}.", *section.notes]))
-        for section in sections[:MOST_DRAWN]
+        for section in sections[:MAX_DRAWN]
     ]
-    if len(sections) > MOST_DRAWN:
-        parts.append(html.paragraph(f"These are the first {MOST_DRAWN} of {len(sections)} sections."))
+    if len(sections) > MAX_DRAWN:
+        parts.append(html.paragraph(f"These are the first {MAX_DRAWN} of {len(sections)} sections."))
     return Chapter("Sections", parts)
 
 
@@ -106,7 +106,7 @@ def _draw(axes: Axes, section: Section, notes: bool) -> None:
         cut = " (cut off)" if (ground - section.upper < bottom).any() else ""
         for bound, label in ((section.lower, f"90% interval{cut}"), (section.upper, None)):
             axes.plot(x, ground - bound, color=INK, linewidth=0.7, linestyle="--", label=label)
-    if len(section.bends) <= _MOST_BENDS:
+    if len(section.bends) <= _MAX_BENDS:
         for index, bend in enumerate(section.bends):
             axes.axvline(
                 bend / metres, color=GREY, linewidth=0.7, linestyle=":", label=None if index else "Bend"
@@ -125,7 +125,7 @@ def _frame(section: Section, ground: np.ndarray) -> tuple[float, float]:
     top = np.nanmax(ground)
     likely = top - np.nanmin([top - 1, *(ground - section.depth), *_level(section, markers, "depth")])
     possible = top - np.nanmin([top, *(ground - section.upper), *_level(section, markers, "upper")])
-    return top, top - max(1.25 * likely, min(1.08 * possible, _MOST_FRAME * likely))
+    return top, top - max(1.25 * likely, min(1.08 * possible, _MAX_FRAME * likely))
 
 
 def _level(section: Section, markers: Sequence[Marker], field: str | None = None) -> np.ndarray:
@@ -194,7 +194,7 @@ def _draw_markers(axes: Axes, section: Section, metres: float) -> None:
         axes.plot(
             x, _level(section, stations), linestyle="none", marker=7, markersize=5, color=INK, label="Station"
         )
-        if len(stations) <= _MOST_ERROR_BARS:
+        if len(stations) <= _MAX_ERROR_BARS:
             bounds = _level(section, stations, "upper"), _level(section, stations, "lower")
             axes.vlines(x, *bounds, color=_STATION_DEPTH, linewidth=0.8, zorder=5)
         if np.isfinite(depths).any():
@@ -211,7 +211,7 @@ def _draw_markers(axes: Axes, section: Section, metres: float) -> None:
             )
     named = section.boreholes + section.stations
     levels = _level(section, named)
-    for index in with_room([marker.distance for marker in named], section.distance[-1] / _MOST_LABELS_ACROSS):
+    for index in with_room([marker.distance for marker in named], section.distance[-1] / _MAX_LABELS_ACROSS):
         axes.annotate(
             shortened(named[index].id, 8),
             (named[index].distance / metres, levels[index]),

@@ -16,8 +16,8 @@ from ..noise.curve import Curve
 from ..noise.interpretation import Interpretation
 from .figures import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, new_figure, plain_log_axis
 
-_MOST_LINES = 60
-_MOST_COLUMNS = 600
+_MAX_LINES = 60
+_MAX_COLUMNS = 600
 # Inches left of, below, right of and above each diagram.
 _MARGINS = (0.72, 0.5, 0.55, 0.32)
 _FREQUENCY = "Frequency (Hz)"
@@ -56,7 +56,7 @@ def draw_curve(
     """The mean curve with its spread and picks. `compact` leaves out the windows, title and legend."""
     curve, frequency = found.curve, found.curve.frequency
     if found.measurement and found.kept.any() and not compact:
-        rows = np.flatnonzero(found.kept)[:: -(-found.kept.sum() // _MOST_LINES)]
+        rows = np.flatnonzero(found.kept)[:: -(-found.kept.sum() // _MAX_LINES)]
         lines = [np.column_stack([frequency, np.exp(found.measurement.ln_hv[row])]) for row in rows]
         axes.add_collection(
             LineCollection(lines, colors="#c9d0d6", linewidths=0.4, zorder=1, rasterized=True)
@@ -171,7 +171,7 @@ def draw_ratiogram(axes: Axes, found: Interpretation) -> None:
     starts, length = measurement.starts, measurement.window_length
     step = min(length, float(np.diff(starts).min())) if len(starts) > 1 else length
     # Each column of a regular grid shows the window nearest to it in time.
-    edges = np.linspace(0, measurement.span, _MOST_COLUMNS + 1)
+    edges = np.linspace(0, measurement.span, _MAX_COLUMNS + 1)
     times, middles = (edges[:-1] + edges[1:]) / 2, starts + length / 2
     nearest = np.searchsorted((middles[:-1] + middles[1:]) / 2, times)
     covered = np.abs(middles[nearest] - times) <= max(length, edges[1]) / 2 + 1e-6

@@ -18,7 +18,7 @@ from ..noise.result import StationResult
 from .station_pages import StationPage, html_report, html_section, write_pdf
 
 #: A page is about 200 kB; browsers give up not far above this.
-MOST_PAGES = 2000
+MAX_PAGES = 2000
 
 
 def stationreports(
@@ -43,9 +43,9 @@ def stationreports(
     drawn = sum(page.result is not None for page in pages)
     if not drawn:
         raise InputError("No station's id is among the curves. Give the stations and the curves of one run.")
-    if drawn > MOST_PAGES:
+    if drawn > MAX_PAGES:
         raise InputError(
-            f"{drawn:,} stations are too many for one report. Select up to {MOST_PAGES:,} at a time."
+            f"{drawn:,} stations are too many for one report. Select up to {MAX_PAGES:,} at a time."
         )
     if missing := [page.id for page in pages if page.result is None]:
         progress.warn(f"There is no curve, and so no page, for {listing(missing, 'station')}.")

@@ -21,13 +21,13 @@ from .labels import shortened
 if TYPE_CHECKING:
     from ..steps.maps.zonestatistics import ZoneSummary
 
-_MOST_DRAWN = 24
-_MOST_ROWS = 500
-_MOST_CURVES = 150
+_MAX_DRAWN = 24
+_MAX_ROWS = 500
+_MAX_CURVES = 150
 
 
 def zones_chapter(statistics: ZoneSummary) -> Chapter:
-    rows = statistics.table.head(_MOST_ROWS).to_dict("records")
+    rows = statistics.table.head(_MAX_ROWS).to_dict("records")
     measured = {key: by_zone for key, by_zone in statistics.values.items() if any(map(len, by_zone.values()))}
     header = ("Zone", "Stations", "With a peak", "Flat", *(quantity(key).caption for key in measured))
     cells = [
@@ -42,16 +42,16 @@ def zones_chapter(statistics: ZoneSummary) -> Chapter:
         html.paragraph("Each value is the median, with the 16th and 84th percentiles in brackets."),
         html.table(header, cells),
     ]
-    if len(statistics.table) > _MOST_DRAWN:
+    if len(statistics.table) > _MAX_DRAWN:
         parts.append(
             html.paragraph(
-                f"There are {len(statistics.table):,} zones. Figures show at most {_MOST_DRAWN} and tables "
-                f"{_MOST_ROWS}; the layer has all."
+                f"There are {len(statistics.table):,} zones. "
+                f"Figures show at most {_MAX_DRAWN} and tables {_MAX_ROWS}; the layer has all."
             )
         )
     if measured:
         caption = (
-            "Each station's value. The bar spans the 16th to 84th percentile, and the stroke is the median."
+            "Each station's value. The bar spans the 16th to 84th percentile, and the tick is the median."
         )
         parts.append(html.figure(values_figure(measured), caption))
     if statistics.rasters:
@@ -82,7 +82,7 @@ def _spread(row: Mapping[str, float], key: str) -> str:
 def values_figure(values: Mapping[str, Mapping[str, np.ndarray]]) -> Figure:
     """A panel for each quantity, with a row for each zone."""
     names = [name for name in next(iter(values.values())) if any(len(one[name]) for one in values.values())]
-    names = names[:_MOST_DRAWN]
+    names = names[:_MAX_DRAWN]
     across = len(values) if len(values) <= 3 else math.ceil(len(values) / 2)
     down = math.ceil(len(values) / across)
     with drawing():
@@ -96,8 +96,8 @@ def values_figure(values: Mapping[str, Mapping[str, np.ndarray]]) -> Figure:
                     jitter = 0.44 * (np.arange(len(sample)) * 0.618 + 0.5) % 0.44 - 0.22
                     axes.plot(sample, row + jitter, ".", color=INK, markersize=4, alpha=0.6, zorder=3)
                     axes.vlines(median, row - 0.38, row + 0.38, color=BLUE, linewidth=2)
-            least, most = axes.dataLim.intervalx
-            if quantity(key).logarithmic and least > 0 and most > 12 * least:
+            low, high = axes.dataLim.intervalx
+            if quantity(key).logarithmic and low > 0 and high > 12 * low:
                 axes.set_xscale("log")
                 plain_log_axis(axes.xaxis)
             axes.set_xlabel(quantity(key).caption)
@@ -111,7 +111,7 @@ def values_figure(values: Mapping[str, Mapping[str, np.ndarray]]) -> Figure:
 
 def families_figure(families: Mapping[str, Family]) -> Figure:
     """A panel for each zone, all on the same axes (Panzera et al. 2013, Fig. 6)."""
-    shown = dict(list(families.items())[:_MOST_DRAWN])
+    shown = dict(list(families.items())[:_MAX_DRAWN])
     across = 2 if len(shown) == 4 else min(len(shown), 3)
     down = math.ceil(len(shown) / across)
     band = min(one.frequency[0] for one in shown.values()), max(one.frequency[-1] for one in shown.values())
@@ -120,7 +120,7 @@ def families_figure(families: Mapping[str, Family]) -> Figure:
         figure = new_figure(8.4, 0.4 + 2.4 * down)
         panels = figure.subplots(down, across, sharey=True, squeeze=False).ravel()
         for axes, (name, one) in zip(panels, shown.items()):
-            some = one.members[:: math.ceil(len(one.members) / _MOST_CURVES)]
+            some = one.members[:: math.ceil(len(one.members) / _MAX_CURVES)]
             lines = [np.column_stack([one.frequency, member]) for member in some]
             axes.add_collection(LineCollection(lines, colors=GREY, linewidths=0.5, alpha=0.7))
             factor = np.exp(one.ln_std)

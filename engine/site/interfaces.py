@@ -22,7 +22,7 @@ _FREQUENCY_STEP = np.exp([-2e-3, 2e-3])
 # An interface is sought where its quarter-wavelength frequency is within this factor of the peak.
 _REACH = 6.0
 # Below this ellipticity there is no H/V peak to explain.
-_LEAST_PEAK = 1.0
+_MIN_PEAK = 1.0
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ def match(
     grid = np.broadcast_to(depths, (len(frequency), len(depths)))
     rows, found = _crossings(columns, frequency, grid, _within_reach(columns, frequency, grid))
     peaks = ellipticity_peak(columns(rows, found), band[0][rows], band[1][rows], samples=48)
-    fits = (np.abs(peaks.frequency / frequency[rows] - 1) < 0.01) & (peaks.amplitude > _LEAST_PEAK)
+    fits = (np.abs(peaks.frequency / frequency[rows] - 1) < 0.01) & (peaks.amplitude > _MIN_PEAK)
     matches = Matches(
         np.full(len(frequency), np.nan), np.full(len(frequency), np.nan), [[] for _ in frequency]
     )
@@ -113,7 +113,7 @@ def _moved(columns: Columns, frequency: np.ndarray, start: np.ndarray) -> np.nda
     grid = start[:, None] * np.geomspace(1 / 4, 4, 40)
     rows, found = _crossings(columns, frequency, grid, np.isfinite(grid))
     around = np.abs(ellipticity(columns(rows, found), frequency[rows, None] * np.array([0.98, 1, 1.02])))
-    is_peak = around[:, 1] > np.maximum(around.max(axis=1) * (1 - 1e-12), _LEAST_PEAK)
+    is_peak = around[:, 1] > np.maximum(around.max(axis=1) * (1 - 1e-12), _MIN_PEAK)
     rows, shift = rows[is_peak], np.log(found / start[rows])[is_peak]
     shifts = np.full(len(start), np.nan)
     for index in np.argsort(-np.abs(shift)):

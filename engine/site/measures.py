@@ -48,7 +48,7 @@ def _amplifications(
     frequency, amplitude = first_peak(batch)
     beyond = np.flatnonzero(~(frequency <= highest))
     at_limit = np.abs(transfer_function(batch.take(beyond), [highest]))[:, 0]
-    # A column with no peak amplifies nothing: its greatest response is the 1 of the longest waves.
+    # A column with no peak amplifies nothing: its maximum response is the 1 of the longest waves.
     amplitude[beyond] = np.where(np.isnan(frequency[beyond]), 1.0, at_limit)
     means = [np.abs(transfer_function(batch, frequencies)).mean(axis=1) for frequencies in samples]
     return np.array([amplitude, *means, *([frequency] if with_f0 else [])])

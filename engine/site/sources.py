@@ -1,4 +1,4 @@
-"""Where a column's velocities come from, and how their doubt carries into what is computed from it."""
+"""Where a column's velocities come from, and how their uncertainty propagates into results."""
 
 from __future__ import annotations
 
@@ -68,7 +68,7 @@ class LawSource:
         expected = relation.frequency(places.depth)
         f0 = np.where(np.isnan(places.f0), expected, places.f0)
         if relation.velocity_law:
-            # This law was fitted with a wave theory, and needs no correction where the relation holds.
+            # This law was fitted with a wave theory, and needs no correction where the relation applies.
             scale = np.nan_to_num(f0 / expected, nan=1.0)
         else:
             scale = resonance_scale(places.depth, f0, relation.v0, relation.x, self.column)
@@ -164,7 +164,7 @@ Source = Union[LawSource, ProfileSource]
 
 
 def weighted_percentile(values: np.ndarray, weights: np.ndarray, share: float) -> np.ndarray:
-    """Along the first axis. NaN counts as the greatest value."""
+    """Along the first axis. NaN counts as the maximum value."""
     order = np.argsort(values, axis=0, kind="stable")
     first = np.argmax(np.cumsum(weights[order], axis=0) >= share, axis=0)[None]
     return np.take_along_axis(values, np.take_along_axis(order, first, axis=0), axis=0)[0]

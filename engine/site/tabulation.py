@@ -59,7 +59,7 @@ class DepthTable:
         self._depths = np.where(nodes > 0, _THINNEST * np.exp(_STEP * (nodes - 1)), 0.0)
         self._values = assess_in_parts(source, measure, Places.at(self._depths, shallow), progress)
         self._slopes = np.diff(self._values) / np.diff(self._depths)
-        # Only a profile's own doubt adds to the depth's; a law's bounds already are the depth's doubt.
+        # Only a profile's own uncertainty adds to the depth's; a law's bounds already are the depth's.
         self._swept = self._values[[0, 0]] if isinstance(source, LawSource) else self._values[1:]
         self._extremes: dict[tuple[int, int], np.ndarray] = {}
 
@@ -68,7 +68,7 @@ class DepthTable:
         return node, depth - self._depths[node]
 
     def _extreme(self, side: int, quantity: int) -> np.ndarray:
-        """[i, j] is the least (side 0) or greatest value on nodes i + 1 to j; NaN if there is none."""
+        """[i, j] is the minimum (side 0) or maximum value on nodes i + 1 to j; NaN if there is none."""
         if (side, quantity) not in self._extremes:
             index = np.arange(len(self._depths))
             spread = np.where(index > index[:, None], self._swept[side, quantity], np.nan).astype(np.float32)

@@ -112,7 +112,7 @@ class OutputFolder:
         for name in files:
             flush_to_disk(self.staging / name)
             if name != surveys.FILE_NAME and (self.path / name).exists():
-                (self.path / name).replace(self.path / name)  # fails, on Windows, if a program holds it
+                (self.path / name).replace(self.path / name)  # fails, on Windows, if a program has it open
         progress.check()
         self._keep_users_work(before, progress)
         marker = self.path / UNFINISHED
@@ -155,7 +155,7 @@ class OutputFolder:
             spare = self._spare_name(self.earlier.path)
             _copy_database(self.earlier.path, spare)
             progress.warn(
-                f"{surveys.FILE_NAME} held other layers ({listing(added)}), and is kept as {spare.name}."
+                f"{surveys.FILE_NAME} contained other layers ({listing(added)}), and is kept as {spare.name}."
             )
 
     @staticmethod
@@ -168,7 +168,7 @@ class OutputFolder:
     def _replace_survey(self) -> None:
         staged, target = self.staging / surveys.FILE_NAME, self.path / surveys.FILE_NAME
         if self.earlier:
-            # QGIS may hold the file open. Renaming over it would pair the new file with the old one's log.
+            # QGIS may have the file open. Renaming over it would pair the new file with the old one's log.
             _copy_database(staged, target)
             return
         if Path(f"{staged}-wal").exists():

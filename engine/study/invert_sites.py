@@ -207,8 +207,8 @@ def _protect(inputs: set[Path], out: Path, folders: list[Path]) -> None:
     for path in sorted(inputs):
         if path in written or path.parent in replaced:
             raise InputError(
-                f"{path} is an input, but lies where results are written. Move "
-                "it, or choose another output folder."
+                f"{path} is an input, but lies where results are written. "
+                "Move it, or choose another output folder."
             )
 
 

@@ -1,4 +1,4 @@
-"""All the settings of a study, and the file that holds them. Standard library only."""
+"""All the settings of a study, and the file that contains them. Standard library only."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..catalogue.map_settings import MapSettings
-from ..core.errors import InputError
+from ..core.errors import InputError, check_version
 from ..core.settings import S, Settings
 from ..core.tasks import WorkerSettings
 from ..depth.settings import CalibrationSettings, RelationSettings
@@ -98,11 +98,7 @@ def read_settings(path: str | Path) -> dict[str, dict[str, Any]]:
     version = sections.pop("format_version", 1) if isinstance(sections, dict) else None
     if not isinstance(version, int):
         raise InputError(f"{path} is not a settings file. `microzone settings` prints one to start from.")
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {version}, and this Microzone reads up "
-            f"to {FORMAT_VERSION}. Update Microzone."
-        )
+    check_version(path, version, FORMAT_VERSION)
     try:
         for section, values in sections.items():
             if section not in SECTIONS or not isinstance(values, dict):
@@ -128,8 +124,8 @@ def section_of(name: str) -> str:
     ]
     if len(owners) > 1:
         raise InputError(
-            f"Several sections have a setting {name}. Write "
-            f"{' or '.join(f'{owner}.{name}' for owner in owners)}."
+            f"Several sections have a setting {name}. "
+            f"Write {' or '.join(f'{owner}.{name}' for owner in owners)}."
         )
     if not owners:
         names = [setting.name for kind in SECTIONS.values() for setting in kind.describe()]

@@ -83,10 +83,10 @@ def _check_nearby(stations: GeoDataFrame, boreholes: GeoDataFrame, source: str) 
     gap = np.nanmin(np.hypot(*(places - np.nanmedian(np.column_stack(coordinates(boreholes)), axis=0)).T))
     if not gap <= _FARTHEST_BOREHOLES:
         raise InputError(
-            f"The boreholes of {source} lie {gap / 1000:,.0f} km from the "
-            "nearest station. Check that neither table "
-            "has latitude and longitude swapped, and that both are in the CRS given (or set borehole_crs). "
-            "To use another area's boreholes, calibrate on them first and give that calibration."
+            f"The boreholes of {source} lie {gap / 1000:,.0f} km from the nearest station. Check that "
+            "neither table has latitude and longitude swapped, and that both are in the CRS given (or set "
+            "borehole_crs). To use another area's boreholes, calibrate on them first and give that "
+            "calibration."
         )
 
 
@@ -130,8 +130,8 @@ def find_frequencies(
     study.checksums += [("recordings", name, digest) for name, digest in found.checksums.items()]
     study.stations = select_stations(found.stations, settings[SelectionSettings], progress)
     progress.info(
-        f"{count(len(study.stations), 'station')}, of which "
-        f"{study.stations['used'].sum():,} have a usable f0."
+        f"{count(len(study.stations), 'station')}, of which {study.stations['used'].sum():,} have a usable "
+        "f0."
     )
 
 
@@ -148,8 +148,8 @@ def find_depths(study: Study, calibration: Path | None, settings: StudySettings,
         study.calibration = choose_calibration(calibration, settings[RelationSettings], progress)
         if study.boreholes is not None:
             progress.warn(
-                "A relation was given, so none is fitted to the boreholes. The "
-                "depth map still passes through them."
+                "A relation was given, so none is fitted to the boreholes. "
+                "The depth map still passes through them."
             )
     elif study.boreholes is not None:
         try:
@@ -176,8 +176,8 @@ def find_depths(study: Study, calibration: Path | None, settings: StudySettings,
         _omit(
             study,
             "There are no depth or amplification maps. Depth needs boreholes that reach bedrock, a stored "
-            "calibration, or a published relation such as ibs1999 "
-            "(--boreholes, --calibration or --relation).",
+            "calibration, or a published relation such as ibs1999 (--boreholes, --calibration or "
+            "--relation).",
             progress,
         )
         return

@@ -32,14 +32,14 @@ def clusters(features: np.ndarray, count: int, progress: Progress) -> np.ndarray
     generator = np.random.default_rng(0)
     fitted = features[generator.choice(len(features), min(len(features), _MAX_FITTED_CELLS), replace=False)]
     count = min(count, len(np.unique(fitted, axis=0)))
-    best, least = fitted[:count], np.inf
+    best, lowest = fitted[:count], np.inf
     for start in range(_STARTS):
         progress.update(start / _STARTS)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # a start that leaves a cluster empty just loses
             centres, _ = kmeans2(fitted, _spread_start(fitted, count, generator), iter=30, minit="matrix")
-        if (inertia := float(np.sum(vq(fitted, centres)[1] ** 2))) < least:
-            best, least = centres, inertia
+        if (inertia := float(np.sum(vq(fitted, centres)[1] ** 2))) < lowest:
+            best, lowest = centres, inertia
     return vq(features, best[np.argsort(best[:, 0])])[0]
 
 

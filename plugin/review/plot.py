@@ -87,12 +87,6 @@ class Plot(QWidget):
             painter.fillRect(band, QColor(213, 94, 0, 50))
         painter.end()
 
-    def point_of(self, value: float) -> QPoint:
-        """Where a horizontal value lies, halfway up the axes."""
-        self.render_now()
-        x, y = self._axes.get_xaxis_transform().transform((value, 0.5)) / self.devicePixelRatioF()
-        return QPoint(round(x), round(self.height() - y))
-
     def _value_at(self, x: int) -> float:
         box = self._axes.bbox
         inside = min(max(x * self.devicePixelRatioF(), box.x0), box.x1)

@@ -88,7 +88,7 @@ def style_buildings(layer: QgsVectorLayer, look: Look) -> None:
         # A dark outline would swallow small footprints.
         symbol.symbolLayer(0).setStrokeColor(symbol.color().darker(130))
         rules.append(Rule(label, symbol, f"{resonance} = '{name}'"))
-    set_rules(layer, [Rule("Nearness to the ground's resonance", children=rules)])
+    set_rules(layer, [Rule("Resonance with the ground", children=rules)])
 
 
 def _first_label(layer: QgsVectorLayer, otherwise: str) -> str:

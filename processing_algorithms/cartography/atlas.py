@@ -27,7 +27,7 @@ from .map_frame import MARGIN, add_map
 from .page import Box, exact_scale, round_scale
 from .symbols import Rule, fill, set_rules
 
-MOST_PAGES = 500
+MAX_PAGES = 500
 #: Tiles are this share of the frame, so that neighbouring pages overlap.
 _TILE_SHARE = 0.94
 _CURRENT = "$id = @atlas_featureid"
@@ -59,18 +59,18 @@ class Atlas:
 
 
 def check_page_count(count: int, remedy: str) -> None:
-    if count > MOST_PAGES:
-        raise InputError(f"The atlas would have {count:,} pages, past the limit of {MOST_PAGES}. {remedy}")
+    if count > MAX_PAGES:
+        raise InputError(f"The atlas would have {count:,} pages, over the limit of {MAX_PAGES}. {remedy}")
 
 
 def tiles(
     extent: QgsRectangle, frame: Box, scale: float, has_data: Callable[[QgsRectangle], bool]
 ) -> list[tuple[str, QgsGeometry]]:
-    """The named tiles that hold data, row by row from the north-west."""
+    """The named tiles that contain data, row by row from the north-west."""
     across, up = (side * _TILE_SHARE * scale / 1000 for side in (frame.width, frame.height))
     columns, rows = max(math.ceil(extent.width() / across), 1), max(math.ceil(extent.height() / up), 1)
     remedy = f"Choose a smaller scale than 1:{scale:,.0f}, or larger paper."
-    if columns * rows > 20 * MOST_PAGES:
+    if columns * rows > 20 * MAX_PAGES:
         check_page_count(columns * rows, remedy)
     west, north = extent.center().x() - columns * across / 2, extent.center().y() + rows * up / 2
     found = []
@@ -93,7 +93,7 @@ def drive_atlas(
     """Make the maps follow those pages that have data, each at a round scale. Returns the usual scale."""
     boxes = atlas.boxes(has_data)
     if not boxes:
-        raise InputError("no page of the atlas holds any of its data")
+        raise InputError("no page of the atlas contains any of its data")
     pages = layout.atlas()
     pages.setCoverageLayer(atlas.coverage)
     pages.setPageNameExpression('"name"')

@@ -18,7 +18,7 @@ from ...engine.formats.atomic import atomic_path
 from .main_thread import on_main_thread
 from .styles import StyleError
 
-MOST_PIXELS = 40e6
+MAX_PIXELS = 40e6
 
 
 def export(layouts: Sequence[QgsPrintLayout], path: Path, settings: MapSettings, progress: Progress) -> int:
@@ -68,7 +68,7 @@ def _paper(layout: QgsPrintLayout) -> QSizeF:
 
 def _resolution(layout: QgsPrintLayout, settings: MapSettings) -> int:
     paper = _paper(layout)
-    return min(settings.map_resolution, int(25.4 * math.sqrt(MOST_PIXELS / (paper.width() * paper.height()))))
+    return min(settings.map_resolution, int(25.4 * math.sqrt(MAX_PIXELS / (paper.width() * paper.height()))))
 
 
 def _write_pictures(

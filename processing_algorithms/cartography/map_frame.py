@@ -37,15 +37,14 @@ _NORTH_ARROW = (
 ).encode()
 # The longest interval of the series 1, 2, 5 that takes no more than so many metres of paper.
 _INTERVAL = (
-    "with_variable('most', {metres} * @map_scale, with_variable('decade', 10 ^ floor(log10(@most)), "
-    "@decade * if(@most >= 5 * @decade, 5, if(@most >= 2 * @decade, 2, 1))))"
+    "with_variable('most', {metres} * @map_scale, with_variable('decade', 10 ^ floor(log10(@most)), @decade "
+    "* if(@most >= 5 * @decade, 5, if(@most >= 2 * @decade, 2, 1))))"
 )
 # A coordinate at a corner would stick out past the frame.
 _COORDINATE = (
-    "with_variable('room', {share} * (x_max(@map_extent) - x_min(@map_extent)), "
-    "if(if(@grid_axis = 'x', min(@grid_number - x_min(@map_extent), x_max(@map_extent) - @grid_number), "
-    "min(@grid_number - y_min(@map_extent), y_max(@map_extent) - @grid_number)) < @room, "
-    "'', to_string(round(@grid_number, 1))))"
+    "with_variable('room', {share} * (x_max(@map_extent) - x_min(@map_extent)), if(if(@grid_axis = 'x', "
+    "min(@grid_number - x_min(@map_extent), x_max(@map_extent) - @grid_number), min(@grid_number - "
+    "y_min(@map_extent), y_max(@map_extent) - @grid_number)) < @room, '', to_string(round(@grid_number, 1))))"
 )
 
 

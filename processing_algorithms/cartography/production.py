@@ -48,7 +48,7 @@ from .workspace import Workspace, only_warn, open_vector, workspace, write_layer
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
-MOST_LOGO_BYTES = 10_000_000
+MAX_LOGO_BYTES = 10_000_000
 _OPACITY_OVER_BASE = 0.7
 
 Pages = list[tuple[str, QgsGeometry]]
@@ -73,13 +73,13 @@ class Order:
             raise InputError("An atlas is either by zone or by tile. Leave out the zones or the tile scale.")
         if self.logo and not _is_picture(self.logo):
             raise InputError(
-                f"The logo {self.logo} cannot be read as a picture. Give a PNG, JPEG or SVG file of at most "
-                f"{MOST_LOGO_BYTES // 1_000_000} MB."
+                f"The logo {self.logo} cannot be read as a picture. "
+                f"Give a PNG, JPEG or SVG file of at most {MAX_LOGO_BYTES // 1_000_000} MB."
             )
 
 
 def _is_picture(path: Path) -> bool:
-    if not path.is_file() or path.stat().st_size > MOST_LOGO_BYTES:
+    if not path.is_file() or path.stat().st_size > MAX_LOGO_BYTES:
         return False
     is_svg = path.suffix.lower() == ".svg"
     return bool(QSvgRenderer(str(path)).isValid() if is_svg else not QImageReader(str(path)).read().isNull())

@@ -14,8 +14,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ...engine.catalogue.classes import MOST_SIZE_CLASSES, Classes, classify
-from ...engine.catalogue.quantities import INK, MARKS, MOST_LABELLED_POINTS, QUALITY_CLASSES
+from ...engine.catalogue.classes import MAX_SIZE_CLASSES, Classes, classify
+from ...engine.catalogue.quantities import INK, MARKS, MAX_LABELLED_POINTS, QUALITY_CLASSES
 from .look import Look
 from .symbols import (
     LEGEND_ONLY,
@@ -44,11 +44,9 @@ def station_state(layer: QgsVectorLayer) -> str:
     f0, status = field_or(layer, "f0", "0"), field_or(layer, "status", "'peak'")
     used = field_or(layer, "used", f"{status} = 'peak'")
     return (
-        f"CASE WHEN {field_or(layer, 'exclude', 'FALSE')} THEN 'unused' "
-        f"WHEN {f0} > 0 AND {used} THEN 'peak' "
-        f"WHEN {field_or(layer, 'outcrop', 'FALSE')} THEN 'outcrop' "
-        f"WHEN {status} IN ('flat', 'unclear') THEN {status} "
-        f"WHEN {f0} > 0 THEN 'unused' ELSE 'failed' END"
+        f"CASE WHEN {field_or(layer, 'exclude', 'FALSE')} THEN 'unused' WHEN {f0} > 0 AND {used} THEN 'peak' "
+        f"WHEN {field_or(layer, 'outcrop', 'FALSE')} THEN 'outcrop' WHEN {status} IN ('flat', 'unclear') "
+        f"THEN {status} WHEN {f0} > 0 THEN 'unused' ELSE 'failed' END"
     )
 
 
@@ -82,7 +80,7 @@ def _style_peak(layer: QgsVectorLayer, look: Look, frequency: str, amplitude: st
     is_peak = f"{station_state(layer)} = 'peak'"
     colours = look.classes.get(frequency) or classify(frequency, peak_values(layer, frequency), look.settings)
     amplitudes = peak_values(layer, amplitude)
-    sizes = look.classes.get(amplitude) or classify(amplitude, amplitudes, look.settings, MOST_SIZE_CLASSES)
+    sizes = look.classes.get(amplitude) or classify(amplitude, amplitudes, look.settings, MAX_SIZE_CLASSES)
 
     def circle(colour: str, diameter: float) -> QgsMarkerSymbol:
         return marker("circle", colour, INK, diameter * scale, 0.15 * scale)
@@ -112,7 +110,7 @@ def _style_peak(layer: QgsVectorLayer, look: Look, frequency: str, amplitude: st
     letters = _quality_rules(layer, look) if look.settings.quality_letters else []
     if letters:
         texts.append(f"if({column('quality')} IN ('A', 'B', 'C'), {column('quality')}, NULL)")
-        if look.points(layer) <= MOST_LABELLED_POINTS:
+        if look.points(layer) <= MAX_LABELLED_POINTS:
             rules.append(Rule("Quality of the measurement", children=letters))
     set_rules(layer, [*rules, *_mark_rules(layer, scale)], column(amplitude) if amplitudes else "")
     both = f"concat({texts[0]}, ' (' || {texts[1]} || ')')" if len(texts) == 2 else ""
@@ -148,14 +146,14 @@ def label_points(
     With the expression NULL nothing is written, and other layers' labels keep off the points.
     """
     count = look.points(layer)
-    if expression == "NULL" and count > MOST_LABELLED_POINTS:
+    if expression == "NULL" and count > MAX_LABELLED_POINTS:
         return
     text = text or text_format(5.5 * look.scale, halo=0.45 * look.scale)
     # Thin spaces keep two neighbouring numbers from reading as one.
     settings = label_settings(layer, f"'\u2009' || ({expression}) || '\u2009'", text)
     settings.drawLabels = expression != "NULL"
     settings.priority = priority
-    if count > MOST_LABELLED_POINTS:
+    if count > MAX_LABELLED_POINTS:
         extent = layer.extent()
         span = max(extent.width(), extent.height()) * (111_000 if layer.crs().isGeographic() else 1)
         settings.scaleVisibility = True

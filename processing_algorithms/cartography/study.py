@@ -1,4 +1,4 @@
-"""What there is to map in a folder of the main job. It is read on any thread, and holds no QGIS layer."""
+"""What there is to map in a folder of the main job. It is read on any thread, and keeps no QGIS layer."""
 
 from __future__ import annotations
 

@@ -9,7 +9,7 @@ from typing import Callable
 
 from qgis.core import QgsLayerTreeGroup, QgsMapLayer, QgsRasterLayer, QgsVectorLayer
 
-from ...engine.catalogue.classes import MOST_SIZE_CLASSES, classify
+from ...engine.catalogue.classes import MAX_SIZE_CLASSES, classify
 from ...engine.catalogue.products import INTERVAL_NOTE, product, quantity
 from ...engine.core.wording import count
 from ...engine.reports.map_content import method_note, relation_note
@@ -38,19 +38,19 @@ VECTOR_SHEETS = {
     "depth_points": ("Depth to bedrock at the stations", quantity("depth").note),
     "vs30_points": ("Vs30 at the sites", quantity("vs30").note),
     "amplification_points": ("Modelled SH amplification at the sites", quantity("amplification").note),
-    "boreholes": ("Boreholes", "Numbers are drilled depths in metres."),
+    "boreholes": ("Boreholes", "Numbers are borehole depths in metres."),
     "pairs": ("Errors of the depth relation", quantity("residual").note),
     "next_stations": ("Proposed stations", "Where further stations would most reduce the map's uncertainty."),
     "microzones": (
         "Proposed microzones",
-        "Contiguous areas of like response, proposed from interpolated maps. Check their boundaries against "
-        "the geology before adopting them.",
+        "Contiguous areas of similar response, proposed from interpolated maps. "
+        "Check their boundaries against the geology before adopting them.",
     ),
     "zones": ("Zones", "Each zone is coloured by the stations that lie in it."),
     "buildings": (
         "Resonance of buildings and ground",
-        "How near each building's estimated frequency is to the ground's. It is a screening, and no "
-        "assessment of a structure.",
+        "How close each building's estimated frequency is to the ground's. "
+        "This is a screening, not a structural assessment.",
     ),
 }
 
@@ -120,7 +120,7 @@ class Themes:
         stations = self._overlays["stations"] = self._stations("Stations", "stations", on_depth)
         title, note = VECTOR_SHEETS["frequency"]
         frequency = self._stations(title, "frequency", not on_depth)
-        sized = "Symbol size shows the height of the peak, which is not ground-motion amplification."
+        sized = "Symbol size shows the H/V peak amplitude, which is not ground-motion amplification."
         notes = note, sized if peak_values(stations, "a0") else ""
         self._sheet("frequency", title, [Panel([frequency, *self._over()])], *notes)
         if peak_values(stations, "f1"):
@@ -136,7 +136,7 @@ class Themes:
         """Low and high peaks side by side, as in Adly et al. (2017, Figs. 8 and 10), with the same sizes."""
         settings = replace(self.look.settings, quality_letters=False)
         amplitudes = peak_values(stations, "a0") + peak_values(stations, "a1")
-        sizes = classify("a0", amplitudes, settings, MOST_SIZE_CLASSES)
+        sizes = classify("a0", amplitudes, settings, MAX_SIZE_CLASSES)
         sizes = replace(sizes, quantity=replace(sizes.quantity, label="H/V peak amplitude"))
         look = Look(settings, self.look.scale * 0.85, {"a0": sizes, "a1": sizes}, self.look.pages)
         peaks = {"Fundamental peak f₀": "frequency", "Second peak f₁": "second_peak"}
@@ -176,7 +176,10 @@ class Themes:
                 "boreholes" if drilled else "" if product(name).rests_on == "stations" else "borehole_places"
             )
             over = self._over(holes, "stations", "sections" if name == "depth" else "")
-            notes = method_note(raster.coarse), "Red numbers are drilled depths in metres." if drilled else ""
+            notes = (
+                method_note(raster.coarse),
+                "Red numbers are borehole depths in metres." if drilled else "",
+            )
             self._sheet(name, measure.label, [Panel([*over, *layers, layer])], *notes)
         elif name.endswith("_p95") and lower in self.rasters and central in self.rasters:
             estimate = self.study.rasters[central].classes.quantity

@@ -42,7 +42,7 @@ def _own_crs_cache() -> Iterator[None]:
     """Take no CRS from another thread, and leave none behind.
 
     When a thread ends, QGIS empties the definitions that it cached but still calls them valid. Files written
-    with one have no CRS, and layers that hold one cannot be reprojected.
+    with one have no CRS, and layers that contain one cannot be reprojected.
     """
     QgsCoordinateReferenceSystem.invalidateCache()
     try:

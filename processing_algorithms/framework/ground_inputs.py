@@ -40,9 +40,7 @@ def zone_inputs() -> list[Any]:
                 optional=True,
             )
         ),
-        p.advanced(
-            p.field(ZONE_FIELD, "Field that names the zones", "If empty: zone, or name.", ZONES, True)
-        ),
+        p.advanced(p.field(ZONE_FIELD, "Zone name field", "If empty: zone, or name.", ZONES, True)),
     ]
 
 
@@ -54,10 +52,10 @@ def column_inputs() -> list[Any]:
         model_input(optional=True),
         p.file(CALIBRATION, "Calibration", "In place of a velocity model.", "json", optional=True),
         p.advanced(
-            p.raster(DEPTH_LOWER, "Depth, lower bound (5%)", "Carried into the bounds.", optional=True)
+            p.raster(DEPTH_LOWER, "Depth, lower bound (5%)", "Propagated into the bounds.", optional=True)
         ),
         p.advanced(
-            p.raster(DEPTH_UPPER, "Depth, upper bound (95%)", "Carried into the bounds.", optional=True)
+            p.raster(DEPTH_UPPER, "Depth, upper bound (95%)", "Propagated into the bounds.", optional=True)
         ),
         p.advanced(
             p.raster(

@@ -110,7 +110,9 @@ class Outputs:
         ):
             options.layerOptions = [*options.layerOptions, "GEOMETRY=AS_XY"]
         if options.driverName == "ESRI Shapefile" and any(len(name) > 10 for name in features.names):
-            self.warn(f"{target.name}: a shapefile cuts field names to 10 letters. Prefer GeoPackage.")
+            self.warn(
+                f"{target.name}: a shapefile truncates field names to 10 characters. Prefer GeoPackage."
+            )
         writer = QgsVectorFileWriter.create(
             str(scratch), fields, geometry, crs, self.context.transformContext(), options
         )

@@ -30,6 +30,13 @@ iface, project = utils.iface, QgsProject.instance()
 seen = {"errors": []}
 
 
+def point_of(plot, value):
+    """Where a horizontal value lies, halfway up the axes."""
+    plot.render_now()
+    x, y = plot._axes.get_xaxis_transform().transform((value, 0.5)) / plot.devicePixelRatioF()
+    return QPoint(round(x), round(plot.height() - y))
+
+
 def pause(milliseconds=150):
     loop = QEventLoop()
     QTimer.singleShot(milliseconds, loop.quit)
@@ -90,7 +97,7 @@ def press(key, modifier=NO_KEY):
 
 
 def click(plot, value):
-    QTest.mouseClick(plot, LEFT, NO_KEY, plot.point_of(value))
+    QTest.mouseClick(plot, LEFT, NO_KEY, point_of(plot, value))
 
 
 def review():
@@ -138,8 +145,8 @@ def review():
         seen["history"].append(form.headline.text())
 
     panel.show_station("P3")
-    QTest.mousePress(form.ratiogram, LEFT, NO_KEY, form.ratiogram.point_of(0.05))
-    QTest.mouseRelease(form.ratiogram, LEFT, NO_KEY, form.ratiogram.point_of(1.95))
+    QTest.mousePress(form.ratiogram, LEFT, NO_KEY, point_of(form.ratiogram, 0.05))
+    QTest.mouseRelease(form.ratiogram, LEFT, NO_KEY, point_of(form.ratiogram, 1.95))
     seen["dragged"] = panel.session.decision("P3").rejected_times
     click(form.ratiogram, 1.0)
     seen["taken back"] = panel.session.decision("P3").rejected_times

@@ -97,7 +97,7 @@ def test_an_array_on_one_seismograph(run_algorithm, tmp_path):
 
 
 def test_refusals(run_algorithm, stations, tmp_path):
-    with pytest.raises(QgsProcessingException, match="holds no shot gather"):
+    with pytest.raises(QgsProcessingException, match="contains no shot gather"):
         run_algorithm("masw", SHOTS=tmp_path, OUTPUT=TEMPORARY)
     with pytest.raises(QgsProcessingException, match="No curve was given"):
         run_algorithm("mergedispersion", OUTPUT=TEMPORARY)

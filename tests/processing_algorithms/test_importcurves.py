@@ -42,7 +42,7 @@ def test_import_then_export_with_temporary_outputs(run_algorithm, folder):
 
 def test_a_folder_without_curves_is_refused(run_algorithm, folder):
     (folder / "empty").mkdir()
-    with pytest.raises(QgsProcessingException, match="holds no H/V curves"):
+    with pytest.raises(QgsProcessingException, match="contains no H/V curves"):
         run_algorithm("importcurves", RESULTS=folder / "empty", OUTPUT="TEMPORARY_OUTPUT")
 
 

@@ -177,7 +177,7 @@ def test_a_layer_in_degrees_is_printed_in_utm_with_its_stored_style(sheets, run_
         ({"FOLDER": None}, "nothing to print"),
         ({"FOLDER": "empty"}, "has no survey.gpkg"),
         ({"SHEETS": "vs30"}, "Choose among: frequency, peaks, depth"),
-        ({"TILE_SCALE": 100}, "past the limit of 500"),
+        ({"TILE_SCALE": 100}, "over the limit of 500"),
         ({"LOGO": "logo.png"}, "cannot be read as a picture"),
         ({"OUTPUT": "sheets.docx"}, "PDF or PNG"),
     ],

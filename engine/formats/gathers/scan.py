@@ -23,7 +23,9 @@ _HEAD_BYTES = 270_000
 _SEISMIC_SUFFIXES = (".sg2", ".seg2", ".sgy", ".segy", ".su")
 
 
-def read_gathers(path: Path, sampling_rate: float | None = None, fewest: int = MIN_CHANNELS) -> list[Gather]:
+def read_gathers(
+    path: Path, sampling_rate: float | None = None, min_channels: int = MIN_CHANNELS
+) -> list[Gather]:
     """The shots in a file; none if it is not a gather. The caller adds its name to an `InputError`."""
     try:
         size = path.stat().st_size
@@ -48,7 +50,7 @@ def read_gathers(path: Path, sampling_rate: float | None = None, fewest: int = M
     elif order := unix or segy:
         gathers = parse_segy(data, path.name, order, unix=bool(unix))
     else:
-        gather = parse_text_gather(data, path.name, sampling_rate, fewest)
+        gather = parse_text_gather(data, path.name, sampling_rate, min_channels)
         gathers = [gather] if gather else []
     if any(len(gather.traces) > MAX_CHANNELS for gather in gathers):
         raise InputError(

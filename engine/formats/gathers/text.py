@@ -30,7 +30,7 @@ def _stated(header: str, names: str) -> float | None:
 
 
 def _numbers(line: str) -> list[float]:
-    """The line's numbers; none if anything else is on it. Commas are decimal where something else parts."""
+    """The line's numbers; none if anything else is on it. Commas are decimal beside another separator."""
     separated = ";" in line or re.search(r"[^,\s]\s+[^,\s]", line)
     cells = line.replace(",", "." if separated else " ").replace(";", " ").split()
     try:
@@ -39,8 +39,8 @@ def _numbers(line: str) -> list[float]:
         return []
 
 
-def parse_text_gather(data: bytes, name: str, sampling_rate: float | None, fewest: int) -> Gather | None:
-    """The gather, or None if the file is not a block of numbers at least `fewest` columns wide."""
+def parse_text_gather(data: bytes, name: str, sampling_rate: float | None, min_columns: int) -> Gather | None:
+    """The gather, or None if the file is not a block of numbers at least `min_columns` columns wide."""
     try:
         lines = decode(data, name, "" if data.isascii() else "latin-1").splitlines()
     except InputError:
@@ -49,7 +49,7 @@ def parse_text_gather(data: bytes, name: str, sampling_rate: float | None, fewes
     starts = (
         row for row, width in enumerate(head) if head[row : row + _MIN_SAMPLES] == [width] * _MIN_SAMPLES
     )
-    first = next((row for row in starts if head[row] >= fewest), None)
+    first = next((row for row in starts if head[row] >= min_columns), None)
     if first is None:
         return None
     rows = [(number, _numbers(line)) for number, line in enumerate(lines[first:], first + 1) if line.strip()]

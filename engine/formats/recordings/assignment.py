@@ -365,7 +365,7 @@ class _Matcher:
 
 
 def _file_names(cell: str, files: FileIndex) -> list[str]:
-    """The names in a cell. Commas and spaces part them only where the whole is not a name."""
+    """The names in a cell. Commas and spaces separate them only where the whole is not a name."""
     found = []
     for text in filter(None, (part.strip(' "') for part in re.split(r"[;|\n]", cell))):
         parts = [part for part in re.split(r"[,\s]+", text) if part]

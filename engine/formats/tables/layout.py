@@ -117,7 +117,7 @@ def _is_units(cells: Sequence[object]) -> bool:
 
 
 def _data_rows(body: list[Row], header: list[str], source: str, progress: Progress) -> list[Row]:
-    """The rows less repeated headers, comments and captions."""
+    """The rows without repeated headers, comments and captions."""
     marked = [cells for _, cells in body if is_comment(cells) and len(filled(cells)) > 1]
     marks_are_ids = 2 * len(marked) > len(body)
     kept, skipped = [], []

@@ -22,7 +22,7 @@ from .headers import DIMENSIONS, NAMES_WITH_UNIT, SYNONYMS, UNITS, key, known_na
 
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,][^\s]*)")
 _CODE = re.compile(r"0\d|\+|\d+[eEdD]\d+$|\d{16}")
-# Shorter names are too alike for a misspelling to be told from another word.
+# Shorter names are too similar for a misspelling to be told from another word.
 _SHORTEST_MISSPELT = 8
 
 

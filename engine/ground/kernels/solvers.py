@@ -22,7 +22,7 @@ _POINT_ROWS = 5
 
 @inlined
 def _next_frequency(search: Any, omega: np.ndarray, roots: np.ndarray) -> None:
-    """Step back through the lane's run: downwards in frequency, if frequencies come in rising order.
+    """Step back through the lane's run: downwards in frequency, if frequencies come in ascending order.
 
     Beyond the wavenumber of a root at a higher frequency, every mode lies above that frequency. A lower one
     thus has no root below c·ω/ω_higher, and its climb can start there.

@@ -19,7 +19,7 @@ from ...depth.regression import scheme_of
 from ...depth.relation import Relation
 from ...depth.sample import Sample
 from ...depth.settings import CalibrationSettings
-from ...depth.uncertainty import ASSUMED_SCATTER, LEAST_FREEDOM
+from ...depth.uncertainty import ASSUMED_SCATTER, MIN_FREEDOM
 from ...depth.zoning import ZoneEvidence, fit_by_method, fit_zones
 from ...formats.positions import coordinates
 from ...layers.fields import add_fields
@@ -137,8 +137,8 @@ def _pair(
         progress.warn(f"The calibration leaves out {listing(ids, 'borehole')}: {note}.")
     if len(unpaired := pairs["id"][pairs["use"] == "unpaired"]):
         progress.warn(
-            f"The calibration leaves out {listing(unpaired, 'borehole')}: no f0, and no usable station "
-            f"within {settings.pair_distance:g} m."
+            f"The calibration leaves out {listing(unpaired, 'borehole')}: "
+            f"no f0, and no usable station within {settings.pair_distance:g} m."
         )
     return pairs, sample
 
@@ -228,7 +228,7 @@ def _tell_of_ignored(pairs: GeoDataFrame, progress: Progress) -> None:
         pairs.loc[ignored, "pair_note"] = "no weight in the robust fit"
         progress.warn(
             f"The robust fit gives no weight to {listing(pairs['id'][ignored], 'borehole')}, far from the "
-            "relation. The method loglog counts all alike."
+            "relation. The method loglog weights all equally."
         )
 
 
@@ -240,7 +240,7 @@ def _warn_if_outdone(pooled: Fit, sample: Sample, settings: CalibrationSettings,
     plain = score(sample, leave_out(sample, scheme_of("loglog", settings.fixed_b), progress))
     if plain and own > _CLEARLY_WORSE * plain.log_rmse + 0.02:
         progress.warn(
-            f"On left-out boreholes the method {settings.method} errs by {own:.0%}, and loglog by "
+            f"The leave-one-out error of the method {settings.method} is {own:.0%}, and that of loglog is "
             f"{plain.log_rmse:.0%}. For depths, prefer loglog or robust."
         )
 
@@ -253,7 +253,7 @@ def _tell(calibration: Calibration, sample: Sample, evidence: list[ZoneEvidence]
         progress.info(
             f"Zone {zone.zone} takes {'its own' if zone.adopted else 'the pooled'} relation: {zone.verdict}."
         )
-    if sample.sites_on_bedrock - (1 if relation.b_is_fixed else 2) < LEAST_FREEDOM:
+    if sample.sites_on_bedrock - (1 if relation.b_is_fixed else 2) < MIN_FREEDOM:
         progress.warn(
             f"With {count(sample.sites_on_bedrock, 'borehole site')} the scatter cannot be measured well. "
             f"The intervals partly assume {ASSUMED_SCATTER:.0%}, and are wide."
@@ -261,11 +261,11 @@ def _tell(calibration: Calibration, sample: Sample, evidence: list[ZoneEvidence]
     b = relation.as_power_law().b
     if not relation.b_is_fixed and not _USUAL_B[0] <= b <= _USUAL_B[1]:
         progress.warn(
-            f"The exponent b is {b:.2f}, far from the published -1.15 to -1.68. Check the pairs in the "
-            "report, and do not trust depths outside the boreholes' range."
+            f"The exponent b is {b:.2f}, far from the published -1.15 to -1.68. "
+            "Check the pairs in the report, and do not trust depths outside the boreholes' range."
         )
     if relation.scatter.relative > _WIDE_SCATTER:
         progress.warn(
-            f"Boreholes stray about {relation.scatter.relative:.0%} from the relation. The peaks may come "
-            "from different interfaces, or the area may need zones."
+            f"Boreholes scatter by about {relation.scatter.relative:.0%} around the relation. "
+            "The peaks may come from different interfaces, or the area may need zones."
         )

@@ -28,14 +28,14 @@ def choose_calibration(
     named = named_calibration(settings or RelationSettings())
     if path and named:
         raise InputError(
-            f"Both a calibration file and the relation {named.method} are given. Clear the file, or set the "
-            "relation to none."
+            f"Both a calibration file and the relation {named.method} are given. "
+            "Clear the file, or set the relation to none."
         )
     calibration = read_calibration(path) if path else named
     if calibration is None:
         raise InputError(
-            "Depth needs a relation between f0 and depth. Give a calibration made from boreholes, or "
-            "choose a relation: a published one such as ibs1999, or your own."
+            "Depth needs a relation between f0 and depth. Give a calibration made from boreholes, or choose "
+            "a relation: a published one such as ibs1999, or your own."
         )
     (progress or Progress()).info(f"Depth from {calibration.description}.")
     return calibration
@@ -59,7 +59,7 @@ def station_depths(
     if not used.any():
         raise InputError(
             "No station has a usable f0, so there is no depth to compute. Run the H/V step first, or name "
-            "the column that holds f0 (as in f0=frequency under Column names)."
+            "the column that contains f0 (as in f0=frequency under Column names)."
         )
     names = np.array([zone_name(zone) for zone in chosen["zone"]], dtype=object)
     f0 = np.where(used, chosen["f0"].to_numpy(dtype=float), np.nan)
@@ -89,22 +89,22 @@ def _warn_of_limits(
 ) -> None:
     if calibration.origin != "fitted":
         progress.warn(
-            f"Depths rest on {calibration.description}, which no borehole of this survey has checked. Their "
-            "intervals are assumed, not measured."
+            f"Depths are based on {calibration.description}, which no borehole of this survey has checked. "
+            "Their intervals are assumed, not measured."
         )
     if calibration.pooled.f0_range is None and calibration.origin == "published":
         progress.warn(
-            "The valid range of this relation is not on record, so no depth is flagged as extrapolated."
+            "The valid range of this relation is not known, so no depth is flagged as extrapolated."
         )
     if extrapolated.any():
         progress.warn(
-            f"Depth is extrapolated at {listing(ids[extrapolated], 'station')}: f0 is outside the range in "
-            "which the relation is known to hold."
+            f"Depth is extrapolated at {listing(ids[extrapolated], 'station')}: "
+            "f0 is outside the range in which the relation is known to apply."
         )
     if calibration.zones and any(zones[used]) and not set(zones[used]) & set(calibration.zones):
         progress.warn(
             f"No station lies in a zone that has its own relation ({listing(calibration.zones)}), so all "
-            "take the pooled one. Check that stations and boreholes spell their zones alike."
+            "take the pooled one. Check that stations and boreholes spell their zones the same way."
         )
     if calibration.zones and (unzoned := used & (zones == "")).any():
         progress.warn(

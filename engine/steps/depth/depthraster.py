@@ -109,8 +109,8 @@ def depth_raster(
     probability = None
     if deeper_than is not None:
         chance = probability_deeper(result.prediction, deeper_than, progress)
-        cells, least = cells_holding(grid, stopped)
-        chance[cells] = np.where(np.isfinite(chance[cells]) & (least >= deeper_than), 1, chance[cells])
+        cells, minimum = cells_holding(grid, stopped)
+        chance[cells] = np.where(np.isfinite(chance[cells]) & (minimum >= deeper_than), 1, chance[cells])
         probability = Raster(grid, chance, "probability", "", {**tags, "deeper_than": f"{deeper_than:g}"})
     return DepthMap(
         Raster(grid, depth, "depth", "m", tags),
@@ -182,22 +182,22 @@ def _with_minimum_depths(
     predictor, deeper = honour_minimum_depths(predictor, holes)
     if deeper.any():
         progress.warn(
-            f"No bedrock was met in {listing(holes.name[deeper], 'borehole')} at the depth that the other "
-            "data suggest. The map is deepened there; check the f0 of the stations nearby."
+            f"No bedrock was reached in {listing(holes.name[deeper], 'borehole')} at the depth that the "
+            "other data suggest. The map is deepened there; check the f0 of the stations nearby."
         )
     return predictor
 
 
 def _depths(result: PredictedGrid, grid: Grid, stopped: Observations, progress: Progress) -> list[np.ndarray]:
-    """Depth and its bounds. A cell that holds a borehole or an outcrop takes its depth."""
+    """Depth and its bounds. A cell that contains a borehole or an outcrop takes its depth."""
     prediction = result.prediction
     cells, known = cells_holding(grid, result.points.take(result.points.exact))
     known = np.where(np.isnan(prediction.mean[cells]), np.nan, known)
     prediction.mean[cells] = prediction.transform.forward(known)
     depth, lower, upper = (depth_quantile(prediction, score, progress) for score in (0.0, -Z90, Z90))
-    stopped_cells, least = cells_holding(grid, stopped)
+    stopped_cells, minimum = cells_holding(grid, stopped)
     for values in (depth, lower, upper):
-        values[stopped_cells] = np.maximum(values[stopped_cells], least)
+        values[stopped_cells] = np.maximum(values[stopped_cells], minimum)
     depth[cells] = known
     lower[cells], upper[cells] = np.minimum(lower[cells], known), np.maximum(upper[cells], known)
     return [depth, lower, upper]
@@ -209,8 +209,8 @@ def _extrapolation(result: PredictedGrid, progress: Progress) -> np.ndarray:
     if outside.any():
         share = np.nansum(np.abs(codes)) / np.isfinite(codes).sum()
         progress.warn(
-            f"{share:.1%} of the depth map rests on {listing(result.points.name[outside], 'station')} whose "
-            "f0 is outside the relation's valid range. The extrapolation raster shows where; the bounds "
-            "there hold only if the relation does."
+            f"{share:.1%} of the depth map is based on {listing(result.points.name[outside], 'station')} "
+            "whose f0 is outside the relation's valid range. The extrapolation raster shows where; the "
+            "bounds there are valid only if the relation is."
         )
     return codes

@@ -26,10 +26,10 @@ from ...mapping.sections import Marker, Section, SectionLine, migrated_shading, 
 from ...mapping.sections_settings import SectionSettings
 from ...noise.curve import Curve
 
-MOST_SECTIONS = 200
+MAX_SECTIONS = 200
 
 _SHARE_OF_LENGTH_PROJECTED = 0.03
-_MOST_SHADED_COLUMNS = 600
+_MAX_SHADED_COLUMNS = 600
 
 
 @dataclass(frozen=True)
@@ -76,9 +76,9 @@ def sections(
         _boreholes(boreholes, crs),
     )
     traces = list(_traces(lines, name_field, progress))
-    if len(traces) > MOST_SECTIONS:
+    if len(traces) > MAX_SECTIONS:
         raise InputError(
-            f"There are {len(traces):,} section lines, past the limit of {MOST_SECTIONS}. Select fewer."
+            f"There are {len(traces):,} section lines, over the limit of {MAX_SECTIONS}. Select fewer."
         )
     made, missed = [], []
     for done, (name, trace) in enumerate(traces):
@@ -224,7 +224,7 @@ def _shaded(
     choice: str,
     progress: Progress,
 ) -> Section:
-    columns = np.unique(np.linspace(0, len(section.distance) - 1, _MOST_SHADED_COLUMNS).round().astype(int))
+    columns = np.unique(np.linspace(0, len(section.distance) - 1, _MAX_SHADED_COLUMNS).round().astype(int))
     distance = section.distance[columns]
     soundings = [
         (marker, curves[marker.id], calibration.relation(stations.zones[row]))

@@ -58,26 +58,25 @@ def amplification_points(
     fields["sh_f0"] = values[0, -1]
     fields["ground_model"] = source_names(layout, sources)
     fields["amplification_note"] = np.where(sources == NOWHERE, np.array(None), layout.response_note())
-    _warn_of_doubts(points, values[0, -1], sources != NOWHERE, layout)
+    _warn_of_poor_fit(points, values[0, -1], sources != NOWHERE, layout)
     return add_fields(points, fields, layout.progress)
 
 
-def _warn_of_doubts(
+def _warn_of_poor_fit(
     points: GeoDataFrame, resonance: np.ndarray, served: np.ndarray, layout: GroundLayout
 ) -> None:
     covered = served & (pd.to_numeric(points["depth"], errors="coerce") > 0 if "depth" in points else True)
     if (silent := covered & np.isnan(resonance)).any():
         layout.progress.warn(
-            f"The column has no resonance at {listing(points['id'][silent], 'site')}: its cover is about as "
-            "stiff as its bedrock. Check the Vs of the bedrock."
+            f"The column has no resonance at {listing(points['id'][silent], 'site')}: "
+            "its cover is about as stiff as its bedrock. Check the Vs of the bedrock."
         )
     if "used" in points:
         mismatch = np.abs(np.log(resonance / points["f0"].astype(float).where(points["used"])))
         if (apart := mismatch > np.log(_RESONANCE_MISMATCH)).any():
             layout.progress.warn(
                 "The column resonates over 30% away from the measured f0 at "
-                f"{listing(points['id'][apart], 'station')}. "
-                "Its depth or velocities do not fit there."
+                f"{listing(points['id'][apart], 'station')}. Its depth or velocities do not fit there."
             )
 
 
@@ -173,7 +172,7 @@ def _warn_of_lone_models(layout: GroundLayout) -> None:
     for source in layout.profiles:
         if len(source.models) >= 10 and source.weights(averaged=True).max() > 0.5:
             layout.progress.warn(
-                f"One of the {len(source.models):,} models of {source.name} "
-                "takes most of the weight, so the spread "
-                "understates the doubt. To weigh the models alike, set the exponent of the weights to 0."
+                f"One of the {len(source.models):,} models of {source.name} takes most of the weight, so the "
+                "spread understates the uncertainty. To weight the models equally, set the exponent of the "
+                "weights to 0."
             )

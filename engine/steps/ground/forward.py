@@ -23,7 +23,7 @@ MAX_VALUES = 20_000_000
 MAX_MODEL_WORK = 20_000_000
 # Layers times frequencies times modes in one task: about a second's work, so that a cancel is prompt.
 _TASK_SIZE = 500_000
-_MOST_DOUBTS = 10
+_MAX_WARNINGS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,11 +71,11 @@ def forward(
             f"{count(len(models), 'model')} would give {total:,} values; the limit is {MAX_VALUES:,}. "
             "Ask for fewer models, frequencies or modes."
         )
-    doubts = [doubt for model in models for doubt in model.doubts()]
-    for doubt in doubts[:_MOST_DOUBTS]:
-        progress.warn(doubt)
-    if len(doubts) > _MOST_DOUBTS:
-        progress.warn(f"There are {count(len(doubts) - _MOST_DOUBTS, 'more remark')} of these kinds.")
+    warnings = [warning for model in models for warning in model.warnings()]
+    for warning in warnings[:_MAX_WARNINGS]:
+        progress.warn(warning)
+    if len(warnings) > _MAX_WARNINGS:
+        progress.warn(f"There are {count(len(warnings) - _MAX_WARNINGS, 'more remark')} of these kinds.")
     assumptions = _assumptions(models, settings, progress)
 
     batch = sh.with_damping(models, settings.sediment_q, settings.bedrock_q)

@@ -55,7 +55,7 @@ def model_depths(
     used, outcrop = (stations[name].to_numpy(dtype=bool) for name in ("used", "outcrop"))
     if not used.any():
         raise InputError(
-            "No station has a usable f0. Run the H/V step first, or name the column that holds f0."
+            "No station has a usable f0. Run the H/V step first, or name the column that contains f0."
         )
     layout = GroundLayout(models, None, profiles, zones, zone_field, progress)
     sources = np.where(used, layout.at_points(stations), NOWHERE)
@@ -112,13 +112,13 @@ def _describe(source: ProfileSource, has_high_peaks: bool, progress: Progress) -
     model = source.best
     if len(model.vs) < 2:
         raise InputError(f"Model {model.name} is a bare half-space. Give at least one layer above it.")
-    for doubt in model.doubts():
-        progress.warn(doubt)
+    for warning in model.warnings():
+        progress.warn(warning)
     layers = shallow_interface(model, source.settings.shallow_layer)
     if has_high_peaks and layers:
         progress.info(
-            f"Model {model.name}: the shallow interface is the base of layer "
-            f"{layers}, at {model.tops[layers]:.3g} m."
+            f"Model {model.name}: the shallow interface is the base of layer {layers}, at "
+            f"{model.tops[layers]:.3g} m."
         )
     elif has_high_peaks:
         progress.warn(f"Model {model.name} has one layer, and so no shallow interface to explain high peaks.")
@@ -150,21 +150,18 @@ def _warn_of_verdicts(
     for field, name in (("depth_fit", "bedrock"), ("shallow_fit", "shallow interface")):
         if (none := fields[field] == "none").any():
             progress.warn(
-                f"No depth of the {name} fits at "
-                f"{listing(ids[none], 'station')}. The model may lack the "
-                "contrast "
-                "that makes the peak, or the depth lies outside the range searched."
+                f"No depth of the {name} fits at {listing(ids[none], 'station')}. The model may lack the "
+                "contrast that makes the peak, or the depth lies outside the range searched."
             )
         if (several := fields[field] == "several").any():
             progress.warn(
-                f"Several depths of the {name} fit at "
-                f"{listing(ids[several], 'station')}. The one nearest to the "
-                "model's own is given, and depth_note lists the others."
+                f"Several depths of the {name} fit at {listing(ids[several], 'station')}. "
+                "The one nearest to the model's own is given, and depth_note lists the others."
             )
     if weak.any():
         progress.warn(
-            "The model's peak is weak or hardly moves with depth, which is then "
-            f"uncertain, at {listing(ids[weak], 'station')}."
+            "The model's peak is weak or insensitive to depth, which is then poorly constrained, at "
+            f"{listing(ids[weak], 'station')}."
         )
 
 

@@ -19,8 +19,8 @@ from .values import at_cells, at_points, source_names
 def _state_origin(layout: GroundLayout) -> None:
     if layout.calibration:
         layout.progress.warn(
-            "Vs30 and site classes are inferred from f0 and the depth relation, not measured. They guide "
-            "where to measure, and do not replace a measurement for design."
+            "Vs30 and site classes are inferred from f0 and the depth relation, not measured. "
+            "They guide where to measure, and do not replace a measurement for design."
         )
 
 
@@ -52,10 +52,8 @@ def site_class_points(
     fields["vs30_source"] = np.where(sources == NOWHERE, np.array(None), layout.origin)
     if (too_soft := (fields["vs_eq"] < 100) & ~(fields["depth_800"] <= 3)).any():
         layout.progress.warn(
-            "Vs averages under 100 m/s at "
-            f"{listing(points['id'][too_soft], 'site')}. NTC 2018 has no "
-            "class for "
-            "that, and the other codes also ask for a study of the site."
+            f"Vs averages under 100 m/s at {listing(points['id'][too_soft], 'site')}. "
+            "NTC 2018 has no class for that, and the other codes also require a site-specific study."
         )
     return add_fields(points, fields, layout.progress)
 

@@ -56,9 +56,8 @@ def places_of(stations: GeoDataFrame, layout: GroundLayout) -> tuple[Places, np.
         depth = np.where(np.isnan(depth) & stations["outcrop"].to_numpy(dtype=bool), 0.0, depth)
         if (impossible := (depth < 0) | (depth > MAX_DEPTH)).any():
             progress.warn(
-                f"The depth of {listing(stations['id'][impossible], 'station')} "
-                f"is not from 0 to {MAX_DEPTH:,.0f} m "
-                "below the surface, and is left out."
+                f"The depth of {listing(stations['id'][impossible], 'station')} is not from 0 to "
+                f"{MAX_DEPTH:,.0f} m below the surface, and is left out."
             )
         unknown = np.isnan(depth)
         # A station with no usable f0 has been reported already.
@@ -69,8 +68,8 @@ def places_of(stations: GeoDataFrame, layout: GroundLayout) -> tuple[Places, np.
         sources = np.where(impossible | unknown, NOWHERE, sources)
     else:
         progress.warn(
-            "The stations have no depth field, so each takes its profile as it is. To follow the bedrock, "
-            "compute depths first."
+            "The stations have no depth field, so each takes its profile as it is. "
+            "To follow the bedrock, compute depths first."
         )
     lower, upper = (
         np.clip(np.minimum(lower, depth), 0, None),
@@ -136,7 +135,7 @@ def at_cells(
         raise InputError("The depth rasters are on different grids. Read them all onto that of the depth.")
     if depth.quantity != "value" and not depth.quantity.startswith("depth"):
         raise InputError(
-            f"The depth raster holds {depth.quantity}. Give a raster of bedrock depth in metres."
+            f"The depth raster contains {depth.quantity}. Give a raster of bedrock depth in metres."
         )
     wanted = (depth.values >= 0) & (depth.values <= MAX_DEPTH)
     if not wanted.any():

@@ -98,7 +98,7 @@ def building_resonance(
         progress.warn(f"Resonance is unknown for {count(outside, 'building')} outside the frequency map.")
     if extrapolated.any():
         progress.warn(
-            f"The Eurocode 8 formula holds up to {EUROCODE_HEIGHT_LIMIT:g} m, and is extrapolated for "
+            f"The Eurocode 8 formula applies up to {EUROCODE_HEIGHT_LIMIT:g} m, and is extrapolated for "
             f"{count(int(extrapolated.sum()), 'taller building')}."
         )
     progress.update(1.0)
@@ -112,8 +112,8 @@ def _periods(
     given, height, storeys = (_numbers(table, kind, getattr(fields, kind), progress) for kind in _COLUMNS)
     if np.isnan([given, height, storeys]).all():
         raise InputError(
-            "No building has a height, a number of storeys or a period. Choose the field that holds one; the "
-            f"layer has: {listing(table.frame.columns, most=15)}."
+            "No building has a height, a number of storeys or a period. Choose the field that contains one; "
+            f"the layer has: {listing(table.frame.columns, most=15)}."
         )
     from_height = np.isnan(storeys) if settings.period_law == "storeys" else np.isfinite(height)
     height = np.where(from_height, height, storeys * settings.storey_height)
@@ -146,7 +146,7 @@ def _structures(table: Table, field: str | None, settings: BuildingSettings, pro
         progress.warn(f"The field {field} is not used: only the period law ec8 depends on the structure.")
     elif unknown := sorted(text for text, kind in kinds.items() if text and kind is None):
         progress.warn(
-            f"The structures {listing(unknown)} are not known, and count as {settings.structure}. Write "
-            "concrete_frame, steel_frame or other."
+            f"The structures {listing(unknown)} are not known, and count as {settings.structure}. "
+            "Write concrete_frame, steel_frame or other."
         )
     return [kinds[text] or settings.structure for text in texts]

@@ -60,7 +60,7 @@ def interpolate(
     unit: str | None = None,
     progress: Progress | None = None,
 ) -> Surface:
-    """Map a field of the points. `error_field` holds each value's standard deviation.
+    """Map a field of the points. `error_field` contains each value's standard deviation.
 
     `quantity` chooses the style and the unit; by default it follows the field's name.
     """
@@ -141,8 +141,8 @@ def _numbers(points: GeoDataFrame, field: str, progress: Progress) -> Floats:
 def _filled(errors: Floats, names: np.ndarray, field: str, progress: Progress) -> Floats:
     if (errors < 0).any():
         raise InputError(
-            f"{field} is negative at {names[errors < 0][0]}. It must be a standard deviation; mend it or "
-            "leave it empty."
+            f"{field} is negative at {names[errors < 0][0]}. It must be a standard deviation; "
+            "correct it or leave it empty."
         )
     known = np.isfinite(errors)
     if not known.any():

@@ -21,9 +21,9 @@ from ...zones.merging import contiguous_zones
 from ...zones.settings import MicrozoneSettings
 
 _HECTARE = 10_000.0
-_AUTOMATIC_LEAST_SHARE = 0.005
+_AUTOMATIC_MIN_SHARE = 0.005
 _CELLS_FOR_BREAKS = 50_000
-_MOST_CLASSES = 200
+_MAX_CLASSES = 200
 
 
 def microzones(
@@ -48,7 +48,7 @@ def microzones(
     mapped = np.logical_and.reduce([np.isfinite(raster.values) for raster in classed])
     if not mapped.any():
         raise InputError(
-            "No cell has a value in every raster that is classed. Check that they cover one area."
+            "No cell has a value in every raster that is classified. Check that they cover one area."
         )
     if lost := int(np.isfinite(main.values).sum() - mapped.sum()):
         progress.warn(f"No zone covers {count(lost, 'cell')} of the main raster, where another has no value.")
@@ -67,7 +67,7 @@ def microzones(
             np.searchsorted(np.array(breaks, main.values.dtype), main.values[mapped], "right") + 1
         )
 
-    least_area = _AUTOMATIC_LEAST_SHARE * mapped.sum() * grid.cell_size**2
+    least_area = _AUTOMATIC_MIN_SHARE * mapped.sum() * grid.cell_size**2
     least_area = least_area if settings.min_area is None else settings.min_area * _HECTARE
     units = {} if geology is None else _units(geology.to_crs(grid.crs), geology_field, progress)
     zones = contiguous_zones(
@@ -102,8 +102,8 @@ def microzones(
     progress.info(f"Proposed {count(len(rows), 'zone')} of at least {least_area / _HECTARE:,.4g} ha.")
     if small := sum(zone.polygon.area < least_area for zone in zones):
         progress.warn(
-            f"The least area is not met by {count(small, 'zone')}, with no neighbour to join on the same "
-            "geology."
+            f"The minimum area is not reached by {count(small, 'zone')}, with no neighbour to join on the "
+            "same geology."
         )
     return GeoDataFrame(rows, crs=grid.crs or None)
 
@@ -125,8 +125,8 @@ def _unit(raster: Raster) -> str:
 
 
 def _breaks(raster: Raster, settings: MicrozoneSettings) -> tuple[tuple[float, ...], list[str]]:
-    if len(settings.breaks) >= _MOST_CLASSES:
-        raise InputError(f"There are {len(settings.breaks)} class breaks. Give fewer than {_MOST_CLASSES}.")
+    if len(settings.breaks) >= _MAX_CLASSES:
+        raise InputError(f"There are {len(settings.breaks)} class breaks. Give fewer than {_MAX_CLASSES}.")
     if settings.breaks:
         texts = [format_number(limit) for limit in settings.breaks]
         between = [f"{low} – {high}" for low, high in zip(texts, texts[1:])]

@@ -25,7 +25,7 @@ from .interpolate import observations_of
 
 # The map is judged at this many places, or at four for each station if that is more.
 _PLACES = 1500
-_MOST_CELLS_ACROSS = 2000
+_MAX_CELLS_ACROSS = 2000
 
 
 def next_stations(
@@ -103,9 +103,9 @@ def _outline(xy: Floats, crs: str) -> GeoSeries:
 def _cover(area: Layer, frame: Grid, wanted: int) -> Floats:
     """About `wanted` places, evenly spread over the area."""
     filled = max(int(cells_inside(area, frame).sum()), 1) * frame.cell_size**2
-    finest = max(frame.shape) * frame.cell_size / _MOST_CELLS_ACROSS
+    finest = max(frame.shape) * frame.cell_size / _MAX_CELLS_ACROSS
     lattice = Grid.covering(frame.bounds, max(math.sqrt(filled / wanted), finest), frame.crs)
     rows, columns = np.nonzero(cells_inside(area, lattice))
     if not len(rows):
-        raise InputError("The study area is too thin to hold a station. Give a wider one, or leave it out.")
+        raise InputError("The study area is too narrow for a station. Give a wider one, or leave it out.")
     return np.column_stack([lattice.eastings[columns], lattice.northings[rows]])

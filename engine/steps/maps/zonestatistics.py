@@ -89,7 +89,7 @@ def zone_statistics(
         dtype=bool
     )
     if (outside := counted & (membership == "")).any():
-        progress.warn(f"No zone holds {listing(stations['id'][outside], 'station')}.")
+        progress.warn(f"No zone contains {listing(stations['id'][outside], 'station')}.")
     if not (counted & ~outside).any() and not rasters:
         raise InputError("No usable station lies in any zone. Check that both layers have the right CRS.")
 
@@ -137,8 +137,8 @@ def _by_field(stations: GeoDataFrame, field: str | None) -> np.ndarray:
     names = np.array([zone_name(value) for value in stations[column]] if column else [], dtype=object)
     if not any(names):
         raise InputError(
-            f"The stations have no values in a field {field or 'zone'}. Give zone polygons, or choose the "
-            "field that holds each station's lithotype."
+            f"The stations have no values in a field {field or 'zone'}. "
+            "Give zone polygons, or choose the field that contains each station's lithotype."
         )
     return names
 

@@ -50,8 +50,8 @@ def exportcurves(
     paths = {name: Path(folder, f"{safe_file_name(name, taken)}.{settings.format}") for name in places}
     if foreign := [path.name for path in paths.values() if _is_foreign(path)]:
         raise InputError(
-            f"{folder} already holds {listing(foreign, 'file', 3)} that Microzone did not write, and would "
-            "be replaced. Choose another folder."
+            f"{folder} already contains {listing(foreign, 'file', 3)} that Microzone did not write, and "
+            "would be replaced. Choose another folder."
         )
     for done, (name, path) in enumerate(paths.items()):
         progress.update(done / len(paths))

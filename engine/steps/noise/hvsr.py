@@ -82,11 +82,11 @@ def hvsr(
     progress: Progress | None = None,
     executor: Executor | None = None,
 ) -> HvsrSurvey:
-    """Measure and interpret every station. One that cannot be read becomes `failed`, and the rest go on.
+    """Measure and interpret every station. One that cannot be read becomes `failed` alone.
 
     Without `stations`, they are made from the recordings' headers and names. Without `recordings`, only the
     decisions are applied, to the table's own f0. `store` maps a key of file content and processing settings
-    to a measurement: what it holds is not measured again, and what is measured is added to it.
+    to a measurement: what it contains is not measured again, and what is measured is added to it.
     """
     settings, progress = complete(settings), progress or Progress()
     if recordings is None:
@@ -209,5 +209,5 @@ def _summarise(stations: GeoDataFrame, results: Mapping[str, StationResult], pro
     progress.info(
         "Outcomes: " + ", ".join(f"{number:,} {status}" for status, number in outcomes.most_common()) + "."
     )
-    if doubtful := [name for name, result in results.items() if result.needs_attention]:
-        progress.warn(f"Look at the curves of {listing(doubtful, 'station')}; each one's note says why.")
+    if flagged := [name for name, result in results.items() if result.needs_attention]:
+        progress.warn(f"Review the curves of {listing(flagged, 'station')}; each one's note says why.")

@@ -27,7 +27,7 @@ from .hvsr import HvsrSurvey
 
 
 def holds_results(folder: str | Path) -> bool:
-    """Whether the folder holds computed curves and no recording, which would be processed instead."""
+    """Whether the folder contains computed curves and no recording, which would be processed instead."""
     found = False
     for file, head in find_files(folder, Progress(on_warning=lambda message: None)):
         if is_curve_file(file, head):
@@ -58,7 +58,7 @@ def importcurves(
     curves, others = find_curves(folder, crs if stations is None else None, progress.part(0, 0.5))
     if not curves:
         raise InputError(
-            f"{folder} holds no H/V curves. Give a folder of Geopsy .hv files, Grilla results, or tables "
+            f"{folder} contains no H/V curves. Give a folder of Geopsy .hv files, Grilla results, or tables "
             "with the columns frequency and hv. Recordings go to the H/V algorithm (hvsr)."
         )
     if others:
@@ -98,8 +98,8 @@ def importcurves(
         if name not in results and (own or not is_known):
             failures[name] = " ".join([*problems, note]).strip()
     progress.info(f"Imported the curves of {count(len(results), 'station')}.")
-    if doubtful := [name for name, result in results.items() if result.needs_attention]:
-        progress.warn(f"Look at the curves of {listing(doubtful, 'station')}; each one's note says why.")
+    if flagged := [name for name, result in results.items() if result.needs_attention]:
+        progress.warn(f"Review the curves of {listing(flagged, 'station')}; each one's note says why.")
     checksums = {name: digest for result in results.values() for name, digest in result.checksums.items()}
     return HvsrSurvey(
         with_results(stations, results, failures, decided, progress), results, settings, checksums

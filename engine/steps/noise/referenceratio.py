@@ -37,7 +37,7 @@ def referenceratio(
     progress: Progress | None = None,
     executor: Executor | None = None,
 ) -> HvsrSurvey:
-    """Stations with the S/R peak in `f_sr`, and results that hold the S/R curves.
+    """Stations with the S/R peak in `f_sr`, and results that contain the S/R curves.
 
     `references` are the ids of the stations on rock; without them, the table's `reference` column names
     them, or else its `outcrop` column. A table that has no f0 yet gets the H/V fields too.
@@ -79,8 +79,8 @@ def _reference_ids(stations: GeoDataFrame | None, given: Sequence[str]) -> list[
         given = [name for name, is_reference in zip(ids, marked) if is_reference]
     if not given:
         raise InputError(
-            "S/R needs stations on rock. Give their ids as the reference stations, or mark them with 1 in a "
-            "column called reference."
+            "S/R needs stations on rock. "
+            "Give their ids as the reference stations, or mark them with 1 in a column called reference."
         )
     for name in given:
         if name not in ids:
@@ -116,7 +116,7 @@ def _reference(survey: HvsrSurvey, names: Sequence[str], progress: Progress) -> 
 
 def _ratio(result: StationResult, reference: Spectrum) -> StationResult:
     measurements = [part for part in map(decode, result.parts) if isinstance(part, WindowSpectra)]
-    # A pick made on the H/V curve says nothing of this one; ranges and rejected times still hold.
+    # A pick made on the H/V curve says nothing of this one; ranges and rejected times still apply.
     decision = dataclasses.replace(result.decision, f0=None, flat=False)
     parts = [encode(over_reference(measurement, reference)) for measurement in measurements]
     return StationResult.from_parts(

@@ -11,7 +11,7 @@ import numpy as np
 from ...arrays.coherency import Piece, Sensor
 from ...arrays.curve import SitePosition
 from ...arrays.passive import ArrayResult, analyse_array
-from ...arrays.response import FEWEST_SENSORS
+from ...arrays.response import MIN_SENSORS
 from ...arrays.settings import ArraySettings
 from ...core.errors import InputError, MissingDependency
 from ...core.progress import Progress
@@ -25,7 +25,7 @@ from ...formats.tables import Table, read_table
 from ...layers.matching import match_names
 
 # More channels than one sensor has, or two side by side.
-_FEWEST_SEISMOGRAPH_CHANNELS = 4
+_MIN_SEISMOGRAPH_CHANNELS = 4
 
 
 def array(
@@ -38,7 +38,7 @@ def array(
 ) -> ArrayResult:
     """The dispersion curve of one array. `position` overrides that of the sensors and the headers.
 
-    `recordings` holds a recording for each sensor, matched by id or by a `file` column, or a seismograph's
+    `recordings` contains a recording for each sensor, matched by id or by a `file` column, or a seismograph's
     multichannel files, matched by channel number.
     """
     settings, progress, source = settings or ArraySettings(), progress or Progress(), Path(recordings)
@@ -52,14 +52,14 @@ def array(
     sources = scan_recordings(source, reading, progress=progress.part(0, 0.05))
     matches = match_names([file or name for file, name in zip(layout.files, layout.names)], sources)
     pieces = []
-    if sum(any(not each.broken for each in match) for match in matches) < FEWEST_SENSORS:
+    if sum(any(not each.broken for each in match) for match in matches) < MIN_SENSORS:
         pieces = _seismograph_pieces(source, layout, settings, progress)
-        if not pieces and sum(map(bool, matches)) < FEWEST_SENSORS:
+        if not pieces and sum(map(bool, matches)) < MIN_SENSORS:
             raise InputError(
-                f"Fewer than {FEWEST_SENSORS} of the sensors ({listing(layout.names)}) have a recording in "
-                f"{source}, which holds {listing(each.name for each in sources) or 'none'}. Name the "
-                "sensors as their files or station codes, add a file column, or give a row for each "
-                "channel of a seismograph."
+                f"Fewer than {MIN_SENSORS} of the sensors ({listing(layout.names)}) have a recording in "
+                f"{source}, which contains {listing(each.name for each in sources) or 'none'}. Name the "
+                "sensors as their files or station codes, add a file column, or give a row for each channel "
+                "of a seismograph."
             )
     if not pieces:
         pieces = _station_pieces(layout, wanted, matches, progress.part(0.05, 0.3))
@@ -108,7 +108,7 @@ def _station_pieces(
                 progress.warn(f"A recording of sensor {name} was left out. {error}")
                 continue
             if source.start is None:
-                progress.warn("Recordings with no start time were taken to have started at the same instant.")
+                progress.warn("Recordings with no start time were assumed to start at the same instant.")
             pieces[index] += [Piece(trace.start, trace.rate, trace.samples) for trace in traces]
     return pieces
 
@@ -124,10 +124,10 @@ def _seismograph_pieces(
     for path in list_files(source):
         progress.check()
         try:
-            for gather in read_gathers(path, settings.sampling_rate, _FEWEST_SEISMOGRAPH_CHANNELS):
+            for gather in read_gathers(path, settings.sampling_rate, _MIN_SEISMOGRAPH_CHANNELS):
                 count = len(gather.traces)
                 if (
-                    count < _FEWEST_SEISMOGRAPH_CHANNELS
+                    count < _MIN_SEISMOGRAPH_CHANNELS
                     or max(channels) >= count
                     or (not numbered and count != len(channels))
                 ):

@@ -15,7 +15,7 @@ from ...core.progress import Progress
 from ...core.wording import listing
 from ...inversion.bounds import Bounds
 from ...inversion.derived_bounds import derive_bounds, shows_velocity_inversion
-from ...inversion.doubts import doubts
+from ...inversion.diagnostics import diagnose
 from ...inversion.ensemble import draw_ensemble
 from ...inversion.observations import peak_frequency, targets_from
 from ...inversion.result import Inversion
@@ -53,9 +53,8 @@ def invert(
     problem = pose_problem(dispersion, bounds, hv, settings, progress)
     progress.info(
         f"Fitting {listing(target.name for target in problem.targets)} with {len(problem.space)} free "
-        f"parameters: {settings.models:,} models by the {settings.method} "
-        "algorithm. The first inversion on a "
-        "computer also compiles its solvers, which can take a minute."
+        f"parameters: {settings.models:,} models by the {settings.method} algorithm. The first inversion on "
+        "a computer also compiles its solvers, which can take a minute."
     )
     runs = search(problem, settings, progress.part(0, 0.5), executor)
     if settings.velocity_order == "auto" and _may_need_slow_layers(problem, runs, settings):
@@ -73,8 +72,8 @@ def invert(
         f0=peak_frequency(hv, settings),
         hv=hv,
     )
-    for doubt in doubts(result):
-        progress.warn(doubt)
+    for warning in diagnose(result):
+        progress.warn(warning)
     progress.info(f"Misfit {result.misfit:.3g}; Vs30 {result.vs30.best:.0f} m/s, class {result.site_class}.")
     return replace(result, warnings=tuple(progress.warnings))
 

@@ -10,12 +10,11 @@ from geopandas import GeoDataFrame, points_from_xy
 
 from ...formats.models import model_frame
 from ...ground.model import LayeredModel
-from ...ground.sh import transfer_function
 from ...inversion.result import PERCENTILES, Inversion
 
 
 def summary(result: Inversion) -> dict[str, Any]:
-    """The site's figures. Ranges hold 90% of the acceptable models; what is not known is NaN."""
+    """The site's figures. Ranges cover 90% of the acceptable models; what is not known is NaN."""
     return {
         "misfit": result.misfit,
         "fits": result.fits,
@@ -67,6 +66,6 @@ def amplification_frame(result: Inversion) -> pd.DataFrame:
             "amplification": mean,
             "amplification_low": mean / factor,
             "amplification_high": mean * factor,
-            "amplification_best": np.abs(transfer_function(result.best, frequencies)),
+            "amplification_best": result.best_amplification,
         }
     )

@@ -47,8 +47,8 @@ def masw(
         raise InputError(
             f"No shot in {source} can be used. {' '.join(faults[:3])}"
             if faults
-            else f"{source} holds no shot gather. Give a folder with SEG-2, SEG-Y, SU or text files "
-            "directly in it."
+            else f"{source} contains no shot gather. "
+            "Give a folder with SEG-2, SEG-Y, SU or text files directly in it."
         )
     for fault in faults:
         progress.warn(f"A shot was left out. {fault}")
@@ -69,7 +69,9 @@ def _header_position(
     x, y = np.array([centre for centre, kind in centres if kind == geographic]).T
     if not geographic:
         if not settings.crs:
-            progress.warn("The headers hold map coordinates. Give their CRS, and the curve will be located.")
+            progress.warn(
+                "The headers contain map coordinates. Give their CRS, and the curve will be located."
+            )
             return None
         x, y = transform(x, y, parse_crs(settings.crs), "EPSG:4326")
     if not (np.all(np.abs(x) <= 180) and np.all(np.abs(y) <= 90)):

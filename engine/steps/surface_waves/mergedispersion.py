@@ -71,7 +71,7 @@ def mergedispersion(
 def _open(
     source: DispersionCurve | Table | str | Path, number: int, progress: Progress
 ) -> list[tuple[str, DispersionCurve]]:
-    """The source's curves by name. A table of several methods holds a curve for each."""
+    """The source's curves by name. A table of several methods contains a curve for each."""
     if isinstance(source, DispersionCurve):
         name, curves = f"curve {number}", [source]
     elif isinstance(source, Table):

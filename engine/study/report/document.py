@@ -43,7 +43,7 @@ def study_report(study: Study, settings: StudySettings, progress: Progress) -> s
         Chapter("Maps", _maps(study, style, progress.part(0, 0.7))),
         Chapter("Quality of the measurements", _quality(study)),
         *_results(study, settings),
-        Chapter("Left out, and why", tables.left_out(study, settings)),
+        Chapter("Excluded data", tables.left_out(study, settings)),
         Chapter(
             "Warnings", [html.bullets(note for note in progress.warnings if note not in study.omissions)]
         ),

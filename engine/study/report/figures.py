@@ -10,21 +10,21 @@ from ...reports.figures import INK, drawing, new_figure, plain_log_axis
 from ...reports.labels import shortened
 from ..results import Study
 
-_MOST_ROWS = 400
-_MOST_NAMED = 45
+_MAX_ROWS = 400
+_MAX_NAMED = 45
 
 
 def curves_figure(study: Study) -> tuple[Figure, str]:
     """Each station's curve as a row of colour, ordered by f0, and the figure's caption."""
     picked = dict(zip(study.stations["id"], study.stations["f0"].fillna(np.inf)))
     every = sorted(study.curves, key=lambda station: picked[station])
-    shown = [every[row] for row in np.unique(np.linspace(0, len(every) - 1, _MOST_ROWS).round().astype(int))]
+    shown = [every[row] for row in np.unique(np.linspace(0, len(every) - 1, _MAX_ROWS).round().astype(int))]
     curves = [study.curves[station].curve for station in shown]
     edges = np.geomspace(
         min(curve.frequency[0] for curve in curves), max(curve.frequency[-1] for curve in curves), 301
     )
     image = np.array([curve.at(np.sqrt(edges[1:] * edges[:-1])) for curve in curves])
-    named = len(shown) <= _MOST_NAMED
+    named = len(shown) <= _MAX_NAMED
     with drawing():
         figure = new_figure(8, min(1.6 + 0.14 * len(shown), 7.5))
         axes = figure.subplots()

@@ -23,8 +23,8 @@ from ..results import Study
 from ..settings import STAGES, StudySettings
 
 #: A longer table is of no use on paper, and slows a browser. survey.gpkg has every row.
-MOST_ROWS = 500
-_MOST_FILES = 20
+MAX_ROWS = 500
+_MAX_FILES = 20
 _OUTCOMES = {
     "peak": "Peak",
     "flat": "Flat curve",
@@ -36,15 +36,15 @@ _FLAGS = {
     "reliable": "Reliable curve (SESAME)",
     "clear": "Clear peak (SESAME)",
     "industrial": "Industrial peaks found, and not picked",
-    "velocity_inversion": "Hint of a velocity inversion",
+    "velocity_inversion": "Possible velocity inversion",
     "repeats_disagree": "Repeated recordings disagree",
     "reviewed": "Outcome set by the user",
 }
 _STATION_COLUMNS = ("f0", "f0_std", "a0", "f1", "quality", "depth", "depth_p05", "depth_p95")
 
 
-def _cut(header: Sequence[str], rows: list[list[object]], most: int = MOST_ROWS) -> list[str]:
-    more = f"The first {most:,} of {len(rows):,} rows are shown. survey.gpkg holds them all."
+def _cut(header: Sequence[str], rows: list[list[object]], most: int = MAX_ROWS) -> list[str]:
+    more = f"The first {most:,} of {len(rows):,} rows are shown. survey.gpkg contains them all."
     return [html.table(header, rows[:most]), html.paragraph(more) if len(rows) > most else ""]
 
 
@@ -133,7 +133,9 @@ def settings(study: Study, chosen: StudySettings) -> list[str]:
                     (setting.caption, _shown(value), "" if value == setting.default else "set for this study")
                 )
     return [
-        html.paragraph("Settings that are not listed were automatic or unused. survey.gpkg holds every one."),
+        html.paragraph(
+            "Settings that are not listed were automatic or unused. survey.gpkg contains all of them."
+        ),
         html.table(("Setting", "Value", ""), rows),
     ]
 
@@ -144,5 +146,5 @@ def inputs(study: Study) -> list[str]:
     ]
     return [
         html.heading(f"Inputs: {count(len(rows), 'file')}", 3),
-        *_cut(("Role", "File", "SHA-256 begins"), rows, _MOST_FILES),
+        *_cut(("Role", "File", "SHA-256 begins"), rows, _MAX_FILES),
     ]

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from microzone.engine.catalogue.classes import MOST_CLASSES, classify
+from microzone.engine.catalogue.classes import MAX_CLASSES, classify
 from microzone.engine.catalogue.field_labels import field_label
 from microzone.engine.catalogue.map_settings import MapSettings, StyleSettings
 from microzone.engine.catalogue.products import QUANTITIES
@@ -69,7 +69,7 @@ def test_own_breaks_win_and_must_rise():
     settings = MapSettings(depth_breaks="10, 50", map_preset="italian")
     assert classify("depth_p95", [1, 2], settings).labels == ("< 10", "10 – 50", "≥ 50")
     assert classify("depth", [], settings).index(10) == 1
-    with pytest.raises(InputError, match="rising order"):
+    with pytest.raises(InputError, match="ascending order"):
         StyleSettings(frequency_breaks="0,5 1 2")
 
 
@@ -83,17 +83,17 @@ def test_any_values_get_a_legend(name, values):
     classes = classify(name, values)
     assert list(classes.breaks) == sorted(set(classes.breaks))
     assert len(classes.breaks) + 1 == len(classes.colours) == len(set(classes.labels))
-    assert len(classes.labels) <= MOST_CLASSES or not values
+    assert len(classes.labels) <= MAX_CLASSES or not values
 
 
 @pytest.mark.parametrize(
     ("name", "style", "label"),
     [
         ("depth", "", "Depth to bedrock (m)"),
-        ("depth", "boreholes", "Drilled depth (m)"),
+        ("depth", "boreholes", "Borehole depth (m)"),
         ("f0_n", "", "Resonance frequency f₀, count"),
         ("amp_2p5hz_p95", "", "SH amplification at 2.5 Hz, 95th percentile"),
-        ("map_depth_min", "", "Depth to bedrock on the map, least (m)"),
+        ("map_depth_min", "", "Depth to bedrock on the map, minimum (m)"),
         ("rain_max", "", "rain_max"),
     ],
 )

@@ -71,7 +71,7 @@ def test_what_is_missing_or_odd_is_recorded(tmp_path, damping):
     (model,) = read(tmp_path, f"thickness,vs,{damping}\n5,200,2.5\n0,900,\n", Progress())
     assert model.assumed == ("vp", "density")
     np.testing.assert_array_equal(model.q, [20, np.nan])
-    assert "layer 5: Poisson's ratio is negative" in CAIRO.doubts()[0]
+    assert "layer 5: Poisson's ratio is negative" in CAIRO.warnings()[0]
 
 
 @given(st.integers(0, 10**6), st.sampled_from(["gm.txt", "models.csv"]))

@@ -294,7 +294,7 @@ def test_sensor_columns_reach_each_station(tmp_path):
 def test_a_wrong_folder_is_refused_with_the_remedy(tmp_path):
     with pytest.raises(InputError, match="does not exist"):
         match_recordings(tmp_path / "absent")
-    with pytest.raises(InputError, match="holds no recordings"):
+    with pytest.raises(InputError, match="contains no recordings"):
         match_recordings(tmp_path)
     with pytest.raises(InputError, match="column called file"):
         match_recordings(folder_of(tmp_path, ["x.mseed"]), table(["A"]))

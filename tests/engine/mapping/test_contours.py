@@ -48,7 +48,7 @@ def test_contour_interval_is_the_users_until_it_is_far_too_fine():
         return sorted({contour.level for contour in contours})
 
     assert levels(400) == [400, 800, 1200]
-    assert 40 < len(levels(0.01)) <= map_content.MOST_CONTOUR_LEVELS
+    assert 40 < len(levels(0.01)) <= map_content.MAX_CONTOUR_LEVELS
 
 
 def test_ground_far_from_stations_is_hatched():

@@ -70,7 +70,7 @@ def test_the_report_needs_no_other_file(rhine):
         "Maps",
         "Calibration",
         "Sections",
-        "Left out, and why",
+        "Excluded data",
         "Settings and inputs",
         "References",
     ):
@@ -225,7 +225,7 @@ def test_without_boreholes_there_are_frequency_maps_and_a_word_on_depth(tmp_path
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (RHINE_ARGUMENTS[:4], "stations.csv carries no CRS. Give it with --crs"),
+        (RHINE_ARGUMENTS[:4], "stations.csv has no CRS. Give it with --crs"),
         ([*RHINE_ARGUMENTS[:4], "--crs", "EPSG:4326"], "impossible in WGS 84"),
         (
             [*RHINE_ARGUMENTS, "--column", "f0=frequenzy"],

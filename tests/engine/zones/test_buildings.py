@@ -57,7 +57,7 @@ def test_other_laws(settings, periods):
 def test_refusals():
     with pytest.raises(InputError, match="layer has: owner"):
         building_resonance(town(owner=["a"]), GROUND)
-    with pytest.raises(InputError, match="holds Depth"):
+    with pytest.raises(InputError, match="contains Depth"):
         building_resonance(town(height=[9]), raster(lambda x, y: 2, "depth"))
     with pytest.raises(InputError, match="No building lies"):
         building_resonance(layer([box(5000, 0, 5020, 20)], height=[9]), GROUND)

@@ -74,7 +74,7 @@ def test_a_small_geological_unit_stays_and_is_reported():
         {"v": raster(lambda x, y: 1)}, MicrozoneSettings(min_area=1), geology=geology, progress=progress
     )
     assert zones.area.min() == pytest.approx(3600)
-    assert "least area" in progress.warnings[0]
+    assert "minimum area" in progress.warnings[0]
 
 
 def test_refusals():

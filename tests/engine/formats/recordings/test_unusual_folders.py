@@ -142,7 +142,7 @@ def test_one_file_copied_to_two_stations_is_noted(tmp_path):
     for step, folder in ((hvsr, "raw"), (importcurves, "hv")):
         survey = step(tmp_path / folder, stations("A", "B", "C"), progress=listening())
         assert list(survey.results) == ["A", "B", "C"]
-        assert ["very same data" in note for note in survey.stations["note"]] == [True, True, False]
+        assert ["identical data" in note for note in survey.stations["note"]] == [True, True, False]
 
 
 @pytest.mark.parametrize(("decimal", "delimiter"), [(",", "\t"), (",", ";"), (".", ",")])

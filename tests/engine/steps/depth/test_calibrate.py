@@ -143,7 +143,7 @@ def test_zones_get_relations_where_splitting_helps():
     assert depths["relation"].tolist() == ["zone clay", "robust", "robust"]
     assert "P2" in progress.warnings[-1]
     station_depths(stations(f0=[1.0], zone=["Clay"]), result.calibration, progress=progress)
-    assert "spell their zones alike" in progress.warnings[-1]
+    assert "spell their zones the same way" in progress.warnings[-1]
 
 
 def test_like_zones_are_split_only_on_request():

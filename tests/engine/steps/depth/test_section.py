@@ -105,7 +105,7 @@ def test_the_stated_exaggeration_is_the_true_one():
     ("lines", "depth", "settings", "cause"),
     [
         (layer([LineString([(5000, 0), (6000, 0)])]), DEPTH, {}, "No section line crosses"),
-        (BENT, raster(lambda x, y: 1, "f0"), {}, "holds Resonance frequency"),
+        (BENT, raster(lambda x, y: 1, "f0"), {}, "contains Resonance frequency"),
         (BENT, DEPTH, {"shading": "velocity"}, "needs a calibration"),
         (BENT, DEPTH, {"section_spacing": 0.01}, "Use 0.1 m or more"),
     ],

@@ -142,7 +142,7 @@ def test_zones_take_their_own_velocities():
     np.testing.assert_allclose(
         vs30([soft, stiff], zones=zones.to_crs(4326), progress=progress), [200, 400, np.nan]
     )
-    assert any("No profile serves 1 station (S2)" in warning for warning in progress.warnings)
+    assert any("No profile applies to 1 station (S2)" in warning for warning in progress.warnings)
     by_field = stations_along(depth=[50] * 3, zone=["sand", "clay", "sand"])
     np.testing.assert_allclose(vs30([soft, stiff], by_field), [400, 200, 400])
     located = [
@@ -189,7 +189,7 @@ def test_cancel_and_bad_settings():
         amplification_rasters(depth_row([50]), RHINE, progress=Progress(is_cancelled=lambda: True))
     with pytest.raises(InputError, match="shorter period first"):
         AmplificationSettings(amplification_periods="0.5-0.1")
-    with pytest.raises(InputError, match="holds f0"):
+    with pytest.raises(InputError, match="contains f0"):
         amplification_rasters(replace(depth_row([2]), quantity="f0"), RHINE)
 
 
@@ -255,7 +255,7 @@ def test_one_very_close_fit_does_not_close_an_ensembles_bounds():
     assert amplification_points(None, ensemble, progress=progress)["amplification_spread"][
         0
     ] == pytest.approx(1)
-    assert "understates the doubt" in progress.warnings[0]
+    assert "understates the uncertainty" in progress.warnings[0]
 
 
 def test_a_stations_own_depth_is_kept_and_the_calibration_fills_the_rest():

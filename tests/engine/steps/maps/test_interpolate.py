@@ -127,7 +127,7 @@ def test_noise_gives_its_mean_and_spread():
     random = np.random.default_rng(5)
     layer = points(random.uniform(0, 1000, (150, 2)), v=random.normal(50, 5, 150))
     surface, warnings = run(layer, settings={"variogram_model": "auto"})
-    assert "almost nothing" in warnings and np.nanstd(surface.estimate.values) < 1.5
+    assert "almost uncorrelated" in warnings and np.nanstd(surface.estimate.values) < 1.5
     assert np.nanmedian(surface.upper.values - surface.lower.values) == pytest.approx(2 * 1.645 * 5, rel=0.15)
 
 

@@ -46,7 +46,7 @@ def test_cairos_synthetic_test(cairo):
     assert cairo.fits
     assert cairo.vs30.best == pytest.approx(404.7, rel=0.05)
     assert cairo.vs30.p05 < 404.7 < cairo.vs30.p95
-    assert cairo.bedrock_depth.least < 187 < cairo.bedrock_depth.greatest
+    assert cairo.bedrock_depth.minimum < 187 < cairo.bedrock_depth.maximum
     assert cairo.site_class == "B"
     assert (cairo.ensemble.target_misfits <= 1).all()
     assert cairo.dispersion_depth == pytest.approx(14.5, abs=0.5)
@@ -124,7 +124,7 @@ def test_f0_places_a_bedrock_that_the_curve_does_not_reach():
     assert warned(alone, "Vs30 depends on the bounds")
     assert warned(joint, "use its range")
     assert warned(alone, "preliminary result")
-    assert joint.bedrock_depth.least < 80 < joint.bedrock_depth.greatest
+    assert joint.bedrock_depth.minimum < 80 < joint.bedrock_depth.maximum
 
 
 def test_love_waves_a_higher_mode_and_all_of_hv_together():

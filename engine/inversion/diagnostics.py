@@ -28,7 +28,7 @@ PARAMETER_NAMES = {
 }
 
 
-def doubts(result: Inversion) -> list[str]:
+def diagnose(result: Inversion) -> list[str]:
     notes = [*_poor_fits(result), *_reach(result)]
     if on_bounds := parameters_on_bounds(result):
         notes.append(
@@ -55,8 +55,8 @@ def doubts(result: Inversion) -> list[str]:
 def parameters_on_bounds(result: Inversion) -> list[str]:
     """The best model's parameters that are within 2% of an end of their range, in words.
 
-    The data hardly feel Vp and density, which drift anywhere. They count only if the ensemble follows.
-    Nor does it matter where an interface lies between two layers of the same Vs.
+    The data are hardly sensitive to Vp and density, which drift anywhere. They count only if the ensemble
+    follows. Nor does it matter where an interface lies between two layers of the same Vs.
     """
     space = result.problem.space
     shares = space.shares(result.ensemble.points)
@@ -101,7 +101,7 @@ def _reach(result: Inversion) -> list[str]:
             "its longest wavelength. Between there and 30 m, Vs30 depends on the bounds."
         )
     rock = result.bedrock_depth
-    if 0 < 2 * result.dispersion_depth < rock.best and rock.least != rock.greatest:
+    if 0 < 2 * result.dispersion_depth < rock.best and rock.minimum != rock.maximum:
         notes.append(
             f"Between {result.dispersion_depth:.0f} m and the bedrock, no dispersion point measures Vs. "
             "The depth of the bedrock depends on the velocities that the bounds allow there: use its range."
