@@ -33,8 +33,9 @@ class SurfaceWaveFit:
     x: float
     #: Of (beta0, x).
     covariance: np.ndarray
-    #: The root mean square error in Hz.
+    #: The root mean square error in Hz, and the theoretical peak at each borehole.
     rms: float
+    fitted_f0: np.ndarray
     #: Rising depths and their falling frequencies, so that using the fit needs no wave computation.
     curve_depth: np.ndarray
     curve_f0: np.ndarray
@@ -141,7 +142,9 @@ def fit_surface_wave(
     covariance = squares / (len(depths) - 2) * np.linalg.pinv(found.jac.T @ found.jac)
     curve = _tabulate(scheme, depths, beta0, x)
     progress.update(1.0)
-    return SurfaceWaveFit(beta0, x, covariance, float(np.sqrt(np.mean((fitted - measured) ** 2))), *curve)
+    return SurfaceWaveFit(
+        beta0, x, covariance, float(np.sqrt(np.mean((fitted - measured) ** 2))), fitted, *curve
+    )
 
 
 def _tabulate(

@@ -121,7 +121,9 @@ def test_depths_outside_the_valid_range_are_shown():
 def test_two_stations_keep_their_own_intervals():
     result, warnings = run(stations([(210, 510), (810, 510)], f0=[1.0, 1.1]), InterpolationSettings())
     own = RHINE.estimate(np.array([1.0]))
-    assert "sketch" in warnings and sample(result.depth, (210, 510)) == pytest.approx(own.depth[0], rel=0.06)
+    assert "indicative" in warnings and sample(result.depth, (210, 510)) == pytest.approx(
+        own.depth[0], rel=0.06
+    )
     assert (
         sample(result.lower, (210, 510)) < own.lower and sample(result.upper, (210, 510)) > 0.95 * own.upper
     )

@@ -102,7 +102,7 @@ def test_two_or_three_points_give_a_sketch_and_a_report(method, count):
     surface, warnings = run(
         points([(0, 0), (400, 0), (100, 300)][:count], v=[1, 4, 2][:count]), settings=settings
     )
-    assert "sketch" in warnings and 1 < sample(surface.estimate, (200, 0)) < 4
+    assert "indicative" in warnings and 1 < sample(surface.estimate, (200, 0)) < 4
     assert sample(surface.upper, (200, 0)) - sample(surface.lower, (200, 0)) > 2
     if method == "spline":
         assert "<img" in interpolation_chapter(surface.validation).body
