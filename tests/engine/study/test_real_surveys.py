@@ -68,7 +68,7 @@ def test_the_report_needs_no_other_file(rhine):
     assert not re.findall(r'(?:src|href)="(?!data:|#)', report)
     for chapter in (
         "Maps",
-        "Calibration",
+        "Calibration of depth against resonance frequency",
         "Sections",
         "Excluded data",
         "Settings and inputs",
