@@ -125,7 +125,7 @@ def test_a_dense_curve_is_averaged_without_bias_or_false_precision():
     assert len(target.frequency) == 40
     assert misfit(target, CAIRO) < 0.01
     np.testing.assert_allclose(target.std, 0.05 * target.observed)
-    assert "known to 5%" in progress.warnings[0]
+    assert "an uncertainty of 5%" in progress.warnings[0]
 
 
 def test_a_rising_curve_shows_a_velocity_inversion_but_one_bad_pick_does_not():
