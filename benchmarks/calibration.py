@@ -12,8 +12,8 @@ from microzone.engine.depth.fitting import TooFewBoreholes, fit_relation
 from microzone.engine.depth.regression import SCHEMES, scheme_of
 from microzone.engine.depth.sample import Sample
 from microzone.engine.formats.settings import TableSettings
-from microzone.engine.formats.sites import read_boreholes, read_stations
 from microzone.engine.steps.depth.calibrate import calibrate
+from tests.support.reading import read_boreholes, read_stations
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 SURVEYS, STATIONS = 200, 100

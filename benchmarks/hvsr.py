@@ -20,12 +20,12 @@ import obspy
 
 from microzone.engine.core.progress import Progress
 from microzone.engine.core.tasks import open_executor
-from microzone.engine.formats.recordings.scan import read_recording
 from microzone.engine.noise.analysis import interpret
 from microzone.engine.noise.processing import measure
 from microzone.engine.noise.settings import HvsrSettings
 from microzone.engine.noise.synthetic import synthetic_noise
 from microzone.engine.steps.noise.hvsr import hvsr
+from tests.support.reading import read_recording
 
 NOISE = Path(__file__).resolve().parents[2] / "shared" / "data" / "noise"
 RECORDS = [NOISE / "wellington" / f"UT.STN{number}.A2_C50.miniseed" for number in (11, 12)]

@@ -12,11 +12,11 @@ import numpy as np
 import obspy
 import pandas as pd
 
-from microzone.engine.formats.recordings.scan import read_recording
 from microzone.engine.formats.settings import TableSettings
 from microzone.engine.formats.sites import stations_from
 from microzone.engine.formats.tables import Table
 from microzone.engine.layers.matching import match_recordings
+from tests.support.reading import read_recording
 
 
 def synthetic_miniseed(seconds: int, rate: int) -> bytes:

@@ -21,7 +21,7 @@ class Amplification(Algorithm):
     NAME = "amplification"
     TITLE = "SH amplification"
     GROUP = Group.GROUND
-    TAGS = ("amplification", "site response", "transfer function", "sh", "resonance", "ensemble", "raster")
+    TAGS = "amplification, site response, transfer function, sh, resonance, ensemble, raster"
     HELP = """
         Models how much the ground amplifies shear waves, at stations and on a raster. Amplification is
         given at the resonance, and at any frequencies and period bands that you name, with 90% bounds.

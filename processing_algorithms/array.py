@@ -14,7 +14,7 @@ class NoiseArray(Algorithm):
     NAME = "array"
     TITLE = "Dispersion curve from a noise array"
     GROUP = Group.SURFACE_WAVES
-    TAGS = ("array", "dispersion", "surface waves", "passive", "microtremor", "esac", "spac", "f-k", "capon")
+    TAGS = "array, dispersion, surface waves, passive, microtremor, esac, spac, f-k, capon"
     HELP = """
     Measures the Rayleigh dispersion curve of one site from simultaneous vertical recordings of noise. Give a
     recording for each sensor, named or coded as in the sensor table, or a seismograph's multichannel files

@@ -15,7 +15,7 @@ class BuildingResonance(Algorithm):
     NAME = "buildingresonance"
     TITLE = "Building and ground resonance"
     GROUP = Group.MAPS
-    TAGS = ("buildings", "resonance", "period", "height", "storeys", "eurocode", "footprints")
+    TAGS = "buildings, resonance, period, height, storeys, eurocode, footprints"
     HELP = """
         Compares each building's fundamental frequency with the resonance of the ground beneath it. The period
         comes from a field, or from height or storeys by the chosen law.

@@ -16,7 +16,7 @@ class Calibrate(Algorithm):
     NAME = "calibrate"
     TITLE = "Calibrate depth against f0"
     GROUP = Group.DEPTH
-    TAGS = ("calibration", "boreholes", "regression", "power law", "thickness", "bedrock", "resonance")
+    TAGS = "calibration, boreholes, regression, power law, thickness, bedrock, resonance"
     HELP = """
         Fits the relation between resonance frequency and depth to bedrock, h = a·f0^b, to boreholes. Each
         borehole uses its own f0, or that of the nearest usable station.

@@ -16,7 +16,7 @@ class Depth(Algorithm):
     NAME = "depth"
     TITLE = "Bedrock depth at stations"
     GROUP = Group.DEPTH
-    TAGS = ("depth", "thickness", "bedrock", "resonance", "relation", "uncertainty")
+    TAGS = "depth, thickness, bedrock, resonance, relation, uncertainty"
     HELP = """
         Turns each station's f0 into a depth to bedrock with a 90% interval. The interval includes the error
         of f0, the scatter of sites about the relation, and the error of the relation itself.

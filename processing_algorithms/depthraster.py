@@ -18,17 +18,7 @@ class DepthRaster(Algorithm):
     NAME = "depthraster"
     TITLE = "Bedrock depth map"
     GROUP = Group.DEPTH
-    TAGS = (
-        "depth",
-        "bedrock",
-        "thickness",
-        "kriging",
-        "raster",
-        "fault",
-        "dem",
-        "uncertainty",
-        "probability",
-    )
+    TAGS = "depth, bedrock, thickness, kriging, raster, fault, dem, uncertainty, probability"
     HELP = """
         Maps the depth to bedrock from the stations' f0, with 90% bounds. The bounds include the error of each
         f0, of the relation between f0 and depth, and of the interpolation.

@@ -14,7 +14,7 @@ class ExportCurves(Algorithm):
     NAME = "exportcurves"
     TITLE = "Export H/V curves"
     GROUP = Group.NOISE
-    TAGS = ("hvsr", "h/v", "geopsy", "csv", "export", "curves")
+    TAGS = "hvsr, h/v, geopsy, csv, export, curves"
     HELP = """
         Writes each station's H/V curve, with its spread and pick, as a Geopsy .hv or a CSV file. Files are
         named after the stations.

@@ -17,7 +17,7 @@ class Forward(Algorithm):
     NAME = "forward"
     TITLE = "Curves of a layered model"
     GROUP = Group.GROUND
-    TAGS = ("forward", "dispersion", "rayleigh", "love", "ellipticity", "hvsr", "transfer function", "geopsy")
+    TAGS = "forward, dispersion, rayleigh, love, ellipticity, hvsr, transfer function, geopsy"
     HELP = """
         Computes the dispersion curves, Rayleigh ellipticity, surface-wave H/V and SH transfer function of
         layered models.

@@ -21,7 +21,7 @@ class Hvsr(Algorithm):
     NAME = "hvsr"
     TITLE = "H/V spectral ratio"
     GROUP = Group.NOISE
-    TAGS = ("hvsr", "h/v", "nakamura", "ambient noise", "microtremor", "resonance", "f0", "sesame")
+    TAGS = "hvsr, h/v, nakamura, ambient noise, microtremor, resonance, f0, sesame"
     HELP = """
         Finds the resonance frequency f0 of each station from its ambient-noise recording. Point it at the
         folder that came from the instruments; sub-folders and zip files are searched too.

@@ -14,7 +14,7 @@ class ImportCurves(Algorithm):
     NAME = "importcurves"
     TITLE = "Import H/V curves"
     GROUP = Group.NOISE
-    TAGS = ("hvsr", "h/v", "geopsy", "grilla", "tromino", "hvsrpy", "import", "curves", "f0")
+    TAGS = "hvsr, h/v, geopsy, grilla, tromino, hvsrpy, import, curves, f0"
     HELP = """
         Brings H/V curves from Geopsy (.hv), Grilla or CSV tables into the same chain as curves computed
         here. Sub-folders and zip files are searched too.

@@ -81,7 +81,7 @@ class Interpolate(Algorithm):
     NAME = "interpolate"
     TITLE = "Interpolate points to a raster"
     GROUP = Group.MAPS
-    TAGS = ("kriging", "variogram", "interpolation", "grid", "idw", "tin", "spline", "fault", "uncertainty")
+    TAGS = "kriging, variogram, interpolation, grid, idw, tin, spline, fault, uncertainty"
     HELP = """
         Maps any field, such as f0, amplitude or Vs30, with its 90% bounds. For bedrock depth, use the depth
         map algorithm instead: it also includes the error of the relation.

@@ -32,18 +32,7 @@ class Invert(Algorithm):
     NAME = "invert"
     TITLE = "Vs profile by inversion"
     GROUP = Group.SURFACE_WAVES
-    TAGS = (
-        "inversion",
-        "vs",
-        "profile",
-        "vs30",
-        "dispersion",
-        "ellipticity",
-        "hvsr",
-        "neighbourhood",
-        "genetic",
-        "dinver",
-    )
+    TAGS = "inversion, vs, profile, vs30, dispersion, ellipticity, hvsr, neighbourhood, genetic, dinver"
     HELP = """
     Finds the Vs profiles that fit a dispersion curve, an H/V peak or an H/V curve, or any of them together.
     Dispersion resolves the shallow ground, and H/V adds the depth of the bedrock. A dispersion curve alone

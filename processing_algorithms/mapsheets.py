@@ -34,7 +34,7 @@ class MapSheets(Algorithm):
     NAME = "mapsheets"
     TITLE = "Map sheets"
     GROUP = Group.MAPS
-    TAGS = ("map", "sheet", "layout", "print", "pdf", "png", "atlas", "legend", "title block", "cartography")
+    TAGS = "map, sheet, layout, print, pdf, png, atlas, legend, title block, cartography"
     HELP = """Makes map sheets from A4 to A0, as a PDF or PNG files and as print layouts that you can edit.
     Each has a title block, a legend with units, a scale bar, a north arrow, a coordinate grid, its CRS and a
     note on the method.

@@ -14,7 +14,7 @@ class Masw(Algorithm):
     NAME = "masw"
     TITLE = "Dispersion curve from shots (MASW)"
     GROUP = Group.SURFACE_WAVES
-    TAGS = ("masw", "dispersion", "surface waves", "rayleigh", "shot", "active", "f-k", "seg-2", "seg-y")
+    TAGS = "masw, dispersion, surface waves, rayleigh, shot, active, f-k, seg-2, seg-y"
     HELP = """
     Picks the Rayleigh dispersion curve of one site from its shot gathers. It reads SEG-2, SEG-Y, SU and text
     files, and takes the geometry from their headers unless you give the spacing and offset.

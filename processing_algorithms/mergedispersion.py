@@ -27,7 +27,7 @@ class MergeDispersion(Algorithm):
     NAME = "mergedispersion"
     TITLE = "Import and merge dispersion curves"
     GROUP = Group.SURFACE_WAVES
-    TAGS = ("dispersion", "merge", "combine", "import", "geopsy", "dinver", "target", "active", "passive")
+    TAGS = "dispersion, merge, combine, import, geopsy, dinver, target, active, passive"
     HELP = """
     Joins the dispersion curves of one site into one target for the inversion. It also imports Geopsy's text
     curves and Dinver targets: give a file alone, and its points become a table.

@@ -50,7 +50,7 @@ class Microzonation(Algorithm):
     NAME = "microzonation"
     TITLE = "Microzonation (all steps)"
     GROUP = Group.MAIN
-    TAGS = ("microzonation", "hvsr", "bedrock", "depth", "amplification", "vs30", "report", "workflow")
+    TAGS = "microzonation, hvsr, bedrock, depth, amplification, vs30, report, workflow"
     HELP = """
     Turns a survey into maps of resonance frequency, bedrock depth and amplification, with a report, a QGIS
     project and map sheets.

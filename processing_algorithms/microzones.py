@@ -15,7 +15,7 @@ class Microzones(Algorithm):
     NAME = "microzones"
     TITLE = "Propose microzones"
     GROUP = Group.MAPS
-    TAGS = ("microzones", "zonation", "clustering", "classes", "polygons", "geology")
+    TAGS = "microzones, zonation, clustering, classes, polygons, geology"
     HELP = """
         Proposes contiguous zones of similar response, as polygons with statistics. Cells are classified by
         breaks of the main raster, or by clustering all the rasters together. Patches under the minimum area

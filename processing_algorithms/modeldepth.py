@@ -19,7 +19,7 @@ class ModelDepth(Algorithm):
     NAME = "modeldepth"
     TITLE = "Depth from a velocity model"
     GROUP = Group.DEPTH
-    TAGS = ("depth", "bedrock", "interface", "ellipticity", "velocity model", "profile", "raster")
+    TAGS = "depth, bedrock, interface, ellipticity, velocity model, profile, raster"
     HELP = """
         Finds the depths at which a velocity model's Rayleigh ellipticity peaks where each station's H/V
         does. It needs no boreholes, only a profile such as that of an inversion.

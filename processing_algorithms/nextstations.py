@@ -17,7 +17,7 @@ class NextStations(Algorithm):
     NAME = "nextstations"
     TITLE = "Where to measure next"
     GROUP = Group.DEPTH
-    TAGS = ("survey design", "planning", "sampling", "kriging", "uncertainty", "stations")
+    TAGS = "survey design, planning, sampling, kriging, uncertainty, stations"
     HELP = """
         Proposes the places where new measurements would reduce a map's uncertainty most. They are chosen one
         at a time, each lowering the mean kriging variance as far as it can, given those before it.

@@ -17,7 +17,7 @@ class ReferenceRatio(Algorithm):
     NAME = "referenceratio"
     TITLE = "S/R ratio to reference stations"
     GROUP = Group.NOISE
-    TAGS = ("s/r", "reference", "rock", "spectral ratio", "ambient noise", "microtremor")
+    TAGS = "s/r, reference, rock, spectral ratio, ambient noise, microtremor"
     HELP = """
         Divides each station's horizontal spectrum by the mean of the stations on rock. The peak of this S/R
         ratio goes into the field f_sr, which the calibration can use in place of f0.

@@ -17,7 +17,7 @@ class CrossSection(Algorithm):
     NAME = "section"
     TITLE = "Cross-sections"
     GROUP = Group.DEPTH
-    TAGS = ("section", "profile", "transect", "bedrock", "depth", "boreholes")
+    TAGS = "section, profile, transect, bedrock, depth, boreholes"
     HELP = """
         Draws the ground, the bedrock and its 90% interval along lines, with the boreholes and stations near
         each line projected on it. Without an elevation model or station elevations, the section is drawn

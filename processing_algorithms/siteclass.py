@@ -18,7 +18,7 @@ class SiteClass(Algorithm):
     NAME = "siteclass"
     TITLE = "Vs30 and site class"
     GROUP = Group.GROUND
-    TAGS = ("vs30", "site class", "soil type", "eurocode", "ec8", "nehrp", "ntc", "raster")
+    TAGS = "vs30, site class, soil type, eurocode, ec8, nehrp, ntc, raster"
     HELP = """
         Gives Vs30 and the site class by Eurocode 8, NEHRP and NTC 2018, for profiles, stations and rasters.
         Points also get Vs10 to Vs100 and the depth to 800 m/s.

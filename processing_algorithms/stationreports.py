@@ -12,7 +12,7 @@ class StationReports(Algorithm):
     NAME = "stationreports"
     TITLE = "Station reports"
     GROUP = Group.NOISE
-    TAGS = ("report", "hvsr", "h/v", "sesame", "ratiogram", "azimuth", "pdf", "html")
+    TAGS = "report, hvsr, h/v, sesame, ratiogram, azimuth, pdf, html"
     HELP = """
         Writes a page for each station, as the annex of a study. It shows the curve and its spread, the
         component spectra, the ratio through time and by azimuth, and every quality criterion with its value

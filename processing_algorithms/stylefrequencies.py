@@ -17,7 +17,7 @@ class StyleFrequencies(Algorithm):
     NAME = "stylefrequencies"
     TITLE = "Frequency map"
     GROUP = Group.MAPS
-    TAGS = ("style", "symbols", "frequency", "f0", "amplitude", "hvsr", "map", "legend", "MzS")
+    TAGS = "style, symbols, frequency, f0, amplitude, hvsr, map, legend, MzS"
     HELP = """Draws stations coloured by resonance frequency and sized by H/V peak amplitude. A letter
     gives the quality class. A white triangle is a flat curve, and a cross an unclear peak.
 

@@ -16,7 +16,7 @@ class ZoneStatistics(Algorithm):
     NAME = "zonestatistics"
     TITLE = "Statistics by zone"
     GROUP = Group.MAPS
-    TAGS = ("zones", "lithotype", "geology", "statistics", "curves", "family", "vs30")
+    TAGS = "zones, lithotype, geology, statistics, curves, family, vs30"
     HELP = """
         Summarises f0, H/V amplitude, depth and Vs30 for each lithotype or polygon, and draws its family of
         H/V curves. Each has a count, a median, the 16th and 84th percentiles, and the minimum and maximum

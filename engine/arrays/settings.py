@@ -14,22 +14,22 @@ ARRAY_METHODS = ("esac", "capon", "fk")
 
 def _frequency(default: float, end: str) -> Any:
     help = f"The {end} frequency searched. The curve is given only where the data resolve it."
-    return setting(default, f"{end.capitalize()} frequency", help, unit="Hz", minimum=0.05, maximum=5000)
+    return setting(default, f"{end.capitalize()} frequency", help, unit="Hz", limits=(0.05, 5000))
 
 
 def _velocity(default: float, end: str) -> Any:
     help = f"The {end} phase velocity searched."
-    return setting(default, f"{end.capitalize()} velocity", help, unit="m/s", minimum=10, maximum=10000)
+    return setting(default, f"{end.capitalize()} velocity", help, unit="m/s", limits=(10, 10000))
 
 
 def _wavelength(end: str, rule: str) -> Any:
     help = f"Picks stop at this wavelength. If empty, it is {rule}."
-    return setting(None, f"{end} wavelength", help, unit="m", minimum=0.01, maximum=100000)
+    return setting(None, f"{end} wavelength", help, unit="m", limits=(0.01, 100000))
 
 
 def _base_uncertainty(default: float, cause: str) -> Any:
     help = f"Systematic error ({cause}), added in quadrature to the measured scatter."
-    return setting(default, "Base uncertainty", help, unit="%", minimum=0.1, maximum=50)
+    return setting(default, "Base uncertainty", help, unit="%", limits=(0.1, 50))
 
 
 def _site() -> Any:
@@ -52,8 +52,7 @@ class MaswSettings(Settings):
         "Geophone spacing",
         "Distance between neighbouring channels. If empty, it comes from the files' headers.",
         unit="m",
-        minimum=0.01,
-        maximum=1000,
+        limits=(0.01, 1000),
         advanced=False,
     )
     offset: float | None = setting(
@@ -62,8 +61,7 @@ class MaswSettings(Settings):
         "Distance from the source to the nearest end of the spread, for every shot. "
         "If empty, it comes from the files' headers.",
         unit="m",
-        minimum=0,
-        maximum=10000,
+        limits=(0, 10000),
         advanced=False,
     )
     method: str = setting(
@@ -98,31 +96,28 @@ class MaswSettings(Settings):
         (),
         "Channels to leave out",
         "Counted from 1, such as 1 2 24. Dead channels are detected automatically.",
-        minimum=1,
+        limits=(1, None),
     )
     sampling_rate: float | None = setting(
         None,
         "Sampling rate of text gathers",
         "Needed only for text files with neither a time column nor the rate in their header.",
         unit="Hz",
-        minimum=1,
-        maximum=1e6,
+        limits=(1, 1e6),
     )
     delay: float | None = setting(
         None,
         "Time of the first sample",
         "Counted from the trigger, so negative with a pre-trigger. If empty, it comes from the headers.",
         unit="s",
-        minimum=-60,
-        maximum=60,
+        limits=(-60, 60),
     )
     record_length: float | None = setting(
         None,
         "Record length used",
         "Time kept after the trigger. If empty, each trace ends once the slowest wave has passed.",
         unit="s",
-        minimum=0.01,
-        maximum=600,
+        limits=(0.01, 600),
     )
     min_frequency: float = _frequency(3.0, "lowest")
     max_frequency: float = _frequency(100.0, "highest")
@@ -143,15 +138,13 @@ class MaswSettings(Settings):
         1,
         "Higher modes",
         "How many higher modes to pick where they are clear. 0 gives the fundamental mode alone.",
-        minimum=0,
-        maximum=3,
+        limits=(0, 3),
     )
     polynomial_degree: int = setting(
         0,
         "Degree of polynomial smoothing",
         "Replaces the picks by a polynomial in frequency; Panzera et al. (2013) use 4 to 6. 0 leaves them.",
-        minimum=0,
-        maximum=10,
+        limits=(0, 10),
     )
     base_uncertainty: float = _base_uncertainty(3.0, "near field, lateral change")
     crs: str = setting(
@@ -191,15 +184,13 @@ class ArraySettings(Settings):
         "Window length",
         "If empty, it grows with the array's width, from 10 s, and shrinks for a short recording.",
         unit="s",
-        minimum=0.5,
-        maximum=3600,
+        limits=(0.5, 3600),
     )
     transient_threshold: float = setting(
         4.0,
         "Transient threshold",
         "A window is rejected when a sensor's peak exceeds its typical peak by this factor. 0 keeps all.",
-        minimum=0,
-        maximum=1000,
+        limits=(0, 1000),
     )
     min_frequency: float = _frequency(0.5, "lowest")
     max_frequency: float = _frequency(40.0, "highest")
@@ -213,8 +204,7 @@ class ArraySettings(Settings):
         "Sampling rate of text files",
         "Needed only for text files with neither a time column nor the rate in their header.",
         unit="Hz",
-        minimum=1,
-        maximum=100_000,
+        limits=(1, 100_000),
     )
     component_order: str = setting(
         "named",
@@ -239,25 +229,23 @@ class MergeSettings(Settings):
         "Points per octave",
         "How densely a mode is resampled where two or more curves are merged. "
         "A single curve keeps its points.",
-        minimum=1,
-        maximum=48,
+        limits=(1, 48),
     )
     min_frequency: float | None = setting(
-        None, "Lowest frequency", "Points below it are left out.", unit="Hz", minimum=0
+        None, "Lowest frequency", "Points below it are left out.", unit="Hz", limits=(0, None)
     )
     max_frequency: float | None = setting(
-        None, "Highest frequency", "Points above it are left out.", unit="Hz", minimum=0
+        None, "Highest frequency", "Points above it are left out.", unit="Hz", limits=(0, None)
     )
     highest_mode: int | None = setting(
-        None, "Highest mode", "Modes above it are left out; 0 keeps the fundamental.", minimum=0, maximum=100
+        None, "Highest mode", "Modes above it are left out; 0 keeps the fundamental.", limits=(0, 100)
     )
     default_uncertainty: float = setting(
         5.0,
         "Uncertainty where none is given",
         "Standard deviation given to points that have none.",
         unit="%",
-        minimum=0.1,
-        maximum=50,
+        limits=(0.1, 50),
     )
 
     def check(self) -> None:

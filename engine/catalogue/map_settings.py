@@ -29,10 +29,14 @@ class StyleSettings(Settings):
         advanced=False,
     )
     frequency_breaks: tuple[float, ...] = setting(
-        (), "Frequency class breaks", "Your own breaks, in place of the preset's.", unit="Hz", minimum=0
+        (),
+        "Frequency class breaks",
+        "Your own breaks, in place of the preset's.",
+        unit="Hz",
+        limits=(0, None),
     )
     amplitude_breaks: tuple[float, ...] = setting(
-        (), "H/V amplitude class breaks", "Your own breaks, in place of the preset's.", minimum=0
+        (), "H/V amplitude class breaks", "Your own breaks, in place of the preset's.", limits=(0, None)
     )
     quality_letters: bool = setting(
         True, "Show quality letters", "Write the quality class, A, B or C, beside each station that has one."
@@ -71,14 +75,14 @@ class MapSettings(StyleSettings):
     SECTION: ClassVar[str] = "maps"
 
     depth_breaks: tuple[float, ...] = setting(
-        (), "Depth class breaks", "Your own breaks, in place of the preset's.", unit="m", minimum=0
+        (), "Depth class breaks", "Your own breaks, in place of the preset's.", unit="m", limits=(0, None)
     )
     contour_interval: float | None = setting(
         None,
         "Depth contour interval",
         "For depth and bedrock elevation. If empty, contours follow the class breaks.",
         unit="m",
-        minimum=0.01,
+        limits=(0.01, None),
     )
     hatch_uncertainty: float = setting(
         75.0,
@@ -86,7 +90,7 @@ class MapSettings(StyleSettings):
         "Depth, and what derives from it, is hatched where half its 90% interval exceeds this percentage of "
         "the depth. 75% is an interval from half the depth to twice it. 0 turns this off.",
         unit="%",
-        minimum=0,
+        limits=(0, None),
     )
     hatch_distance: float | None = setting(
         None,
@@ -94,7 +98,7 @@ class MapSettings(StyleSettings):
         "For maps with no interval, such as frequency. If empty, it is the spacing that the stations would "
         "have if spread evenly over the mapped area. 0 turns this off.",
         unit="m",
-        minimum=0,
+        limits=(0, None),
     )
     map_title: str = setting(
         "Seismic microzonation", "Study title", "The first line of every sheet's title block.", advanced=False
@@ -122,8 +126,7 @@ class MapSettings(StyleSettings):
         "Resolution of the sheets",
         "Of PNG files and of rasters in a PDF. It is lowered where a page would pass 40 million pixels.",
         unit="dpi",
-        minimum=30,
-        maximum=1200,
+        limits=(30, 1200),
     )
 
 
@@ -142,8 +145,7 @@ class SheetSettings(MapSettings):
         None,
         "Atlas of tiles at a scale of 1 to",
         "Cuts each sheet into pages at this scale, such as 10000. Tiles with no data are left out.",
-        minimum=10,
-        maximum=100_000_000,
+        limits=(10, 100_000_000),
         advanced=False,
     )
     restyle: bool = setting(

@@ -97,13 +97,12 @@ def setting(
     help: str,
     *,
     unit: str = "",
-    minimum: float | None = None,
-    maximum: float | None = None,
+    limits: tuple[float | None, float | None] = (None, None),
     choices: tuple[str, ...] = (),
     advanced: bool = True,
 ) -> Any:
     """A dataclass field of type float, int, bool, str or tuple[float, ...], each also `| None`."""
-    description = Description(label, help, unit, minimum, maximum, choices, advanced)
+    description = Description(label, help, unit, *limits, choices, advanced)
     return dataclasses.field(default=default, metadata={"description": description})
 
 

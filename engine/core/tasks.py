@@ -32,8 +32,7 @@ class WorkerSettings(Settings):
         0,
         "Parallel workers",
         "Number of parallel tasks; 0 uses the processor's cores, up to 8. Results do not depend on it.",
-        minimum=0,
-        maximum=256,
+        limits=(0, 256),
     )
 
 

@@ -49,8 +49,7 @@ class CalibrationSettings(Settings):
         "Maximum distance from a borehole to its station",
         "A borehole with no f0 of its own takes that of the nearest usable station within this distance.",
         unit="m",
-        minimum=0,
-        maximum=100_000,
+        limits=(0, 100_000),
         advanced=False,
     )
     fixed_b: float | None = setting(
@@ -58,8 +57,7 @@ class CalibrationSettings(Settings):
         "Fixed exponent b",
         "Fit a alone, with this b: for boreholes that are too few or too similar to constrain both. "
         "Published values run from -1.15 to -1.68.",
-        minimum=STEEPEST_B,
-        maximum=FLATTEST_B,
+        limits=(STEEPEST_B, FLATTEST_B),
     )
     zone_relations: str = setting(
         "auto",
@@ -72,15 +70,14 @@ class CalibrationSettings(Settings):
         6,
         "Minimum number of boreholes for a zone's own relation",
         "Zones with fewer borehole sites on bedrock take the pooled relation.",
-        minimum=4,
+        limits=(4, None),
     )
     outlier_threshold: float = setting(
         3.0,
         "Outlier threshold",
         "A borehole this far from a robust fit is flagged as an outlier.",
         unit="standard deviations",
-        minimum=1.5,
-        maximum=10,
+        limits=(1.5, 10),
     )
     surface_wave_misfit: str = setting(
         "log",
@@ -107,16 +104,14 @@ class CalibrationSettings(Settings):
         "Bedrock Vs of the surface-wave fit",
         "Used by the method surfacewave only. The default is that of García-Jerez et al. 2006.",
         unit="m/s",
-        minimum=300,
-        maximum=5000,
+        limits=(300, 5000),
     )
     surface_wave_load_ratio: float = setting(
         1.0,
         "Load ratio of the surface-wave fit",
         "Horizontal over vertical force of the noise sources; 0 leaves out Love waves. "
         "Used by the method surfacewave only.",
-        minimum=0,
-        maximum=10,
+        limits=(0, 10),
     )
 
     def check(self) -> None:
@@ -141,32 +136,29 @@ class RelationSettings(Settings):
         advanced=False,
     )
     relation_a: float | None = setting(
-        None, "Own relation: a", "For power: the depth at 1 Hz.", unit="m", minimum=1, maximum=2000
+        None, "Own relation: a", "For power: the depth at 1 Hz.", unit="m", limits=(1, 2000)
     )
     relation_b: float | None = setting(
         None,
         "Own relation: b",
         "For power: the exponent, which is negative.",
-        minimum=STEEPEST_B,
-        maximum=FLATTEST_B,
+        limits=(STEEPEST_B, FLATTEST_B),
     )
     relation_v0: float | None = setting(
-        None, "Own relation: v0", "For velocity: Vs at the surface.", unit="m/s", minimum=10, maximum=3000
+        None, "Own relation: v0", "For velocity: Vs at the surface.", unit="m/s", limits=(10, 3000)
     )
     relation_x: float | None = setting(
         None,
         "Own relation: x",
         "For velocity: the exponent of depth, often 0.2 to 0.4.",
-        minimum=0,
-        maximum=0.75,
+        limits=(0, 0.75),
     )
     relation_vs: float | None = setting(
         None,
         "Own relation: Vs",
         "For constant: the mean Vs of the cover.",
         unit="m/s",
-        minimum=10,
-        maximum=3000,
+        limits=(10, 3000),
     )
     relation_error: float | None = setting(
         None,
@@ -174,16 +166,14 @@ class RelationSettings(Settings):
         "One standard deviation, shared by all stations. If empty: "
         "the spread between the published relations for one of those or for ranges, and 20% for your own.",
         unit="%",
-        minimum=0,
-        maximum=200,
+        limits=(0, 200),
     )
     relation_scatter: float = setting(
         15.0,
         "Assumed scatter of sites about the relation",
         "One standard deviation, independent between stations.",
         unit="%",
-        minimum=0,
-        maximum=200,
+        limits=(0, 200),
     )
 
     def check(self) -> None:

@@ -7,7 +7,6 @@ import re
 import unicodedata
 from collections import Counter
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,7 @@ from ..core.wording import count, listing
 from .peak_cells import NotedPeaks, frequency_role, read_peaks
 from .positions import coordinates, has_positions, locate
 from .settings import TableSettings
-from .tables import Table, read_table
+from .tables import Table
 from .tables.cells import is_blank, looks_numeric, text_of
 from .tables.coordinates import utm_zones
 from .tables.headers import UNITS, split_header
@@ -138,30 +137,6 @@ def boreholes_from(
         "zone": _zones(table, geometry),
     }
     return _distinct_ids(_assemble(table, columns, geometry), table, progress)
-
-
-def read_stations(
-    source: str | Path,
-    settings: TableSettings | None = None,
-    *,
-    crs: Any = None,
-    progress: Progress | None = None,
-) -> GeoDataFrame:
-    """The stations of any table or layer, in `crs` or else in a metric CRS of their own."""
-    table = read_table(source, settings, layer="stations", progress=progress)
-    return stations_from(table, settings, crs=crs, progress=progress)
-
-
-def read_boreholes(
-    source: str | Path,
-    settings: TableSettings | None = None,
-    *,
-    crs: Any = None,
-    progress: Progress | None = None,
-) -> GeoDataFrame:
-    """The boreholes of any table or layer. Pass the stations' CRS as `crs`."""
-    table = read_table(source, settings, layer="boreholes", progress=progress)
-    return boreholes_from(table, settings, crs=crs, progress=progress)
 
 
 def _locate(table: Table, given: str, crs: Any, progress: Progress) -> GeoSeries:

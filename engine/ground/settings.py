@@ -23,11 +23,10 @@ class DampingSettings(Settings):
         "Q of the sediments",
         "Shear quality factor, 1 / (2 × damping ratio), of layers that state none. "
         "Empty takes Vs/20 with Vs in m/s, at least 5.",
-        minimum=1,
-        maximum=1e6,
+        limits=(1, 1e6),
     )
     bedrock_q: float | None = setting(
-        None, "Q of the bedrock", "The same for the half-space.", minimum=1, maximum=1e6
+        None, "Q of the bedrock", "The same for the half-space.", limits=(1, 1e6)
     )
 
 
@@ -43,8 +42,7 @@ class ColumnSettings(DampingSettings):
         "Assumed beneath the sediments when velocities come from a calibration; a velocity model has its "
         "own. Amplification rises with it, so give a measured value if you have one.",
         unit="m/s",
-        minimum=200,
-        maximum=5000,
+        limits=(200, 5000),
         advanced=False,
     )
     sediment_density: float = setting(
@@ -52,16 +50,14 @@ class ColumnSettings(DampingSettings):
         "Density of the sediments",
         "Assumed when velocities come from a calibration.",
         unit="kg/m³",
-        minimum=800,
-        maximum=3500,
+        limits=(800, 3500),
     )
     bedrock_density: float = setting(
         2500.0,
         "Density of the bedrock",
         "Assumed beneath the sediments when velocities come from a calibration.",
         unit="kg/m³",
-        minimum=1200,
-        maximum=3500,
+        limits=(1200, 3500),
     )
 
 
@@ -81,16 +77,14 @@ class ProfileSettings(Settings):
         7.0,
         "Exponent of the ensemble's weights",
         "A model's weight is its misfit raised to minus this power (Adly et al. 2017, eq. 3).",
-        minimum=0,
-        maximum=50,
+        limits=(0, 50),
     )
     shallow_layer: int | None = setting(
         None,
         "Layer above the shallow interface",
         "The shallow interface is the base of this layer, counted from 1. "
         "Empty takes the largest impedance contrast above the bedrock.",
-        minimum=1,
-        maximum=1000,
+        limits=(1, 1000),
     )
 
 
@@ -103,8 +97,7 @@ class AmplificationSettings(Settings):
         "Also map amplification at",
         "Frequencies such as 1, 2.5, 5. Amplification at f0 is always given.",
         unit="Hz",
-        minimum=0.01,
-        maximum=100,
+        limits=(0.01, 100),
     )
     amplification_periods: str = setting(
         "",
@@ -119,8 +112,7 @@ class AmplificationSettings(Settings):
         "Where the cover is so thin that it resonates above this, amplification is given at this frequency "
         "instead, and so falls to 1 at an outcrop.",
         unit="Hz",
-        minimum=1,
-        maximum=1000,
+        limits=(1, 1000),
     )
 
     @property
@@ -161,25 +153,23 @@ class ForwardSettings(DampingSettings):
     SECTION: ClassVar[str] = "forward"
 
     min_frequency: float = setting(
-        0.2, "Lowest frequency", "Of the curves.", unit="Hz", minimum=0.001, maximum=1e4, advanced=False
+        0.2, "Lowest frequency", "Of the curves.", unit="Hz", limits=(0.001, 1e4), advanced=False
     )
     max_frequency: float = setting(
-        50.0, "Highest frequency", "Of the curves.", unit="Hz", minimum=0.001, maximum=1e4, advanced=False
+        50.0, "Highest frequency", "Of the curves.", unit="Hz", limits=(0.001, 1e4), advanced=False
     )
     samples: int = setting(
         200,
         "Number of frequencies",
         "Spaced logarithmically, both ends included.",
-        minimum=1,
-        maximum=20_000,
+        limits=(1, 20_000),
         advanced=False,
     )
     modes: int = setting(
         3,
         "Number of modes",
         "Of the dispersion curves; 1 is the fundamental mode alone.",
-        minimum=1,
-        maximum=100,
+        limits=(1, 100),
         advanced=False,
     )
     group_velocity: bool = setting(
@@ -195,15 +185,13 @@ class ForwardSettings(DampingSettings):
         None,
         "Modes summed in H/V and the effective curve",
         "Empty takes the number of modes above.",
-        minimum=1,
-        maximum=100,
+        limits=(1, 100),
     )
     load_ratio: float = setting(
         1.0,
         "Load ratio",
         "Horizontal over vertical force of the noise sources. 0 leaves Love waves out of the H/V curve.",
-        minimum=0,
-        maximum=100,
+        limits=(0, 100),
     )
 
     def check(self) -> None:
@@ -224,10 +212,10 @@ class ModelDepthSettings(Settings):
         advanced=False,
     )
     min_depth: float = setting(
-        0.5, "Minimum search depth", "For either interface.", unit="m", minimum=0.05, maximum=10_000
+        0.5, "Minimum search depth", "For either interface.", unit="m", limits=(0.05, 10_000)
     )
     max_depth: float = setting(
-        3000.0, "Maximum search depth", "For the bedrock.", unit="m", minimum=1, maximum=20_000
+        3000.0, "Maximum search depth", "For the bedrock.", unit="m", limits=(1, 20_000)
     )
 
     def check(self) -> None:

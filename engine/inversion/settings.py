@@ -11,7 +11,7 @@ from ..ground.settings import SITE_CODES
 
 
 def _weight(default: float, name: str, help: str) -> float:
-    return setting(default, f"Weight of {name}", f"{help} 0 leaves it out.", minimum=0, maximum=1000)
+    return setting(default, f"Weight of {name}", f"{help} 0 leaves it out.", limits=(0, 1000))
 
 
 @dataclass(frozen=True)
@@ -24,8 +24,7 @@ class InversionSettings(Settings):
         "Fitted as the peak of the Rayleigh ellipticity, which constrains the depth of the bedrock. "
         "If empty, the peak of the H/V curve is used when there is one.",
         unit="Hz",
-        minimum=0.02,
-        maximum=100,
+        limits=(0.02, 100),
         advanced=False,
     )
     f0_std: float | None = setting(
@@ -33,8 +32,7 @@ class InversionSettings(Settings):
         "Uncertainty of the peak frequency",
         "One standard deviation. If empty, that of the H/V curve's peak, or else 10% of the frequency.",
         unit="Hz",
-        minimum=0.0001,
-        maximum=100,
+        limits=(0.0001, 100),
     )
     hv_targets: str = setting(
         "flank",
@@ -55,24 +53,21 @@ class InversionSettings(Settings):
         50_000,
         "Number of models",
         "Divided among the runs. Refining the best models and sampling the ensemble are additional.",
-        minimum=200,
-        maximum=20_000_000,
+        limits=(200, 20_000_000),
         advanced=False,
     )
     seed: int = setting(
         0,
         "Random seed",
         "The same seed gives the same result, for any number of workers.",
-        minimum=0,
-        maximum=2**31 - 1,
+        limits=(0, 2**31 - 1),
     )
     runs: int | None = setting(
         None,
         "Independent runs",
         "Searches from different random starts. "
         "If empty, one for each 20,000 models, and at least 4 where that leaves each 2,000.",
-        minimum=1,
-        maximum=1000,
+        limits=(1, 1000),
     )
 
     layers: int | None = setting(
@@ -80,8 +75,7 @@ class InversionSettings(Settings):
         "Layers, with no bounds table",
         "How many uniform layers lie above the half-space. "
         "If empty, about one for each octave of wavelength in the dispersion curve.",
-        minimum=1,
-        maximum=15,
+        limits=(1, 15),
     )
     velocity_order: str = setting(
         "auto",
@@ -95,8 +89,7 @@ class InversionSettings(Settings):
         "Bedrock depth from a borehole",
         "Fixes the top of the layer that the bounds mark as bedrock, or else of the half-space.",
         unit="m",
-        minimum=0.5,
-        maximum=10_000,
+        limits=(0.5, 10_000),
     )
 
     dispersion_weight: float = _weight(2.0, "the dispersion curve", "Shared among its waves and modes.")
@@ -115,30 +108,26 @@ class InversionSettings(Settings):
         3,
         "Modes in effective and H/V curves",
         "How many modes are summed, the fundamental included.",
-        minimum=1,
-        maximum=20,
+        limits=(1, 20),
     )
     velocity_error: float = setting(
         5.0,
         "Uncertainty of velocities with no std",
         "One standard deviation, for dispersion points that give none.",
         unit="%",
-        minimum=0.01,
-        maximum=100,
+        limits=(0.01, 100),
     )
     hv_error: float = setting(
         1.2,
         "Minimum uncertainty factor of H/V",
         "Used where the curve has no standard deviation, or a smaller one.",
-        minimum=1.01,
-        maximum=10,
+        limits=(1.01, 10),
     )
     min_peak_ellipticity: float = setting(
         1.0,
         "Minimum ellipticity at the peak",
         "A lower maximum of a model's ellipticity is not taken to explain the H/V peak.",
-        minimum=0,
-        maximum=20,
+        limits=(0, 20),
     )
     hv_horizontals: str = setting(
         "auto",
@@ -152,8 +141,7 @@ class InversionSettings(Settings):
         "Lowest H/V frequency to fit",
         "If empty, the flank starts at 1.1 times the peak frequency and the whole curve at half of it.",
         unit="Hz",
-        minimum=0.01,
-        maximum=200,
+        limits=(0.01, 200),
     )
     hv_max_frequency: float | None = setting(
         None,
@@ -161,58 +149,50 @@ class InversionSettings(Settings):
         "If empty, the flank ends at the trough, at a ratio of 1 or at 1.7 times the peak frequency, and the "
         "whole curve at 10 times the peak frequency.",
         unit="Hz",
-        minimum=0.01,
-        maximum=200,
+        limits=(0.01, 200),
     )
     samples: int = setting(
         40,
         "Maximum points per curve",
         "A denser curve is averaged in this many logarithmically spaced bands.",
-        minimum=5,
-        maximum=500,
+        limits=(5, 500),
     )
 
     population: int = setting(
         100,
         "Models in each iteration or generation",
         "How many new models a search draws at a time.",
-        minimum=10,
-        maximum=2000,
+        limits=(10, 2000),
     )
     initial_models: int | None = setting(
         None,
         "Neighbourhood: initial random models",
         "How many models each run draws at random before it resamples cells. If empty, a tenth of the run.",
-        minimum=10,
-        maximum=200_000,
+        limits=(10, 200_000),
     )
     cells: int = setting(
         10,
         "Neighbourhood: cells resampled",
         "The number of best models whose Voronoi cells are resampled. More explores; fewer converges.",
-        minimum=1,
-        maximum=500,
+        limits=(1, 500),
     )
     crossover: float = setting(
         0.9,
         "Genetic: crossover probability",
         "The probability that an offspring combines two parents rather than copies one.",
-        minimum=0,
-        maximum=1,
+        limits=(0, 1),
     )
     mutation: float = setting(
         0.03,
         "Genetic: mutation probability",
         "The probability that each parameter of an offspring mutates.",
-        minimum=0,
-        maximum=1,
+        limits=(0, 1),
     )
     elite: int = setting(
         10,
         "Genetic: elite",
         "How many of the best models pass unchanged into the next generation.",
-        minimum=0,
-        maximum=1000,
+        limits=(0, 1000),
     )
     refine: bool = setting(
         True,
@@ -224,8 +204,7 @@ class InversionSettings(Settings):
         1.0,
         "Maximum acceptable misfit",
         "A model is acceptable if it fits every target this well. 1 means within one standard deviation.",
-        minimum=0.001,
-        maximum=100,
+        limits=(0.001, 100),
     )
     centring: float = setting(
         0.1,
@@ -233,30 +212,26 @@ class InversionSettings(Settings):
         "What the data do not resolve is drawn towards the ensemble's median, at a cost in misfit of about "
         "this fraction of the acceptable misfit at most. 0 gives the model of lowest misfit, however "
         "extreme.",
-        minimum=0,
-        maximum=1,
+        limits=(0, 1),
     )
     ensemble_size: int = setting(
         500,
         "Models in the ensemble",
         "How many acceptable models are kept, the best included. Ranges and percentiles come from them.",
-        minimum=20,
-        maximum=10_000,
+        limits=(20, 10_000),
     )
     bedrock_velocity: float = setting(
         800.0,
         "Minimum Vs of bedrock",
         "Defines the bedrock where no borehole, bounds table or H/V peak does.",
         unit="m/s",
-        minimum=100,
-        maximum=5000,
+        limits=(100, 5000),
     )
     weight_exponent: float = setting(
         7.0,
         "Exponent of the amplification weights",
         "A model's weight is its misfit raised to minus this power (Adly et al. 2017, eq. 3).",
-        minimum=0,
-        maximum=50,
+        limits=(0, 50),
     )
     site_code: str = setting(
         "ec8",

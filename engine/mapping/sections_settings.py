@@ -25,7 +25,7 @@ class SectionSettings(Settings):
         "Show boreholes and stations within",
         "Their maximum distance from the line. If empty, 3% of the line's length.",
         unit="m",
-        minimum=0,
+        limits=(0, None),
         advanced=False,
     )
     section_spacing: float | None = setting(
@@ -33,12 +33,11 @@ class SectionSettings(Settings):
         "Spacing along sections",
         "If empty, a round length that gives 200 to 500 points.",
         unit="m",
-        minimum=0.01,
+        limits=(0.01, None),
     )
     vertical_exaggeration: float | None = setting(
         None,
         "Vertical exaggeration",
         "If empty, the section fills its frame. The figure states the value either way.",
-        minimum=0.1,
-        maximum=1000,
+        limits=(0.1, 1000),
     )

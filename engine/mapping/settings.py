@@ -37,14 +37,14 @@ class VariogramSettings(Settings):
         "Variogram nugget",
         "Semivariance at zero distance, in squared units of the transformed values. Empty: fitted. "
         "Give 0 for none.",
-        minimum=0,
+        limits=(0, None),
     )
     variogram_sill: float | None = setting(
         None,
         "Variogram partial sill",
         "Variance above the nugget, in squared units of the transformed values. "
         "For the linear model, the rise over one range. Empty: fitted.",
-        minimum=1e-30,
+        limits=(1e-30, None),
     )
     variogram_range: float | None = setting(
         None,
@@ -52,23 +52,21 @@ class VariogramSettings(Settings):
         "Distance at which the sill is reached, or 95% of it for the exponential and Gaussian models. "
         "With anisotropy, the longer range. Empty: fitted.",
         unit="m",
-        minimum=0.001,
+        limits=(0.001, None),
     )
     anisotropy_ratio: float | None = setting(
         None,
         "Anisotropy ratio",
         "The longer range over the shorter; 1 for none. Empty: "
         "fitted where the data clearly show it, unless you give a range.",
-        minimum=1,
-        maximum=100,
+        limits=(1, 100),
     )
     anisotropy_azimuth: float | None = setting(
         None,
         "Anisotropy azimuth",
         "Direction of the longer range, such as a valley's axis, clockwise from grid north. Empty: fitted.",
         unit="°",
-        minimum=-360,
-        maximum=360,
+        limits=(-360, 360),
     )
 
     @property
@@ -91,7 +89,7 @@ class _GridSettings(Settings):
         "Cell size",
         "Side of a raster cell. Empty: a round size that gives up to about 500 cells across.",
         unit="m",
-        minimum=0.001,
+        limits=(0.001, None),
         advanced=False,
     )
     method: str = setting(
@@ -108,7 +106,7 @@ class _GridSettings(Settings):
         "Cells farther than this from every point stay empty. Empty: "
         "the survey's outline, with a margin of about the points' spacing. 0: no limit.",
         unit="m",
-        minimum=0,
+        limits=(0, None),
     )
 
 
@@ -121,8 +119,7 @@ class InterpolationSettings(VariogramSettings, _GridSettings):
         "Neighbouring points",
         f"How many near points each part of the map uses. 0: all, up to {MAX_NEIGHBOURS}. Empty: "
         "all of up to 600 points (150 with barriers), otherwise 64.",
-        minimum=0,
-        maximum=MAX_NEIGHBOURS,
+        limits=(0, MAX_NEIGHBOURS),
     )
     trend: str = setting(
         "none",
@@ -138,7 +135,7 @@ class InterpolationSettings(VariogramSettings, _GridSettings):
         choices=("auto", "always", "never"),
     )
     idw_power: float = setting(
-        2.0, "Inverse distance power", "The exponent of the idw method.", minimum=0.5, maximum=10
+        2.0, "Inverse distance power", "The exponent of the idw method.", limits=(0.5, 10)
     )
     allow_negative: bool = setting(
         False,
@@ -167,7 +164,7 @@ class ProbabilitySettings(Settings):
         "Map the probability of bedrock deeper than",
         "A depth that matters to the design, such as 30 m or the length of a pile. Empty: no such map.",
         unit="m",
-        minimum=0,
+        limits=(0, None),
         advanced=False,
     )
 
@@ -177,5 +174,5 @@ class NextStationsSettings(Settings):
     SECTION: ClassVar[str] = "next_stations"
 
     count: int = setting(
-        10, "Number of new stations", "How many places to propose.", minimum=1, maximum=500, advanced=False
+        10, "Number of new stations", "How many places to propose.", limits=(1, 500), advanced=False
     )

@@ -79,27 +79,27 @@ class PickingSettings(Settings):
         "Minimum peak frequency",
         "Empty searches the whole curve. A station's own range in the table takes precedence.",
         unit="Hz",
-        minimum=0.001,
+        limits=(0.001, None),
     )
     max_frequency: float | None = setting(
         None,
         "Maximum peak frequency",
         "Empty searches the whole curve. A station's own range in the table takes precedence.",
         unit="Hz",
-        minimum=0.001,
+        limits=(0.001, None),
     )
     min_amplitude: float = setting(
         2.0,
         "Minimum H/V amplitude of a peak",
         "SESAME requires 2. Lower it to map weak impedance contrasts.",
-        minimum=1.0,
+        limits=(1.0, None),
     )
     repeat_tolerance: float = setting(
         15.0,
         "Tolerance between repeated measurements",
         "Recordings of one station whose f0 differ by more than this are flagged as disagreeing.",
         unit="%",
-        minimum=0.0,
+        limits=(0.0, None),
     )
 
     def check(self) -> None:
@@ -133,8 +133,7 @@ class HvsrSettings(PickingSettings):
         f"At least ten periods of the lowest f0 of interest. {_LEFT_EMPTY}; "
         "0 (standard) chooses it from each recording's length and peak.",
         unit="s",
-        minimum=0.0,
-        maximum=3600.0,
+        limits=(0.0, 3600.0),
         advanced=False,
     )
     rejection: str = setting(
@@ -147,7 +146,7 @@ class HvsrSettings(PickingSettings):
         advanced=False,
     )
     window_overlap: float | None = setting(
-        None, "Window overlap", f"{_LEFT_EMPTY} (standard: 0).", unit="%", minimum=0.0, maximum=95.0
+        None, "Window overlap", f"{_LEFT_EMPTY} (standard: 0).", unit="%", limits=(0.0, 95.0)
     )
     taper: str = setting(
         FROM_PRESET,
@@ -159,20 +158,23 @@ class HvsrSettings(PickingSettings):
         None,
         "Tukey taper width",
         f"The tapered fraction of the window: 0.1 (standard) is 5% at each end. {_LEFT_EMPTY}.",
-        minimum=0.0,
-        maximum=1.0,
+        limits=(0.0, 1.0),
     )
     highpass: float | None = setting(
         None,
         "High-pass filter",
         f"Corner of a Butterworth filter; 0 (standard) is no filter. {_LEFT_EMPTY}.",
         unit="Hz",
-        minimum=0.0,
+        limits=(0.0, None),
     )
     lowpass: float = setting(
-        0.0, "Low-pass filter", "Corner of a Butterworth filter; 0 is no filter.", unit="Hz", minimum=0.0
+        0.0,
+        "Low-pass filter",
+        "Corner of a Butterworth filter; 0 is no filter.",
+        unit="Hz",
+        limits=(0.0, None),
     )
-    filter_order: int = setting(5, "Filter order", "Of each Butterworth filter.", minimum=1, maximum=10)
+    filter_order: int = setting(5, "Filter order", "Of each Butterworth filter.", limits=(1, 10))
     filter_phase: str = setting(
         FROM_PRESET,
         "Filter phase",
@@ -189,16 +191,14 @@ class HvsrSettings(PickingSettings):
         None,
         "Konno-Ohmachi coefficient b",
         f"Larger values smooth less. {_LEFT_EMPTY} (standard: 40).",
-        minimum=5.0,
-        maximum=500.0,
+        limits=(5.0, 500.0),
     )
     smoothing_width: float | None = setting(
         None,
         "Triangular smoothing half-width",
         f"As a percentage of the centre frequency. {_LEFT_EMPTY} (standard: 5).",
         unit="%",
-        minimum=0.5,
-        maximum=50.0,
+        limits=(0.5, 50.0),
     )
     horizontals: str = setting(
         FROM_PRESET,
@@ -212,52 +212,48 @@ class HvsrSettings(PickingSettings):
         "Azimuth of the horizontal",
         "Clockwise from north; used when the combination of horizontals is azimuth.",
         unit="°",
-        minimum=-360.0,
-        maximum=360.0,
+        limits=(-360.0, 360.0),
     )
     curve_min_frequency: float | None = setting(
         None,
         "Lowest frequency of the curve",
         f"{_LEFT_EMPTY}; 0 (standard) is 0.1 Hz, or what the window length allows.",
         unit="Hz",
-        minimum=0.0,
+        limits=(0.0, None),
     )
     curve_max_frequency: float | None = setting(
         None,
         "Highest frequency of the curve",
         f"{_LEFT_EMPTY}; 0 (standard) is 40 Hz. Never above 90% of the Nyquist frequency.",
         unit="Hz",
-        minimum=0.0,
+        limits=(0.0, None),
     )
     curve_samples: int | None = setting(
         None,
         "Frequencies in the curve",
         f"Spaced logarithmically. {_LEFT_EMPTY}; 0 (standard) is 120 per decade.",
-        minimum=0,
-        maximum=4096,
+        limits=(0, 4096),
     )
     sta_length: float = setting(
-        1.0, "STA length", "The short-term average of the anti-trigger.", unit="s", minimum=0.05
+        1.0, "STA length", "The short-term average of the anti-trigger.", unit="s", limits=(0.05, None)
     )
     lta_length: float = setting(
-        30.0, "LTA length", "The long-term average of the anti-trigger.", unit="s", minimum=1.0
+        30.0, "LTA length", "The long-term average of the anti-trigger.", unit="s", limits=(1.0, None)
     )
     sta_lta_min: float = setting(
         0.2,
         "Minimum STA/LTA",
         "The anti-trigger rejects a window that falls below it.",
-        minimum=0.0,
-        maximum=1.0,
+        limits=(0.0, 1.0),
     )
     sta_lta_max: float = setting(
-        2.5, "Maximum STA/LTA", "The anti-trigger rejects a window that rises above it.", minimum=1.0
+        2.5, "Maximum STA/LTA", "The anti-trigger rejects a window that rises above it.", limits=(1.0, None)
     )
     rejection_deviations: float = setting(
         2.0,
         "Frequency rejection width",
         "Windows are kept whose peak lies within this many standard deviations of the median, in logarithms.",
-        minimum=1.0,
-        maximum=10.0,
+        limits=(1.0, 10.0),
     )
     diagnostics: bool = setting(
         True,

@@ -33,16 +33,14 @@ class BuildingSettings(Settings):
         advanced=False,
     )
     storey_height: float = setting(
-        3.0, "Height of a storey", "Converts between storeys and height.", unit="m", minimum=2, maximum=10
+        3.0, "Height of a storey", "Converts between storeys and height.", unit="m", limits=(2, 10)
     )
-    period_per_storey: float = setting(
-        0.1, "Period per storey", "For storeys.", unit="s", minimum=0.01, maximum=1
-    )
+    period_per_storey: float = setting(0.1, "Period per storey", "For storeys.", unit="s", limits=(0.01, 1))
     period_coefficient: float | None = setting(
-        None, "Own law: C", "For power: the period in seconds at a height of 1 m.", minimum=0.001, maximum=1
+        None, "Own law: C", "For power: the period in seconds at a height of 1 m.", limits=(0.001, 1)
     )
     period_exponent: float | None = setting(
-        None, "Own law: n", "For power: the exponent of height in metres.", minimum=0.1, maximum=2
+        None, "Own law: n", "For power: the exponent of height in metres.", limits=(0.1, 2)
     )
     high_within: float = setting(
         15.0,
@@ -50,11 +48,10 @@ class BuildingSettings(Settings):
         "How much the higher of the two frequencies may exceed the lower. "
         "A screening convention, from no code.",
         unit="%",
-        minimum=0,
-        maximum=500,
+        limits=(0, 500),
     )
     moderate_within: float = setting(
-        40.0, "Resonance is moderate within", "Beyond this it is low.", unit="%", minimum=0, maximum=500
+        40.0, "Resonance is moderate within", "Beyond this it is low.", unit="%", limits=(0, 500)
     )
 
     def check(self) -> None:

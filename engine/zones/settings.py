@@ -24,8 +24,7 @@ class MicrozoneSettings(Settings):
         5,
         "Number of classes",
         "The number of clusters, or the maximum number of classes for automatic breaks.",
-        minimum=2,
-        maximum=12,
+        limits=(2, 12),
         advanced=False,
     )
     breaks: tuple[float, ...] = setting(
@@ -39,7 +38,7 @@ class MicrozoneSettings(Settings):
         "Minimum area of a zone",
         "A smaller one is merged with its most similar neighbour. If empty, 0.5% of the mapped area.",
         unit="ha",
-        minimum=0,
+        limits=(0, None),
         advanced=False,
     )
     smooth: bool = setting(

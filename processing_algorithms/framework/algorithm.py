@@ -66,7 +66,8 @@ class Algorithm(QgsProcessingAlgorithm):
     NAME: ClassVar[str]
     TITLE: ClassVar[str]
     GROUP: ClassVar[Group]
-    TAGS: ClassVar[tuple[str, ...]]
+    #: Search words, separated by commas.
+    TAGS: ClassVar[str]
     #: Plain text; blank lines part the paragraphs.
     HELP: ClassVar[str]
     REFERENCE: ClassVar[str] = ""
@@ -191,7 +192,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return self.GROUP.name.lower()
 
     def tags(self) -> list[str]:
-        return [p.tr(tag) for tag in self.TAGS]
+        return [p.tr(tag) for tag in self.TAGS.split(", ")]
 
     def paragraphs(self) -> list[str]:
         return [" ".join(paragraph.split()) for paragraph in p.tr(self.HELP).strip().split("\n\n")]

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from microzone.engine.formats.settings import TableSettings
-from microzone.engine.formats.sites import boreholes_from, read_boreholes, read_stations, stations_from
+from microzone.engine.formats.sites import boreholes_from, stations_from
 from microzone.engine.formats.tables import Table
 from microzone.engine.mapping.grid import Grid, Raster
+from support.reading import read_boreholes, read_stations
 
 CRS = "EPSG:32632"
 WEST, SOUTH = 500_000.0, 5_000_000.0

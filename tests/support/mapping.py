@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 
 from microzone.engine.depth.fitting import TooFewBoreholes
 from microzone.engine.formats.settings import TableSettings
-from microzone.engine.formats.sites import boreholes_from, read_boreholes, read_stations, stations_from
+from microzone.engine.formats.sites import boreholes_from, stations_from
 from microzone.engine.formats.tables import Table
 from microzone.engine.layers.selection import select_stations
 from microzone.engine.mapping.grid import Grid, Raster
@@ -19,6 +19,7 @@ from microzone.engine.mapping.observations import Observations, merge_coincident
 from microzone.engine.mapping.validation import fit_predictor
 from microzone.engine.steps.depth.calibrate import calibrate
 from microzone.engine.steps.depth.depthraster import depth_raster
+from support.reading import read_boreholes, read_stations
 
 CRS = "EPSG:32633"
 CORNER = np.array([500_000.0, 4_600_000.0])

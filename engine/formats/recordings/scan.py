@@ -10,7 +10,6 @@ from pathlib import Path
 
 from ...core.errors import InputError, MissingDependency
 from ...core.progress import Progress
-from ...noise.recording import Recording
 from ..curve_files import is_curve_file
 from . import names, stationxml
 from .channels import Channel, contained
@@ -115,16 +114,3 @@ def scan_recordings(
 ) -> list[RecordingSource]:
     """The recordings in a folder, an archive or one file, damaged ones included."""
     return scan_folders([folder], settings, progress).sources
-
-
-def read_recording(
-    paths: str | Path | Sequence[str | Path], settings: ReadingSettings | None = None
-) -> Recording:
-    """The one recording that a file, a list of files or a folder contains."""
-    locations = [paths] if isinstance(paths, (str, Path)) else list(paths)
-    sources = scan_folders(locations, settings).sources
-    if len(sources) != 1:
-        raise InputError(
-            f"{', '.join(map(str, locations))} contains {len(sources)} recordings. Give the files of one."
-        )
-    return sources[0].load()

@@ -18,8 +18,7 @@ class ReadingSettings(Settings):
         "Clockwise from north. If empty, each file's own header is followed. "
         "A column named sensor_rotation in the station table sets it station by station.",
         unit="degrees",
-        minimum=-360,
-        maximum=360,
+        limits=(-360, 360),
     )
     response_removal: str = setting(
         "none",
@@ -34,16 +33,14 @@ class ReadingSettings(Settings):
         "For the geophone response. "
         "A column named sensor_frequency in the station table sets it station by station.",
         unit="Hz",
-        minimum=0.001,
-        maximum=200,
+        limits=(0.001, 200),
     )
     sensor_damping: float = setting(
         0.707,
         "Damping of the sensor",
         "For the geophone response, as a fraction of critical. "
         "A column named sensor_damping in the station table sets it station by station.",
-        minimum=0.01,
-        maximum=20,
+        limits=(0.01, 20),
     )
     component_order: str = setting(
         "named",
@@ -57,8 +54,7 @@ class ReadingSettings(Settings):
         "Sampling rate of plain text files",
         "For text files with neither a time column nor a rate in their header.",
         unit="Hz",
-        minimum=0.01,
-        maximum=100_000,
+        limits=(0.01, 100_000),
     )
     table_utc_offset: float = setting(
         0.0,
@@ -66,8 +62,7 @@ class ReadingSettings(Settings):
         "For start and end times in the station table: "
         "2 when the field notes are in UTC+2 and the recorder keeps UTC.",
         unit="hours",
-        minimum=-24,
-        maximum=24,
+        limits=(-24, 24),
     )
 
 

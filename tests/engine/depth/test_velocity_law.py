@@ -6,10 +6,10 @@ from microzone.engine.depth.settings import CalibrationSettings
 from microzone.engine.depth.velocity_law import SurfaceWaveScheme, fit_surface_wave
 from microzone.engine.formats.calibration import read_calibration, write_calibration
 from microzone.engine.formats.settings import TableSettings
-from microzone.engine.formats.sites import read_boreholes
 from microzone.engine.ground import sh, surface_waves
 from microzone.engine.ground.model import LayeredModel
 from microzone.engine.steps.depth.calibrate import calibrate
+from support.reading import read_boreholes
 
 
 def zafarraya(depth):

@@ -12,12 +12,12 @@ from hypothesis import strategies as st
 from microzone.engine.core.errors import InputError
 from microzone.engine.formats.recordings.settings import CurveExportSettings
 from microzone.engine.formats.settings import TableSettings
-from microzone.engine.formats.sites import read_stations
 from microzone.engine.layers.matching import match_recordings
 from microzone.engine.noise.decision import Decision
 from microzone.engine.noise.settings import PickingSettings
 from microzone.engine.steps.noise.exportcurves import exportcurves
 from microzone.engine.steps.noise.importcurves import holds_results, importcurves
+from support.reading import read_stations
 from support.recordings import listening, miniseed, noise, put, rows
 
 FREQUENCY = np.geomspace(0.25, 16, 61)

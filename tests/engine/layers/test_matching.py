@@ -10,9 +10,10 @@ from microzone.engine.core.errors import InputError
 from microzone.engine.formats.recordings.scan import scan_recordings
 from microzone.engine.formats.recordings.settings import ReadingSettings
 from microzone.engine.formats.settings import TableSettings
-from microzone.engine.formats.sites import read_stations, stations_from
+from microzone.engine.formats.sites import stations_from
 from microzone.engine.formats.tables import Table
 from microzone.engine.layers.matching import match_names, match_recordings
+from support.reading import read_stations
 from support.recordings import assert_holds, encoded, listening, miniseed, noise, put, saf, traces
 
 SMALL = noise(count=300)

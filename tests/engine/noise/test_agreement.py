@@ -7,12 +7,12 @@ import functools
 import numpy as np
 import pytest
 
-from microzone.engine.formats.recordings.scan import read_recording
 from microzone.engine.noise.analysis import interpret
 from microzone.engine.noise.encoding import decode, encode
 from microzone.engine.noise.processing import measure
 from microzone.engine.noise.settings import HvsrSettings
 from support.paths import SHARED
+from support.reading import read_recording
 
 # Those with ten windows or more, no gaps and no dead channel.
 COMPARABLE = [

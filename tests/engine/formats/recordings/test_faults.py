@@ -12,8 +12,9 @@ from hypothesis import strategies as st
 
 from microzone.engine.core.errors import InputError
 from microzone.engine.formats.recordings import channels, files
-from microzone.engine.formats.recordings.scan import read_recording, scan_recordings
+from microzone.engine.formats.recordings.scan import scan_recordings
 from support import recordings as write
+from support.reading import read_recording
 from support.recordings import assert_holds, encoded, listening, noise, put, rows, traces
 
 DATA = noise(count=600)

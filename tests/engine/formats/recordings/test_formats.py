@@ -11,10 +11,11 @@ import pytest
 
 from microzone.engine.core.errors import InputError
 from microzone.engine.formats.recordings import miniseed as miniseed_format
-from microzone.engine.formats.recordings.scan import read_recording, scan_folders, scan_recordings
+from microzone.engine.formats.recordings.scan import scan_folders, scan_recordings
 from microzone.engine.formats.recordings.seg2 import parse_seg2
 from microzone.engine.formats.recordings.settings import ReadingSettings
 from support import recordings as write
+from support.reading import read_recording
 from support.recordings import NOON, assert_holds, encoded, noise, put, rows, traces
 
 DATA = noise() // 2 * 2

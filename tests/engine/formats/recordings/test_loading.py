@@ -9,8 +9,9 @@ import pytest
 from obspy.core.inventory import Channel, Inventory, Network, Response, Station
 
 from microzone.engine.core.errors import InputError
-from microzone.engine.formats.recordings.scan import read_recording, scan_recordings
+from microzone.engine.formats.recordings.scan import scan_recordings
 from microzone.engine.formats.recordings.settings import ReadingSettings
+from support.reading import read_recording
 from support.recordings import NOON, assert_holds, encoded, miniseed, noise, put, saf, traces
 
 DATA = noise(count=30_000)

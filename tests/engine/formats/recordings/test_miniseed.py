@@ -5,7 +5,7 @@ import numpy as np
 import obspy
 import obspy.io.mseed.core
 
-from microzone.engine.formats.recordings.scan import read_recording
+from support.reading import read_recording
 from support.recordings import put
 
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from microzone.engine.formats.recordings.scan import read_recording
 from microzone.engine.formats.recordings.settings import ReadingSettings
+from support.reading import read_recording
 from support.surface_waves import seg2_bytes
 
 GEOPHONE = ReadingSettings(response_removal="geophone", sensor_frequency=4.5)

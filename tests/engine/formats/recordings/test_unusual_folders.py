@@ -7,13 +7,14 @@ import pytest
 from microzone.engine.core.errors import InputError
 from microzone.engine.core.progress import Progress
 from microzone.engine.formats.geopsy_hv import parse_hv
-from microzone.engine.formats.recordings.scan import read_recording, scan_recordings
+from microzone.engine.formats.recordings.scan import scan_recordings
 from microzone.engine.formats.settings import TableSettings
 from microzone.engine.formats.sites import stations_from
 from microzone.engine.formats.tables import Table
 from microzone.engine.layers.matching import match_names, match_recordings
 from microzone.engine.steps.noise.hvsr import hvsr
 from microzone.engine.steps.noise.importcurves import importcurves
+from support.reading import read_recording
 from support.recordings import assert_holds, encoded, listening, miniseed, noise, put, rows, saf, traces
 
 DATA = noise(count=600)

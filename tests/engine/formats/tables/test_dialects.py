@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from microzone.engine.core.errors import InputError
 from microzone.engine.core.progress import Progress
 from microzone.engine.formats.settings import TableSettings
-from microzone.engine.formats.sites import read_stations
 from microzone.engine.formats.tables import read_table, write_table
+from support.reading import read_stations
 
 UTM = TableSettings(crs="EPSG:32633")
 CLEAN = "id,x,y,f0\n007,500100.5,4650200,0.72\nPozzo è,500900,4650950.25,1.234\n1E3,501500,4649800,12\n"

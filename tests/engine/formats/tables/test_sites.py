@@ -5,10 +5,10 @@ from microzone.engine.core.errors import InputError
 from microzone.engine.core.progress import Progress
 from microzone.engine.formats.positions import centre, coordinates
 from microzone.engine.formats.settings import TableSettings
-from microzone.engine.formats.sites import read_boreholes, read_stations
 from microzone.engine.layers.selection import select_stations
 from microzone.engine.layers.settings import SelectionSettings
 from support.paths import RHINE
+from support.reading import read_boreholes, read_stations
 
 
 @pytest.fixture

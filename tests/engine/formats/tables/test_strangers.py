@@ -9,8 +9,8 @@ from microzone.engine.core.progress import Progress
 from microzone.engine.formats.bounds import read_bounds
 from microzone.engine.formats.models import read_models
 from microzone.engine.formats.settings import TableSettings
-from microzone.engine.formats.sites import read_boreholes, read_stations
 from microzone.engine.formats.tables.cells import parse_angle
+from support.reading import read_boreholes, read_stations
 
 GPS = TableSettings(crs="EPSG:4326")
 

@@ -10,11 +10,11 @@ from microzone.engine.depth.published import named_calibration
 from microzone.engine.depth.settings import CalibrationSettings, RelationSettings
 from microzone.engine.formats.calibration import calibration_from_dict, calibration_to_dict
 from microzone.engine.formats.settings import TableSettings
-from microzone.engine.formats.sites import read_stations
 from microzone.engine.reports.calibration import calibration_chapter, relation_chapter
 from microzone.engine.steps.depth.calibrate import calibrate
 from microzone.engine.steps.depth.depth import choose_calibration, station_depths
 from support.depth import boreholes, brussels, layer, rhine, stations, synthetic_sites
+from support.reading import read_stations
 
 
 def fitted(site_table, borehole_table, **settings):

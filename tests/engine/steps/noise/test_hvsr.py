@@ -12,13 +12,13 @@ from microzone.engine.catalogue.fields import STATION_FIELDS
 from microzone.engine.core.errors import Cancelled, InputError
 from microzone.engine.core.progress import Progress
 from microzone.engine.formats.settings import TableSettings
-from microzone.engine.formats.sites import read_stations
 from microzone.engine.noise.decision import Decision
 from microzone.engine.noise.settings import HvsrSettings
 from microzone.engine.reports.stations import stationreports
 from microzone.engine.steps.noise.hvsr import hvsr
 from microzone.engine.steps.noise.referenceratio import referenceratio
 from support.noise import noise, shaped, write_recording, write_survey
+from support.reading import read_stations
 
 THREE = {"A": [(1, 5)], "B": [(1, 4), (6, 5)], "C": []}
 
