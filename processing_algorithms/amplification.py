@@ -10,7 +10,7 @@ from ..engine.ground.settings import AmplificationSettings, ColumnSettings, Prof
 from ..engine.layers.settings import SelectionSettings
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
-from .framework.ground_inputs import STATIONS, column_inputs, depth_rasters, layout_arguments, read_ground
+from .framework.ground_inputs import STATIONS, column_inputs, depth_rasters, read_layout
 from .framework.job import Job
 
 if TYPE_CHECKING:
@@ -78,7 +78,6 @@ class Amplification(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
-        from ..engine.depth.calibration import Calibration
         from ..engine.formats.curves import read_curves
         from ..engine.reports.ground_response import amplification_chapter
         from ..engine.steps.ground.amplification import (
@@ -88,45 +87,24 @@ class Amplification(Algorithm):
             transfer_curves,
         )
 
-        ground, stations, depths = read_ground(job), job.stations(STATIONS), depth_rasters(job)
-        settings, column, layout = (
-            job.settings(AmplificationSettings),
-            job.settings(ColumnSettings),
-            layout_arguments(job),
-        )
+        layout, stations, depths = read_layout(job), job.stations(STATIONS), depth_rasters(job)
+        settings = job.settings(AmplificationSettings)
         table = job.table(self.CURVES)
         curves = {} if table is None else read_curves(table, job.progress)
         points, rasters = None, {}
-        if stations is not None or not isinstance(ground, Calibration):
-            points = amplification_points(
-                stations, ground, settings, column, progress=job.progress.part(0, 0.4), **layout
-            )
+        if stations is not None or layout.profiles:
+            points = amplification_points(stations, layout, settings)
         if depths:
-            progress = job.progress.part(0.4, 0.8)
-            rasters = amplification_rasters(
-                ground=ground,
-                settings=settings,
-                column=column,
-                stations=stations,
-                progress=progress,
-                **depths,
-                **layout,
-            )
+            rasters = amplification_rasters(depths, layout, settings, stations)
         elif any(map(job.wants, (self.RASTER, self.LOWER, self.UPPER, self.OUTPUT_FOLDER))):
             job.progress.info("No raster is written, since no depth raster is given.")
 
         job.write_layer(self.OUTPUT, points, style="amplification_points")
         self._write_rasters(job, rasters)
         if points is not None and job.wants(self.TRANSFER):
-            sites = None if stations is None else points
-            job.write_layer(
-                self.TRANSFER,
-                transfer_curves(sites, ground, column, progress=job.progress.part(0.8, 1), **layout),
-            )
+            job.write_layer(self.TRANSFER, transfer_curves(None if stations is None else points, layout))
         if job.wants(self.REPORT):
-            modelled = (
-                None if points is None else example_curves(points, ground, column, curves, 12, **layout)
-            )
+            modelled = None if points is None else example_curves(points, layout, curves, 12)
             maps = [raster for raster in rasters.values() if raster.quantity == "amplification"]
             job.write_text(
                 self.REPORT, amplification_chapter(points, modelled, settings, curves, maps).page()

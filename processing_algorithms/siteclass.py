@@ -10,7 +10,7 @@ from ..engine.ground.settings import ColumnSettings, ProfileSettings, SiteClassS
 from ..engine.layers.settings import SelectionSettings
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
-from .framework.ground_inputs import STATIONS, column_inputs, depth_rasters, layout_arguments, read_ground
+from .framework.ground_inputs import STATIONS, column_inputs, depth_rasters, read_layout
 from .framework.job import Job
 
 
@@ -61,17 +61,11 @@ class SiteClass(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
-        from ..engine.depth.calibration import Calibration
-        from ..engine.layers.ground_layout import GroundLayout
         from ..engine.reports.ground_response import site_class_chapter
         from ..engine.steps.ground.siteclass import site_class_points, site_class_rasters
 
-        ground, stations, depths = read_ground(job), job.stations(STATIONS), depth_rasters(job)
-        settings, column, layout = (
-            job.settings(SiteClassSettings),
-            job.settings(ColumnSettings),
-            layout_arguments(job),
-        )
+        layout, stations, depths = read_layout(job), job.stations(STATIONS), depth_rasters(job)
+        settings = job.settings(SiteClassSettings)
         stems = {
             self.VS30_RASTER: "vs30",
             self.CLASS_RASTER: "site_class",
@@ -79,21 +73,10 @@ class SiteClass(Algorithm):
             self.UPPER: "vs30_p95",
         }
         points, rasters = None, {}
-        if stations is not None or not isinstance(ground, Calibration):
-            points = site_class_points(
-                stations, ground, settings, column, progress=job.progress.part(0, 0.4), **layout
-            )
+        if stations is not None or layout.profiles:
+            points = site_class_points(stations, layout, settings)
         if depths:
-            progress = job.progress.part(0.4, 0.9)
-            rasters = site_class_rasters(
-                ground=ground,
-                settings=settings,
-                column=column,
-                stations=stations,
-                progress=progress,
-                **depths,
-                **layout,
-            )
+            rasters = site_class_rasters(depths, layout, settings, stations)
         elif any(map(job.wants, stems)):
             job.progress.info("No raster is written, since no depth raster is given.")
 
@@ -101,6 +84,6 @@ class SiteClass(Algorithm):
         for name, stem in stems.items():
             job.write_raster(name, rasters.get(stem))
         if job.wants(self.REPORT):
-            note = GroundLayout(ground, column, **layout).velocity_note()
+            note = layout.velocity_note()
             maps = [rasters[stem] for stem in ("vs30", "site_class") if stem in rasters]
             job.write_text(self.REPORT, site_class_chapter(points, settings, note, maps).page())

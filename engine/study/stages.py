@@ -12,7 +12,6 @@ from geopandas import GeoDataFrame
 
 from ..core.errors import InputError
 from ..core.progress import Progress
-from ..core.settings import Settings
 from ..core.wording import count
 from ..depth.fitting import TooFewBoreholes
 from ..depth.settings import CalibrationSettings, RelationSettings
@@ -236,29 +235,14 @@ def model_response(study: Study, settings: StudySettings, progress: Progress) ->
     if study.calibration is None:
         return
     progress.info("Modelling amplification and site class.")
-    models: list[tuple[Any, Any, Settings]] = [
-        (amplification_points, amplification_rasters, settings[AmplificationSettings]),
-        (site_class_points, site_class_rasters, settings[SiteClassSettings]),
-    ]
-    for done, (at_points, on_rasters, own) in enumerate(models):
-        part = progress.part(done / 2, (done + 1) / 2)
-        ground = (study.calibration, own, settings[ColumnSettings])
-        study.stations = at_points(study.stations, *ground, zones=study.zones, progress=part.part(0, 0.3))
-        if "depth" in study.rasters:
-            study.rasters |= on_rasters(
-                study.rasters["depth"],
-                *ground,
-                lower=study.rasters["depth_p05"],
-                upper=study.rasters["depth_p95"],
-                zones=study.zones,
-                stations=study.stations,
-                progress=part.part(0.3, 1),
-            )
-    column = settings[ColumnSettings]
-    study.transfer = example_curves(
-        study.stations, study.calibration, column, study.curves, zones=study.zones
-    )
-    study.velocity_note = GroundLayout(study.calibration, column).velocity_note()
+    layout = GroundLayout(study.calibration, settings[ColumnSettings], zones=study.zones, progress=progress)
+    spectrum, code = settings[AmplificationSettings], settings[SiteClassSettings]
+    study.stations = site_class_points(amplification_points(study.stations, layout, spectrum), layout, code)
+    if "depth" in study.rasters:
+        study.rasters |= amplification_rasters(study.rasters, layout, spectrum, study.stations)
+        study.rasters |= site_class_rasters(study.rasters, layout, code, study.stations)
+    study.transfer = example_curves(study.stations, layout, study.curves)
+    study.velocity_note = layout.velocity_note()
 
 
 def cut_sections(study: Study, dem: Path | None, settings: StudySettings, progress: Progress) -> None:

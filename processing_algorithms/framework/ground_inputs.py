@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 from ...engine.core.errors import InputError
 from ...engine.depth.settings import RelationSettings
 from ...engine.formats.settings import TableSettings
-from ...engine.ground.settings import ProfileSettings
+from ...engine.ground.settings import ColumnSettings, ProfileSettings
 from . import parameters as p
 from .job import Job
 from .sources import source_file
 
 if TYPE_CHECKING:
     from ...engine.ground.model import LayeredModel
-    from ...engine.layers.ground_layout import Ground
+    from ...engine.layers.ground_layout import Ground, GroundLayout
 
 MODEL, STATIONS, CALIBRATION, ZONES, ZONE_FIELD = "MODEL", "STATIONS", "CALIBRATION", "ZONES", "ZONE_FIELD"
 DEPTH, DEPTH_LOWER, DEPTH_UPPER, SHALLOW_DEPTH = "DEPTH", "DEPTH_LOWER", "DEPTH_UPPER", "SHALLOW_DEPTH"
@@ -79,7 +79,14 @@ def read_model_input(job: Job) -> list[LayeredModel]:
     return read_models(source, job.progress, job.settings(TableSettings))
 
 
-def read_ground(job: Job) -> Ground:
+def read_layout(job: Job) -> GroundLayout:
+    from ...engine.layers.ground_layout import GroundLayout
+
+    column = job.settings(ColumnSettings)
+    return GroundLayout(_read_ground(job), column, progress=job.progress, **layout_arguments(job))
+
+
+def _read_ground(job: Job) -> Ground:
     from ...engine.steps.depth.depth import choose_calibration
 
     relation = job.settings(RelationSettings)
@@ -106,10 +113,10 @@ def layout_arguments(job: Job) -> dict[str, Any]:
 
 
 def depth_rasters(job: Job) -> dict[str, Any] | None:
-    """The arguments `depth`, `lower`, `upper` and `shallow`, on one grid; None with no depth."""
+    """The depth, its bounds and the shallow interface, on one grid; None with no depth."""
     from ...engine.formats.rasters import read_raster
 
-    others = {"lower": DEPTH_LOWER, "upper": DEPTH_UPPER, "shallow": SHALLOW_DEPTH}
+    others = {"depth_p05": DEPTH_LOWER, "depth_p95": DEPTH_UPPER, "shallow_depth": SHALLOW_DEPTH}
     path = job.raster_path(DEPTH)
     if path is None:
         if any(map(job.given, others.values())):

@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
-from typing import Any
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
 
 from ...catalogue.products import BOUNDS
-from ...core.progress import Progress
 from ...core.wording import listing
 from ...depth.relation import Z90
-from ...ground.settings import AmplificationSettings, ColumnSettings, ProfileSettings
+from ...ground.settings import AmplificationSettings
 from ...ground.sh import transfer_function
 from ...layers.fields import add_fields
-from ...layers.ground_layout import NOWHERE, Ground, GroundLayout
+from ...layers.ground_layout import NOWHERE, GroundLayout
 from ...mapping.grid import Raster
 from ...site.measures import amplification_labels, amplification_measure
 from ...site.sources import Measure
@@ -28,23 +26,13 @@ _RESONANCE_MISMATCH = 1.3
 
 
 def amplification_points(
-    stations: GeoDataFrame | None,
-    ground: Ground,
-    settings: AmplificationSettings | None = None,
-    column: ColumnSettings | None = None,
-    *,
-    profiles: ProfileSettings | None = None,
-    zones: GeoDataFrame | None = None,
-    zone_field: str | None = None,
-    progress: Progress | None = None,
+    stations: GeoDataFrame | None, layout: GroundLayout, settings: AmplificationSettings
 ) -> GeoDataFrame:
     """The stations, or with None a row for each profile, with amplifications and their 90% bounds.
 
     `sh_f0` is the column's first resonance, `ground_model` names its velocities, and `amplification_note`
     says what was assumed.
     """
-    settings = settings or AmplificationSettings()
-    layout = GroundLayout(ground, column, profiles, zones, zone_field, progress)
     layout.progress.info(layout.response_note())
     _warn_of_lone_models(layout)
     points, values, sources = at_points(stations, layout, amplification_measure(settings, with_f0=True))
@@ -81,52 +69,32 @@ def _warn_of_poor_fit(
 
 
 def amplification_rasters(
-    depth: Raster,
-    ground: Ground,
-    settings: AmplificationSettings | None = None,
-    column: ColumnSettings | None = None,
-    *,
-    lower: Raster | None = None,
-    upper: Raster | None = None,
-    shallow: Raster | None = None,
-    profiles: ProfileSettings | None = None,
-    zones: GeoDataFrame | None = None,
-    zone_field: str | None = None,
-    stations: GeoDataFrame | None = None,
-    progress: Progress | None = None,
+    depths: Mapping[str, Raster],
+    layout: GroundLayout,
+    settings: AmplificationSettings,
+    stations: GeoDataFrame | None,
 ) -> dict[str, Raster]:
-    """Each amplification and its bounds, by file stem. `lower` and `upper` are the depth's bounds."""
-    settings = settings or AmplificationSettings()
-    layout = GroundLayout(ground, column, profiles, zones, zone_field, progress)
+    """Each amplification and its bounds, by file stem."""
     _warn_of_lone_models(layout)
-    values = at_cells(depth, (lower, upper, shallow), layout, amplification_measure(settings), stations)
+    values = at_cells(depths, layout, amplification_measure(settings), stations)
     rasters = {}
     for index, (name, label) in enumerate(amplification_labels(settings).items()):
         for bound, suffix in enumerate(BOUNDS):
             tags = {"note": layout.response_note(), "source": layout.origin, "spectrum": label}
-            rasters[name + suffix] = depth.with_values(
+            rasters[name + suffix] = depths["depth"].with_values(
                 values[bound, index], "amplification" + suffix, "", **tags
             )
     return rasters
 
 
 def transfer_curves(
-    stations: GeoDataFrame | None,
-    ground: Ground,
-    column: ColumnSettings | None = None,
-    *,
-    frequencies: np.ndarray = CURVE_FREQUENCIES,
-    profiles: ProfileSettings | None = None,
-    zones: GeoDataFrame | None = None,
-    zone_field: str | None = None,
-    progress: Progress | None = None,
+    stations: GeoDataFrame | None, layout: GroundLayout, frequencies: np.ndarray = CURVE_FREQUENCIES
 ) -> pd.DataFrame:
     """The transfer function of each station or profile: `id frequency amplification spread`.
 
     For an ensemble these are the weighted mean and the factor of one standard deviation (Adly et al. 2017,
     eqs. 3 and 4); `spread` is otherwise NaN.
     """
-    layout = GroundLayout(ground, column, profiles, zones, zone_field, progress)
     measure = Measure(
         tuple(map(str, frequencies)), lambda batch: np.abs(transfer_function(batch, frequencies)).T, True, 30
     )
@@ -143,12 +111,7 @@ def transfer_curves(
 
 
 def example_curves(
-    points: GeoDataFrame,
-    ground: Ground,
-    column: ColumnSettings | None = None,
-    measured: Collection[str] = (),
-    most: int = 6,
-    **layout: Any,
+    points: GeoDataFrame, layout: GroundLayout, measured: Collection[str] = (), most: int = 6
 ) -> pd.DataFrame:
     """`transfer_curves` of a few sites over the range of resonance, preferring those with an H/V curve."""
     resonant = points[points["sh_f0"].notna()]
@@ -157,8 +120,7 @@ def example_curves(
     shown = ordered.iloc[np.linspace(0, len(ordered) - 1, min(most, len(ordered))).round().astype(int)]
     if shown.empty:
         return pd.DataFrame({"id": []})
-    silent = Progress(on_info=lambda message: None, on_warning=lambda message: None)
-    curves = transfer_curves(shown if "used" in shown else None, ground, column, progress=silent, **layout)
+    curves = transfer_curves(shown if "used" in shown else None, layout)
     return curves[curves["id"].isin(shown["id"])]
 
 

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 from geopandas import GeoDataFrame
 
-from ...core.progress import Progress
 from ...core.wording import listing
-from ...ground.settings import SITE_CODES, ColumnSettings, ProfileSettings, SiteClassSettings
+from ...ground.settings import SITE_CODES, SiteClassSettings
 from ...ground.site_class import LETTERS, class_numbers
 from ...layers.fields import add_fields
-from ...layers.ground_layout import NOWHERE, Ground, GroundLayout
+from ...layers.ground_layout import NOWHERE, GroundLayout
 from ...mapping.grid import Raster
 from ...site.measures import velocity_measure
 from .values import at_cells, at_points, source_names
@@ -25,19 +26,9 @@ def _state_origin(layout: GroundLayout) -> None:
 
 
 def site_class_points(
-    stations: GeoDataFrame | None,
-    ground: Ground,
-    settings: SiteClassSettings | None = None,
-    column: ColumnSettings | None = None,
-    *,
-    profiles: ProfileSettings | None = None,
-    zones: GeoDataFrame | None = None,
-    zone_field: str | None = None,
-    progress: Progress | None = None,
+    stations: GeoDataFrame | None, layout: GroundLayout, settings: SiteClassSettings
 ) -> GeoDataFrame:
     """The stations, or with None a row for each profile, with Vs10 to Vs100 and the class by each code."""
-    settings = settings or SiteClassSettings()
-    layout = GroundLayout(ground, column, profiles, zones, zone_field, progress)
     _state_origin(layout)
     measure = velocity_measure()
     points, values, sources = at_points(stations, layout, measure)
@@ -59,34 +50,24 @@ def site_class_points(
 
 
 def site_class_rasters(
-    depth: Raster,
-    ground: Ground,
-    settings: SiteClassSettings | None = None,
-    column: ColumnSettings | None = None,
-    *,
-    lower: Raster | None = None,
-    upper: Raster | None = None,
-    shallow: Raster | None = None,
-    profiles: ProfileSettings | None = None,
-    zones: GeoDataFrame | None = None,
-    zone_field: str | None = None,
-    stations: GeoDataFrame | None = None,
-    progress: Progress | None = None,
+    depths: Mapping[str, Raster],
+    layout: GroundLayout,
+    settings: SiteClassSettings,
+    stations: GeoDataFrame | None,
 ) -> dict[str, Raster]:
     """`vs30`, `vs30_p05`, `vs30_p95` and `site_class`, in which 1 to 5 stand for A to E."""
-    code = (settings or SiteClassSettings()).site_code
-    layout = GroundLayout(ground, column, profiles, zones, zone_field, progress)
+    code = settings.site_code
     _state_origin(layout)
-    values = at_cells(depth, (lower, upper, shallow), layout, velocity_measure((30,)), stations)
-    classes = np.full(depth.grid.shape, np.nan, dtype=np.float32)
+    values = at_cells(depths, layout, velocity_measure((30,)), stations)
+    classes = np.full(depths["depth"].grid.shape, np.nan, dtype=np.float32)
     for start in range(0, len(classes), 128):
         vs30, vs_eq, substrate = values[0, :, start : start + 128]
         numbers = class_numbers(code, vs30, substrate, vs_eq)
         classes[start : start + 128] = np.where(numbers > 0, numbers, np.nan)
     tags = {"note": layout.velocity_note(), "source": layout.origin}
     return {
-        "vs30": depth.with_values(values[0, 0].copy(), "vs30", "m/s", **tags),
-        "vs30_p05": depth.with_values(values[1, 0].copy(), "vs30", "m/s", bound="p05", **tags),
-        "vs30_p95": depth.with_values(values[2, 0].copy(), "vs30", "m/s", bound="p95", **tags),
-        "site_class": depth.with_values(classes, "site_class", "", code=code, **tags),
+        "vs30": depths["depth"].with_values(values[0, 0].copy(), "vs30", "m/s", **tags),
+        "vs30_p05": depths["depth"].with_values(values[1, 0].copy(), "vs30", "m/s", bound="p05", **tags),
+        "vs30_p95": depths["depth"].with_values(values[2, 0].copy(), "vs30", "m/s", bound="p95", **tags),
+        "site_class": depths["depth"].with_values(classes, "site_class", "", code=code, **tags),
     }

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
@@ -124,13 +126,13 @@ def source_names(layout: GroundLayout, sources: np.ndarray) -> np.ndarray:
 
 
 def at_cells(
-    depth: Raster,
-    others: tuple[Raster | None, Raster | None, Raster | None],
-    layout: GroundLayout,
-    measure: Measure,
-    stations: GeoDataFrame | None,
+    depths: Mapping[str, Raster], layout: GroundLayout, measure: Measure, stations: GeoDataFrame | None
 ) -> np.ndarray:
-    """Values and bounds (3, quantities, rows, columns). `others` are the lower, upper and shallow depths."""
+    """Values and bounds (3, quantities, rows, columns), from `depth` and perhaps its bounds and interface."""
+    depth, others = (
+        depths["depth"],
+        [depths.get(name) for name in ("depth_p05", "depth_p95", "shallow_depth")],
+    )
     if any(raster is not None and raster.values.shape != depth.values.shape for raster in others):
         raise InputError("The depth rasters are on different grids. Read them all onto that of the depth.")
     if depth.quantity != "value" and not depth.quantity.startswith("depth"):

@@ -23,16 +23,17 @@ from microzone.engine.ground.settings import (
 )
 from microzone.engine.reports.ground_forward import forward_report
 from microzone.engine.reports.ground_response import amplification_chapter
-from microzone.engine.steps.ground.amplification import (
+from microzone.engine.steps.ground.forward import forward
+from microzone.engine.steps.ground.modeldepth import interface_rasters, model_depths
+from support.ground import CAIRO, CRS, TWO_INTERFACES, depth_row, stations_along, synthetic_basin
+from support.ground_steps import (
     amplification_points,
     amplification_rasters,
     example_curves,
+    site_class_points,
+    site_class_rasters,
     transfer_curves,
 )
-from microzone.engine.steps.ground.forward import forward
-from microzone.engine.steps.ground.modeldepth import interface_rasters, model_depths
-from microzone.engine.steps.ground.siteclass import site_class_points, site_class_rasters
-from support.ground import CAIRO, CRS, TWO_INTERFACES, depth_row, stations_along, synthetic_basin
 
 RHINE = Calibration(Relation(96, -1.388, Scatter(0.15)), "power", "assumed")
 #: A uniform cover of 200 m/s, whose response has a closed form.
