@@ -191,6 +191,7 @@ def _from_table(table: Table, settings: TableSettings | None, progress: Progress
     places, crs = _positions(table, settings, progress)
     groups = _group_rows(table, continues_below(kind, extents))
     _limit(len(groups), table.source)
+    resolved, reached = _resolved_depths(table), _stated(table, "reached")
     models = []
     for (name, zone, site), rows in groups.items():
         progress.check()
@@ -210,19 +211,45 @@ def _from_table(table: Table, settings: TableSettings | None, progress: Progress
             labels["misfit"] = float(np.nanmin(misfits[rows]))
         if (located := np.isfinite(places[rows]).all(axis=1)).any():
             labels.update(position=tuple(places[rows][located][0].tolist()), crs=crs)
+        if np.isfinite(resolved[rows]).any():
+            labels["resolved_depth"] = float(np.nanmax(resolved[rows]))
+        # The lowest row that says so speaks for the half-space.
+        labels["reached"] = next((reached[row] for row in rows[::-1] if reached[row] is not None), None)
         models.append(_checked(where, values, labels))
     return models
 
 
+def _stated(table: Table, role: str) -> list[bool | None]:
+    """A yes-or-no column, with None where a cell is blank."""
+    return [bool(a) if a == b else None for a, b in zip(table.flags(role, True), table.flags(role, False))]
+
+
+def _resolved_depths(table: Table) -> np.ndarray:
+    """Each row's depth of investigation, NaN where the table gives none.
+
+    An ensemble of release 1.0 only marks the layers whose top is `resolved`. The deepest such top in any of
+    a site's models is the depth that they are known to reach.
+    """
+    if column := table.find("resolved_depth"):
+        depths = table.numbers("resolved_depth")
+        table.complain(np.flatnonzero(depths < 0).tolist(), column, "0 or more", None)
+        return depths
+    if not {"resolved", "top"} <= set(table.frame.columns):
+        return np.full(len(table), np.nan)
+    tops = pd.Series(np.where(table.flags("resolved"), table.numbers("top"), np.nan))
+    return tops.groupby(np.array(table.texts("site"))).transform("max").to_numpy()
+
+
 def model_frame(models: Sequence[LayeredModel]) -> pd.DataFrame:
-    """The table that `read_models` reads, with `misfit`, `zone` and `site` where any model has them."""
+    """The table that `read_models` reads, with a column for each label that any model has."""
     layers = [len(model.vs) for model in models]
     frame = pd.DataFrame(
         {"model": np.repeat(np.array([model.name for model in models], dtype=object), layers)}
     )
     for column in COLUMNS:
         frame[column] = np.concatenate([getattr(model, column) for model in models])
-    for column, kind in (("misfit", float), ("zone", object), ("site", object)):
+    labels = {"misfit": float, "zone": object, "site": object, "resolved_depth": float, "reached": object}
+    for column, kind in labels.items():
         values = [getattr(model, column) for model in models]
         if any(value is not None for value in values):
             frame[column] = np.repeat(np.array(values, dtype=kind), layers)

@@ -51,6 +51,10 @@ class LayeredModel:
     site: str | None = None
     #: The names of the properties that were filled in rather than given.
     assumed: tuple[str, ...] = ()
+    #: The depth down to which the data constrain an inverted profile.
+    resolved_depth: float | None = None
+    #: Whether the half-space is bedrock, where the user has said so.
+    reached: bool | None = None
 
     def __post_init__(self) -> None:
         count = np.size(self.thickness)

@@ -59,12 +59,13 @@ class Inversion:
     hv: Curve | None = None
     warnings: tuple[str, ...] = ()
 
-    @property
+    @cached_property
     def best(self) -> LayeredModel:
         return self._model(0, self.site or "best")
 
     def _model(self, row: int, name: str) -> LayeredModel:
         labels: dict[str, Any] = {"site": self.site or None, "misfit": float(self.ensemble.misfit[row])}
+        labels["resolved_depth"] = float(self.resolved_depth)
         if self.position is not None:
             labels.update(position=(self.position.longitude, self.position.latitude), crs="EPSG:4326")
         return self.ensemble.models.model(row, name=name, **labels)

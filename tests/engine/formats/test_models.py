@@ -102,3 +102,19 @@ def test_any_geopsy_text_is_read_or_refused(words):
         assert str(error).startswith("any")
     else:
         assert all(model.thickness[-1] == 0 and (model.vp > model.vs).all() for model in models)
+
+
+def test_the_depth_of_investigation_and_the_word_on_bedrock_are_read_and_written(tmp_path):
+    rows = "A,5,200,12.5,no\nA,0,900,12.5,yes\nB,5,200,,no\nB,0,900,,\nC,5,200,,\nC,0,900,,\n"
+    models = read(tmp_path, "model,thickness,vs,resolved_depth,reached\n" + rows)
+    write_table(tmp_path / "again.csv", files.model_frame(models))
+    for found in (models, files.read_models(tmp_path / "again.csv")):
+        assert [(m.resolved_depth, m.reached) for m in found] == [(12.5, True), (None, False), (None, None)]
+    with pytest.raises(InputError, match=r"row 2.*0 or more"):
+        read(tmp_path, "thickness,vs,resolved_depth\n5,200,-1\n0,900,-1\n")
+
+
+def test_an_ensemble_of_release_1_0_gets_its_depth_of_investigation_from_the_resolved_layers(tmp_path):
+    rows = "1,A,9,200,0,1\n1,A,0,300,9,1\n2,A,14,200,0,1\n2,A,0,300,14,0\n1,B,20,200,0,1\n1,B,0,300,20,1\n"
+    models = read(tmp_path, "model,site,thickness,vs,top,resolved\n" + rows)
+    assert [model.resolved_depth for model in models] == [9, 9, 20]
