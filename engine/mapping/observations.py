@@ -1,4 +1,4 @@
-"""Scattered measurements: merging those that coincide, and finding outlying positions."""
+"""Scattered measurements: merging those that coincide, and finding clusters and outlying positions."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import cKDTree
+from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
+from scipy.spatial import Delaunay, cKDTree
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -19,6 +19,10 @@ Indices = NDArray[np.intp]
 SAME_PLACE = 0.1
 _STRAY_RATIO = 6.0
 _STRAY_DISTANCE = 2000.0
+_CLUSTER_GAP = 1000.0
+_GAP_IN_LINKS = 3.0
+_MIN_IN_CLUSTER = 3
+_MIN_IN_SURVEY = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,12 +121,81 @@ def merge_coincident(points: Observations) -> tuple[Observations, list[Indices]]
     return merged, repeated
 
 
+def clusters(xy: Floats) -> Indices:
+    """A label for each point, from 0 for the largest cluster: groups too far apart to inform each other.
+
+    Groups are separate if the gap between them is over 1 km, over three times the longest step needed to
+    walk through either, and wider than the smaller of them. So parallel profiles, and a dense patch in a
+    sparse survey, are one cluster. So is a regional survey with a few points at each site: most places
+    must lie in groups of eight or more. One or two places far from all others join the nearest cluster.
+
+    >>> town = np.mgrid[0:900:300, 0:900:300].reshape(2, -1).T
+    >>> clusters(np.vstack([town[:4] + 30_000, town])).tolist()
+    [1, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0]
+    """
+    places, place_of = np.unique(np.asarray(xy, dtype=float).reshape(-1, 2), axis=0, return_inverse=True)
+    labels = np.zeros(len(places), dtype=np.intp)
+    if len(places) < _MIN_IN_SURVEY + _MIN_IN_CLUSTER or diagonal(places) <= _CLUSTER_GAP:
+        return labels[place_of.ravel()]
+    # A lone point in a gap must not bridge it.
+    company = cKDTree(places).query(places, _MIN_IN_CLUSTER)[0][:, -1]
+    joined = places[company <= max(_STRAY_RATIO * np.quantile(company, 0.9), _CLUSTER_GAP)]
+    groups = sorted(_separate_groups(joined), key=len, reverse=True)
+    if len(groups) > 1 and sum(len(rows) for rows in groups if len(rows) >= _MIN_IN_SURVEY) > len(places) / 2:
+        numbers = np.repeat(np.arange(len(groups)), [len(rows) for rows in groups])
+        labels = numbers[cKDTree(joined[np.concatenate(groups)]).query(places)[1]]
+    return labels[place_of.ravel()]
+
+
+def _separate_groups(places: Floats) -> list[Indices]:
+    """Join the places along their minimum spanning tree, shortest link first, except across the gaps."""
+    # Joggling lets points on a line be triangulated.
+    corners = Delaunay(places - places.mean(axis=0), qhull_options="QJ").simplices
+    sides = np.unique(np.sort(corners[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1), axis=0)
+    lengths = np.hypot(*(places[sides[:, 0]] - places[sides[:, 1]]).T)
+    tree = minimum_spanning_tree(coo_matrix((lengths, tuple(sides.T)), shape=(len(places),) * 2)).tocoo()
+    short = tree.data <= _CLUSTER_GAP
+    near = coo_matrix((tree.data[short], (tree.row[short], tree.col[short])), shape=tree.shape)
+    group = connected_components(near, directed=False)[1]
+    longest = np.zeros(len(places))
+    np.maximum.at(longest, group[near.row], near.data)
+    waiting = [link for link in np.argsort(tree.data, kind="stable") if not short[link]]
+    while True:
+        gaps = []
+        for link in waiting:
+            ends, length = group[[tree.row[link], tree.col[link]]], tree.data[link]
+            if length > _GAP_IN_LINKS * longest[ends].max() and _is_gap(length, places, group, ends):
+                gaps.append(link)
+            else:
+                group[group == ends[1]] = ends[0]
+                longest[ends[0]] = max(length, longest[ends].max())
+        # A group that has grown may now reach across a gap.
+        if len(gaps) == len(waiting):
+            return [np.flatnonzero(group == label) for label in np.unique(group)]
+        waiting = gaps
+
+
+def _is_gap(length: float, places: Floats, group: Indices, ends: Indices) -> bool:
+    sides = [places[group == end] for end in ends]
+    return min(map(len, sides)) >= _MIN_IN_CLUSTER and length > min(map(diagonal, sides))
+
+
 def find_strays(xy: Floats) -> Flags:
-    """The few points that lie many times farther from the middle of the survey than all the rest.
+    """The few points that lie many times farther from the middle of the survey, or of their cluster, than
+    all the rest.
 
     >>> find_strays(np.array([[0, 0], [90, 0], [0, 80], [70, 70], [50_000, 0]])).tolist()
     [False, False, False, False, True]
     """
+    strays = _far_from_middle(xy)
+    rest = np.flatnonzero(~strays)
+    labels = clusters(xy[rest])
+    for label in np.unique(labels) if labels.any() else ():
+        strays[rest[labels == label]] = _far_from_middle(xy[rest[labels == label]])
+    return strays
+
+
+def _far_from_middle(xy: Floats) -> Flags:
     places = np.unique(xy, axis=0)
     middle = np.median(places, axis=0)
     distances = np.sort(np.hypot(*(places - middle).T))
