@@ -22,7 +22,7 @@ from ..formats.rasters import read_raster, sample_raster
 from ..mapping.barriers import Barriers
 from ..mapping.footprint import automatic_reach
 from ..mapping.grid import Extent, Grid
-from ..mapping.observations import SAME_PLACE, Flags, Floats, diagonal, find_strays
+from ..mapping.observations import SAME_PLACE, Flags, Floats, Indices, clusters, diagonal, find_strays
 from ..mapping.settings import InterpolationSettings
 
 Layer = Union[GeoDataFrame, GeoSeries]
@@ -68,16 +68,30 @@ def grid_over(
 ) -> Grid:
     settings = settings or InterpolationSettings()
     require_two_places(xy, "a position")
-    if extent is not None:
-        return Grid.covering(extent, settings.cell_size, crs, snap=False)
-    if area is not None:
-        return Grid.covering(tuple(_polygons(area, crs).total_bounds), settings.cell_size, crs)
     strays = find_strays(xy)
-    warn_of_strays(xy, names, strays, progress)
-    xy = xy[~strays]
+    labels = clusters_for(xy[~strays], settings)
+    frames = np.array([_frame(xy[~strays][labels == label], settings) for label in range(labels.max() + 1)])
+    if extent is not None:
+        bounds = extent
+    elif area is not None:
+        bounds = tuple(_polygons(area, crs).total_bounds)
+    else:
+        warn_of_strays(xy, names, strays, progress)
+        bounds = (*frames[:, :2].min(axis=0), *frames[:, 2:].max(axis=0))
+    # The empty ground between clusters must not coarsen their maps.
+    detail = float((frames[:, 2:] - frames[:, :2]).max()) if len(frames) > 1 else math.inf
+    return Grid.covering(bounds, settings.cell_size, crs, snap=extent is None, detail=detail)
+
+
+def clusters_for(xy: Floats, settings: InterpolationSettings) -> Indices:
+    """The cluster of each point. Asking for all points as neighbours keeps them together."""
+    return np.zeros(len(xy), dtype=np.intp) if settings.neighbours == 0 else clusters(xy)
+
+
+def _frame(xy: Floats, settings: InterpolationSettings) -> Floats:
+    """West, south, east and north of the points and their reach."""
     margin = min(settings.max_distance or 1.1 * automatic_reach(xy), diagonal(xy))
-    (west, south), (east, north) = xy.min(axis=0) - margin, xy.max(axis=0) + margin
-    return Grid.covering((west, south, east, north), settings.cell_size, crs)
+    return np.concatenate([xy.min(axis=0) - margin, xy.max(axis=0) + margin])
 
 
 def require_two_places(xy: Floats, what: str) -> None:
@@ -159,9 +173,7 @@ def barriers_for(layer: Layer | None, grid: Grid, xy: Floats, progress: Progress
             if part.geom_type != "Point":
                 rings = [part.exterior, *part.interiors] if part.geom_type == "Polygon" else [part]
                 lines += [np.asarray(ring.coords) for ring in rings]
-    corners = np.vstack([xy, np.reshape(grid.bounds, (2, 2))])
-    low, high = corners.min(axis=0), corners.max(axis=0)
-    barriers = Barriers.of(lines).within((low + high) / 2, float((high - low).max()) / 2)
+    barriers = Barriers.of(lines).around(np.vstack([xy, np.reshape(grid.bounds, (2, 2))]))
     if not barriers:
         progress.warn(
             "No barrier line crosses the map, so none is used. Check the layer's coordinate system."

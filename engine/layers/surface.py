@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Callable
 
 import numpy as np
@@ -15,12 +16,32 @@ from ..mapping.barriers import Barriers
 from ..mapping.fitting import MIN_TO_CHOOSE
 from ..mapping.footprint import automatic_reach, cells_within, footprint
 from ..mapping.grid import Grid
-from ..mapping.observations import Flags, Observations, diagonal, find_strays, is_collinear, merge_coincident
+from ..mapping.mosaic import Mosaic, Window, keep_own_cells, nearest_cluster, window_around
+from ..mapping.observations import (
+    Flags,
+    Floats,
+    Observations,
+    describe_place,
+    diagonal,
+    find_strays,
+    is_collinear,
+    merge_coincident,
+)
 from ..mapping.predictor import Prediction, Predictor
 from ..mapping.settings import InterpolationSettings
-from ..mapping.validation import Validation, fit_predictor
-from .map_frame import Layer, Terrain, barriers_for, cells_inside, require_two_places, warn_of_strays
+from ..mapping.validation import ClusterValidation, Validation, fit_predictor
+from .map_frame import (
+    Layer,
+    Terrain,
+    barriers_for,
+    cells_inside,
+    clusters_for,
+    require_two_places,
+    warn_of_strays,
+)
 
+#: Which of some places are nearer to one cluster than to any other.
+Belongs = Callable[[Floats], Flags]
 #: Elevation can be a drift only if the terrain model covers this share of the points.
 _MIN_TERRAIN_COVER = 0.9
 #: Below this share of the variance explained, a map shows little but the mean.
@@ -29,25 +50,38 @@ _MIN_SKILL = 0.1
 
 @dataclass(frozen=True, eq=False)
 class PredictedGrid:
-    prediction: Prediction
+    prediction: Mosaic
     validation: Validation
     #: The points that the map rests on, after merging.
     points: Observations
 
     @property
     def tags(self) -> dict[str, str]:
-        """What a raster records of how it was made."""
-        model, variogram = self.validation.model, self.validation.model.variogram
+        """What a raster records of how it was made; for several clusters, in the order of the report."""
+        models = [cluster.model for cluster in self.validation.clusters]
         return {
-            "method": self.validation.settings.method,
+            "method": self.validation.clusters[0].settings.method,
             "points": str(len(self.points)),
-            "transform": model.transform.formula(),
-            "variogram": (
+            "transform": "; ".join(model.transform.formula() for model in models),
+            "variogram": "; ".join(
                 f"{variogram.model}, nugget {variogram.nugget:.6g}, partial sill {variogram.sill:.6g}, range "
                 f"{variogram.range:.6g} m, ratio {variogram.ratio:.3g}, azimuth {variogram.azimuth:.0f}"
+                for variogram in (model.variogram for model in models)
             ),
             "cross_validation_rmse": f"{self.validation.rmse():.4g}",
         }
+
+
+@dataclass(frozen=True, eq=False)
+class _Cluster:
+    """Points that are mapped together, and the part of the grid that they fill."""
+
+    points: Observations
+    belongs: Belongs
+    reach: float
+    window: Window
+    grid: Grid
+    mapped: Flags
 
 
 def distinct_points(points: Observations, grid: Grid, label: str, progress: Progress) -> Observations:
@@ -84,21 +118,58 @@ def predict_grid(
     area: Layer | None,
     terrain: Terrain | None,
     progress: Progress,
-    refine: Callable[[Predictor], Predictor] = lambda predictor: predictor,
+    refine: Callable[[Predictor, Belongs], Predictor] = lambda predictor, belongs: predictor,
 ) -> PredictedGrid:
-    """Fit, validate and predict. `refine` may add what only a fitted model can take in."""
+    """Fit, validate and predict each cluster on its own.
+
+    `refine` may add what only a fitted model can take in, at the places that belong to its cluster.
+    """
     points = distinct_points(points, grid, label, progress)
-    reach = automatic_reach(points.xy) if settings.max_distance is None else settings.max_distance or math.inf
-    mapped = _mapped_cells(points, grid, reach, settings.max_distance is None, area, label, progress)
+    parts = _clusters_on(grid, points, settings, area, label, progress)
     lines = barriers_for(barriers, grid, points.xy, progress)
+    if len(parts) > 1:
+        progress.info(
+            f"The points of {label} form {len(parts)} separate clusters. Each is mapped on its own."
+        )
+    pieces, checks = [], []
+    for number, part in enumerate(parts):
+        share = progress.part(number / len(parts), (number + 1) / len(parts))
+        prediction, check = _predict(part, settings, lines, terrain, refine, share)
+        name = f"{label} {describe_place(part.points.xy)}" if len(parts) > 1 else label
+        _explain(check, prediction, name, unit, progress)
+        pieces.append((part.window, prediction))
+        checks.append(check)
+    progress.update(1.0)
+    used = reduce(Observations.join, (part.points for part in parts))
+    return PredictedGrid(Mosaic.of(grid, pieces), Validation(tuple(checks), label, unit), used)
+
+
+def _predict(
+    part: _Cluster,
+    settings: InterpolationSettings,
+    barriers: Barriers,
+    terrain: Terrain | None,
+    refine: Callable[[Predictor, Belongs], Predictor],
+    progress: Progress,
+) -> tuple[Prediction, ClusterValidation]:
+    points, grid, mapped = part.points, part.grid, part.mapped
+    lines = barriers.around(np.vstack([points.xy, np.reshape(grid.bounds, (2, 2))]))
     settings = supported_settings(points, settings, progress)
     with_terrain = _with_terrain(points, terrain, settings, progress)
     fitted = points if with_terrain is None else with_terrain
     predictor, validation = fit_predictor(fitted, settings, lines, progress.part(0, 0.3))
     if terrain is not None and predictor.model.drift.terrain is not None:
-        covered = mapped & np.isfinite(terrain.cells)
-        prediction = refine(predictor).on_grid(grid, covered, terrain.cells, progress.part(0.3, 0.95))
-        _fill(prediction, mapped & ~covered, points, predictor, grid, lines, refine, progress.part(0.95, 1))
+        heights = terrain.cells[part.window]
+        covered, holes = mapped & np.isfinite(heights), mapped & np.isnan(heights)
+        prediction = refine(predictor, part.belongs).on_grid(grid, covered, heights, progress.part(0.3, 0.95))
+        if holes.any():
+            progress.info(
+                f"{count(int(holes.sum()), 'cell')} beyond the terrain model were kriged without it."
+            )
+            scale = predictor.model.transform
+            plain = fit_predictor(points, settings, lines, progress.part(0.95, 0.97), scale)[0]
+            filling = refine(plain, part.belongs).on_grid(grid, holes, None, progress.part(0.97, 1))
+            np.copyto(prediction.channels, filling.channels, where=holes)
     else:
         if len(fitted) < len(points):
             predictor, validation = fit_predictor(points, settings, lines, progress.part(0.3, 0.3))
@@ -106,11 +177,8 @@ def predict_grid(
             progress.warn(
                 "Elevation is not used as drift: that needs kriging, uneven ground and more points."
             )
-        prediction = refine(predictor).on_grid(grid, mapped, None, progress.part(0.3, 1))
-    validation = replace(validation, label=label, unit=unit, reach=reach)
-    _explain(validation, prediction, progress)
-    progress.update(1.0)
-    return PredictedGrid(prediction, validation, points)
+        prediction = refine(predictor, part.belongs).on_grid(grid, mapped, None, progress.part(0.3, 1))
+    return prediction, replace(validation, reach=part.reach)
 
 
 def supported_settings(
@@ -122,35 +190,52 @@ def supported_settings(
     return settings
 
 
-def _mapped_cells(
-    points: Observations,
+def _clusters_on(
     grid: Grid,
-    reach: float,
-    automatic: bool,
+    points: Observations,
+    settings: InterpolationSettings,
     area: Layer | None,
     label: str,
     progress: Progress,
-) -> Flags:
+) -> list[_Cluster]:
+    """Those that have a cell to map."""
     wanted = np.ones(grid.shape, dtype=bool) if area is None else cells_inside(area, grid)
-    near = footprint if automatic else cells_within
-    mapped = wanted if math.isinf(reach) else wanted & near(grid, points.xy, reach)
-    if not mapped.any():
+    labels = clusters_for(points.xy, settings)
+    owner, parts = nearest_cluster(points.xy, labels), []
+    near = footprint if settings.max_distance is None else cells_within
+    for number in range(labels.max() + 1):
+        own = points.take(labels == number)
+
+        def belongs(xy: Floats, number: int = number) -> Flags:
+            return owner(xy) == number
+
+        reach = (
+            automatic_reach(own.xy) if settings.max_distance is None else settings.max_distance or math.inf
+        )
+        mapped = wanted.copy() if math.isinf(reach) else wanted & near(grid, own.xy, reach)
+        if labels.any():
+            keep_own_cells(mapped, grid, belongs)
+        if mapped.any():
+            window, frame = window_around(mapped, grid) if labels.any() else (np.s_[:, :], grid)
+            parts.append(_Cluster(own, belongs, reach, window, frame, mapped[window].copy()))
+    if not parts:
         raise InputError(
             f"The map of {label} would be empty: no cell's centre lies in the extent or study area and near "
             "enough to a point. Check their coordinate systems, use smaller cells, or raise max_distance."
         )
-    if grid.cell_size > diagonal(points.xy) / 2:
+    span, reach = min(diagonal(part.points.xy) for part in parts), min(part.reach for part in parts)
+    if grid.cell_size > span / 2:
         progress.warn(
-            f"Cells of {grid.cell_size:,g} m are too coarse for points that span {diagonal(points.xy):,.0f} "
+            f"Cells of {grid.cell_size:,g} m are too coarse for points that span {span:,.0f} "
             "m: each shows the value at its centre, which may be far from them. Use smaller cells."
         )
-    empty = 1 - mapped.sum() / wanted.sum()
+    empty = 1 - sum(part.mapped.sum() for part in parts) / wanted.sum()
     if area is not None and empty > 0.01:
         progress.warn(
             f"{empty:.0%} of the study area is more than {reach:,g} m from any value of {label} and is left "
             "empty. Raise max_distance to fill it."
         )
-    return mapped
+    return parts
 
 
 def _with_terrain(
@@ -173,29 +258,12 @@ def _with_terrain(
     return replace(points, elevation=elevation).take(covered)
 
 
-def _fill(
-    prediction: Prediction,
-    holes: Flags,
-    points: Observations,
-    fitted: Predictor,
-    grid: Grid,
-    barriers: Barriers,
-    refine: Callable[[Predictor], Predictor],
-    progress: Progress,
+def _explain(
+    validation: ClusterValidation, prediction: Prediction, label: str, unit: str, progress: Progress
 ) -> None:
-    """Give the cells that the terrain model lacks the values of a model without it."""
-    if not holes.any():
-        return
-    progress.info(f"{count(int(holes.sum()), 'cell')} beyond the terrain model were kriged without it.")
-    plain = fit_predictor(points, fitted.settings, barriers, progress.part(0, 0.5), fitted.model.transform)[0]
-    filling = refine(plain).on_grid(grid, holes, None, progress.part(0.5, 1))
-    np.copyto(prediction.channels, filling.channels, where=holes)
-
-
-def _explain(validation: Validation, prediction: Prediction, progress: Progress) -> None:
-    points, label = validation.points, validation.label
-    error = f"{float(f'{validation.rmse():.3g}'):g} {validation.unit}".strip()
-    checked = "" if math.isnan(validation.rmse()) else f", with a cross-validation error (RMS) of {error}"
+    points, rmse = validation.points, Validation((validation,)).rmse()
+    error = f"{float(f'{rmse:.3g}'):g} {unit}".strip()
+    checked = "" if math.isnan(rmse) else f", with a cross-validation error (RMS) of {error}"
     progress.info(f"Mapped {label} from {count(len(points), 'place')}{checked}.")
     if np.ptp(points.value) == 0:
         progress.warn(

@@ -44,6 +44,11 @@ class Barriers:
     def __len__(self) -> int:
         return len(self.start)
 
+    def around(self, xy: Floats) -> Barriers:
+        """The segments that come near the square around these places."""
+        low, high = xy.min(axis=0), xy.max(axis=0)
+        return self.within((low + high) / 2, float((high - low).max()) / 2)
+
     def within(self, centre: Floats, half: float) -> Barriers:
         """The part that enters the square of this centre and half-width."""
         start, end = self.start - centre, self.end - centre

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,32 +11,30 @@ from scipy.special import log_ndtr, ndtr
 
 from ..core.progress import Progress
 from .grid import Grid
+from .mosaic import Mosaic
 from .observations import SAME_PLACE, Flags, Floats, Indices, Observations, merge_coincident
 from .predictor import Z90, Prediction, Predictor
 
 #: Uncertainty is a share of the depth, or of this many metres where bedrock is shallower.
 SHALLOWEST_REFERENCE = 10.0
-_CELLS_AT_ONCE = 100_000
 _LARGEST_SCORE = 6.0
 
 
-def depth_quantile(prediction: Prediction, score: float, progress: Progress) -> NDArray[Any]:
+def depth_quantile(prediction: Mosaic, score: float, progress: Progress) -> NDArray[Any]:
     """The depth this many standard deviations above the median, in each cell."""
-    depth = np.full_like(prediction.mean, np.nan)
-    for strip, cells, part in _strips(prediction, progress):
-        depth[strip][cells] = _quantile(part, score)
-    return depth
+    return prediction.evaluate(lambda part: _quantile(part, score), progress)
 
 
-def probability_deeper(prediction: Prediction, depth: float, progress: Progress) -> NDArray[Any]:
+def probability_deeper(prediction: Mosaic, depth: float, progress: Progress) -> NDArray[Any]:
     """The probability that bedrock is below this depth, by bisection on the quantiles."""
-    probability = np.full_like(prediction.mean, np.nan)
-    for strip, cells, part in _strips(prediction, progress):
+
+    def probability(part: Prediction) -> Floats:
         score = np.zeros(len(part.mean))
         for halving in range(1, 17):
             score += np.where(_quantile(part, score) > depth, -_LARGEST_SCORE, _LARGEST_SCORE) / 2**halving
-        probability[strip][cells] = ndtr(-score)
-    return probability
+        return ndtr(-score)
+
+    return prediction.evaluate(probability, progress)
 
 
 def _quantile(prediction: Prediction, score: float | Floats) -> Floats:
@@ -54,17 +50,6 @@ def _quantile(prediction: Prediction, score: float | Floats) -> Floats:
     # Beside an outcrop the depth vanishes before the error does.
     scale = np.maximum(depth, np.sqrt(common) / slope) + 1e-9
     return np.maximum(depth + scale * np.expm1(step * common / (slope * scale)), 0)
-
-
-def _strips(prediction: Prediction, progress: Progress) -> Iterator[tuple[slice, Flags, Prediction]]:
-    """Bands of rows, the mapped cells in each, and their prediction; this bounds the memory in use."""
-    rows, columns = prediction.mean.shape
-    height = max(_CELLS_AT_ONCE // columns, 1)
-    for top in range(0, rows, height):
-        progress.check()
-        channels = prediction.channels[:, top : top + height]
-        cells = np.isfinite(channels[0])
-        yield slice(top, top + height), cells, replace(prediction, channels=channels[:, cells].astype(float))
 
 
 def honour_minimum_depths(predictor: Predictor, holes: Observations) -> tuple[Predictor, Flags]:

@@ -16,6 +16,7 @@ from ..core.errors import InputError
 MAX_CELLS = 25_000_000
 #: An automatic cell size gives at most about this many cells along the longer side.
 AUTOMATIC_CELLS_ACROSS = 500
+_MAX_AUTOMATIC_CELLS = 4_000_000
 
 Extent = tuple[float, float, float, float]
 
@@ -44,12 +45,19 @@ class Grid:
 
     @classmethod
     def covering(
-        cls, bounds: Extent, cell_size: float | None = None, crs: str = "", *, snap: bool = True
+        cls,
+        bounds: Extent,
+        cell_size: float | None = None,
+        crs: str = "",
+        *,
+        snap: bool = True,
+        detail: float = math.inf,
     ) -> Grid:
         """The smallest grid over (west, south, east, north).
 
         With `snap` its edges are multiples of the cell size, so that maps of one region line up;
-        without, it starts exactly at the north-west corner.
+        without, it starts exactly at the north-west corner. `detail` is the width of a smaller area
+        that the automatic cell size should suit.
 
         >>> Grid.covering((3, 3, 97, 48), 10).bounds
         (0.0, 0.0, 100.0, 50.0)
@@ -61,7 +69,9 @@ class Grid:
                 f"The extent {west:g} to {east:g} east, {south:g} to {north:g} north is empty. "
                 "Give one whose east is beyond its west and whose north is beyond its south."
             )
-        size = round_up(max(width, height) / AUTOMATIC_CELLS_ACROSS) if cell_size is None else cell_size
+        suited = min(max(width, height), detail) / AUTOMATIC_CELLS_ACROSS
+        affordable = math.sqrt(width * height / _MAX_AUTOMATIC_CELLS)
+        size = round_up(max(suited, affordable)) if cell_size is None else cell_size
         if not size > 0:
             raise InputError(f"The cell size is {size:g} m. Give a positive one, or leave it empty.")
         grid = cls._over(bounds, float(size), crs, snap)

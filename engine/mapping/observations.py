@@ -206,6 +206,12 @@ def _far_from_middle(xy: Floats) -> Flags:
     return np.zeros(len(xy), dtype=bool)
 
 
+def describe_place(xy: Floats) -> str:
+    """Where a cluster is, for a message."""
+    easting, northing = np.median(xy, axis=0).round(-2)
+    return f"around {easting:.0f}, {northing:.0f}"
+
+
 def diagonal(xy: Floats) -> float:
     return float(np.hypot(*np.ptp(xy, axis=0)))
 

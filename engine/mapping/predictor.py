@@ -28,14 +28,11 @@ _CHANNELS = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Prediction:
+class Channels:
     """A normal distribution on the transformed scale at each place; NaN where there is none."""
 
     #: Along the first axis: mean, variance, marker, the share that ignores barriers, common variance.
     channels: NDArray[Any]
-    transform: Transform
-    #: The minimum value that the map may take.
-    floor: float
 
     @property
     def mean(self) -> NDArray[Any]:
@@ -58,6 +55,15 @@ class Prediction:
     def cut_off(self) -> Flags:
         """Where barriers hide every point."""
         return self.channels[3] > 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction(Channels):
+    """That of one model."""
+
+    transform: Transform
+    #: The minimum value that the map may take.
+    floor: float
 
     def quantile(self, score: float = 0.0) -> NDArray[Any]:
         """The value this many standard deviations above the median, in the unit of the data."""

@@ -117,8 +117,8 @@ class InterpolationSettings(VariogramSettings, _GridSettings):
     neighbours: int | None = setting(
         None,
         "Neighbouring points",
-        f"How many near points each part of the map uses. 0: all, up to {MAX_NEIGHBOURS}. Empty: "
-        "all of up to 600 points (150 with barriers), otherwise 64.",
+        f"How many near points each part of the map uses. 0: all, up to {MAX_NEIGHBOURS}, even in "
+        "separate clusters. Empty: all of up to 600 points (150 with barriers), otherwise 64.",
         limits=(0, MAX_NEIGHBOURS),
     )
     trend: str = setting(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial, reduce
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -26,7 +26,7 @@ _ROUGHNESS_NEIGHBOURS = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Validation:
+class ClusterValidation:
     """Each point as the others predict it, with the variogram held fixed. NaN where none could."""
 
     points: Observations
@@ -38,10 +38,6 @@ class Validation:
     barriers: Barriers
     #: How many near points each place used.
     neighbours: int
-    quantity: str = "value"
-    unit: str = ""
-    #: The name of the field that was mapped.
-    label: str = "value"
     #: Cells farther than this from every point, in metres, were left empty.
     reach: float = math.inf
 
@@ -50,26 +46,10 @@ class Validation:
         return self.left_out.quantile()
 
     @property
-    def residuals(self) -> Floats:
-        """Predicted minus measured."""
-        return self.predicted - self.points.value
-
-    @property
     def scores(self) -> Floats:
         """Residuals on the transformed scale, in predicted standard deviations."""
         difference = self.left_out.mean - self.model.transform.forward(self.points.value)
         return difference / np.sqrt(self.left_out.variance)
-
-    def rmse(self, among: Flags | None = None) -> float:
-        return math.sqrt(_mean(self.residuals**2, among))
-
-    def bias(self, among: Flags | None = None) -> float:
-        return _mean(self.residuals, among)
-
-    def coverage(self, among: Flags | None = None) -> float:
-        """The share of the points inside their 90% interval."""
-        scores = np.abs(self.scores)
-        return _mean(np.where(np.isnan(scores), np.nan, scores <= Z90 * (1 + 1e-9)), among)
 
     @property
     def skill(self) -> float:
@@ -103,6 +83,48 @@ class Validation:
         ]
 
 
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """The cross-validation of a whole map: that of its clusters, one after another."""
+
+    clusters: tuple[ClusterValidation, ...]
+    #: The name of the field that was mapped.
+    label: str = "value"
+    unit: str = ""
+    quantity: str = "value"
+
+    @cached_property
+    def points(self) -> Observations:
+        return reduce(Observations.join, (cluster.points for cluster in self.clusters))
+
+    @property
+    def predicted(self) -> Floats:
+        return np.concatenate([cluster.predicted for cluster in self.clusters])
+
+    @property
+    def scores(self) -> Floats:
+        return np.concatenate([cluster.scores for cluster in self.clusters])
+
+    @property
+    def residuals(self) -> Floats:
+        """Predicted minus measured."""
+        return self.predicted - self.points.value
+
+    def rmse(self, among: Flags | None = None) -> float:
+        return math.sqrt(_mean(self.residuals**2, among))
+
+    def bias(self, among: Flags | None = None) -> float:
+        return _mean(self.residuals, among)
+
+    def coverage(self, among: Flags | None = None) -> float:
+        """The share of the points inside their 90% interval."""
+        scores = np.abs(self.scores)
+        return _mean(np.where(np.isnan(scores), np.nan, scores <= Z90 * (1 + 1e-9)), among)
+
+    def by_cluster(self) -> list[Validation]:
+        return [replace(self, clusters=(cluster,)) for cluster in self.clusters]
+
+
 def _mean(values: Floats, among: Flags | None = None) -> float:
     known = values[np.isfinite(values) & (True if among is None else among)]
     return float(known.mean()) if len(known) else math.nan
@@ -114,7 +136,7 @@ def fit_predictor(
     barriers: Barriers | None = None,
     progress: Progress | None = None,
     transform: Transform | None = None,
-) -> tuple[Predictor, Validation]:
+) -> tuple[Predictor, ClusterValidation]:
     """Choose and fit a model for at least two distinct points, and check it. `transform` fixes the scale.
 
     Unless the sill was given, the intervals allow for a variogram that is itself estimated: they follow
@@ -130,7 +152,9 @@ def fit_predictor(
     predictor = Predictor(points, model, settings, barriers)
     left_out = predictor.leave_one_out(progress.part(0.7, 1))
     neighbours = predictor.neighbourhoods.count
-    validation = Validation(points, left_out, model, chosen, candidates, settings, barriers, neighbours)
+    validation = ClusterValidation(
+        points, left_out, model, chosen, candidates, settings, barriers, neighbours
+    )
     scores = np.abs(validation.scores[np.isfinite(validation.scores)])
     if settings.by_hand or len(scores) < MIN_TO_CHOOSE or not np.ptp(points.value):
         return predictor, validation

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..catalogue.products import quantity
+from ..mapping.observations import describe_place
 from ..mapping.predictor import Z90
 from ..mapping.validation import Validation
 from . import html
@@ -21,6 +22,38 @@ _SURPRISE = 3.0
 
 
 def interpolation_chapter(validation: Validation) -> Chapter:
+    parts, clusters = [_verdict(validation)], validation.by_cluster()
+    if len(clusters) > 1:
+        parts.append(_cluster_table(clusters))
+    for number, cluster in enumerate(clusters, 1):
+        if len(clusters) > 1:
+            parts.append(html.heading(f"Cluster {number}", 3))
+        parts += _details(cluster)
+    return Chapter(f"Cross-validation: {_title(validation)}", [*parts, _surprises(validation)])
+
+
+def _cluster_table(clusters: list[Validation]) -> str:
+    unit = f" ({clusters[0].unit})" if clusters[0].unit else ""
+    text = (
+        f"The points form {len(clusters)} separate clusters. Each is fitted and mapped from its own points."
+    )
+    return html.paragraph(text) + html.table(
+        ["Cluster", "Position", "Places", f"RMS error{unit}", "Inside their interval"],
+        [
+            [
+                number,
+                describe_place(cluster.points.xy),
+                len(cluster.points),
+                cluster.rmse(),
+                None if math.isnan(cluster.coverage()) else f"{cluster.coverage():.0%}",
+            ]
+            for number, cluster in enumerate(clusters, 1)
+        ],
+    )
+
+
+def _details(validation: Validation) -> list[str]:
+    """This, and all that it calls, takes the validation of one cluster."""
     with drawing():
         figure = html.figure(
             validation_figure(validation),
@@ -28,10 +61,7 @@ def interpolation_chapter(validation: Validation) -> Chapter:
             "chiefly to near pairs. Middle: each point predicted from the others; red ones fall outside "
             "their 90% interval. Right: those errors in standard deviations, against the normal curve.",
         )
-    parts = (_verdict(validation), html.facts(_facts(validation)), figure)
-    return Chapter(
-        f"Cross-validation: {_title(validation)}", [*parts, _candidates(validation), _surprises(validation)]
-    )
+    return [html.facts(_facts(validation)), figure, _candidates(validation)]
 
 
 def _title(validation: Validation) -> str:
@@ -66,7 +96,8 @@ def _verdict(validation: Validation) -> str:
 
 
 def _facts(validation: Validation) -> list[tuple[str, object]]:
-    model, points, settings = validation.model, validation.points, validation.settings
+    (fit,) = validation.clusters
+    model, points, settings = fit.model, fit.points, fit.settings
     variogram = model.variogram
     shape = f"{variogram.model.capitalize()}; nugget {html.number(variogram.nugget)}, "
     if variogram.model == "linear":
@@ -75,10 +106,8 @@ def _facts(validation: Validation) -> list[tuple[str, object]]:
         shape += f"partial sill {html.number(variogram.sill)}, range {html.number(variogram.range)} m"
     drifts = ["a plane"] * bool(model.drift.axes.size) + ["ground elevation"] * bool(model.drift.terrain)
     kriging = f"Kriging with {' and '.join(drifts)} as drift" if drifts else "Ordinary kriging"
-    everything = validation.neighbours == len(points)
-    neighbours = (
-        "All points" if everything else f"The {validation.neighbours} nearest points and a few far ones"
-    )
+    everything = fit.neighbours == len(points)
+    neighbours = "All points" if everything else f"The {fit.neighbours} nearest points and a few far ones"
     facts: list[tuple[str, object]] = [
         ("Method", _METHODS.get(settings.method, kriging)),
         ("Interpolated as", model.transform.formula(_symbol(validation))),
@@ -86,12 +115,10 @@ def _facts(validation: Validation) -> list[tuple[str, object]]:
     ]
     if variogram.ratio > 1:
         facts.append(("Anisotropy", f"{variogram.ratio:.1f} to 1, longest towards {variogram.azimuth:.0f}°"))
-    facts.append(
-        ("Neighbourhood", neighbours + (", unless hidden by a barrier" if validation.barriers else ""))
-    )
-    if math.isfinite(validation.reach):
+    facts.append(("Neighbourhood", neighbours + (", unless hidden by a barrier" if fit.barriers else "")))
+    if math.isfinite(fit.reach):
         start = "beyond the survey's outline" if settings.max_distance is None else "from a point"
-        facts.append(("Mapped", f"Up to {html.number(validation.reach)} m {start}"))
+        facts.append(("Mapped", f"Up to {html.number(fit.reach)} m {start}"))
     if points.error.any():
         facts.append(
             (
@@ -116,7 +143,8 @@ def _facts(validation: Validation) -> list[tuple[str, object]]:
 
 
 def _candidates(validation: Validation) -> str:
-    if len(validation.candidates) < 2:
+    (fit,) = validation.clusters
+    if len(fit.candidates) < 2:
         return ""
     unit = f" ({validation.unit})" if validation.unit else ""
     header = ["Values", "Variogram", "Elevation drift", "Anisotropy", f"RMS error{unit}", "Log score", ""]
@@ -128,9 +156,9 @@ def _candidates(validation: Validation) -> str:
             candidate.model.variogram.ratio > 1,
             candidate.rmse,
             f"{candidate.score:.2f}" if math.isfinite(candidate.score) else None,
-            "chosen" if candidate is validation.chosen else "",
+            "chosen" if candidate is fit.chosen else "",
         ]
-        for candidate in validation.candidates
+        for candidate in fit.candidates
     ]
     explanation = (
         "These models were tried. The log score rewards small errors and well-calibrated intervals together; "
@@ -163,10 +191,11 @@ def validation_figure(validation: Validation) -> Figure:
 
 
 def _draw_variogram(axes: Axes, validation: Validation) -> None:
-    model, cutoff = validation.model, validation.lag_cutoff
+    (fit,) = validation.clusters
+    model, cutoff = fit.model, fit.lag_cutoff
     metres = 1000 if cutoff > 3000 else 1
     distances = np.linspace(0, cutoff, 200)
-    variograms = validation.variograms(distances)
+    variograms = fit.variograms(distances)
     for (azimuth, found, curve), colour in zip(variograms, (BLUE, ORANGE)):
         sizes = 6 + 34 * found.pairs / found.pairs.max(initial=1)
         axes.scatter(found.distance / metres, found.semivariance, sizes, colour, linewidths=0, alpha=0.8)
@@ -186,7 +215,7 @@ def _draw_predictions(axes: Axes, validation: Validation) -> None:
     outside = np.abs(validation.scores) > Z90 * (1 + 1e-9)
     axes.scatter(measured, predicted, size, np.where(outside, RED, BLUE), linewidths=0, alpha=0.75)
     both = np.concatenate([measured, predicted[np.isfinite(predicted)]])
-    ends, transform = [both.min(), both.max()], validation.model.transform
+    ends, transform = [both.min(), both.max()], validation.clusters[0].model.transform
     axes.plot(ends, ends, color=GREY, linewidth=1, zorder=0)
     if transform.kind == "log" and not transform.shift and ends[1] > 4 * ends[0] > 0:
         axes.set(xscale="log", yscale="log")

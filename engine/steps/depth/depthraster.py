@@ -23,7 +23,7 @@ from ...layers.map_frame import (
     skipped,
 )
 from ...layers.selection import for_ratio
-from ...layers.surface import PredictedGrid, predict_grid
+from ...layers.surface import Belongs, PredictedGrid, predict_grid
 from ...mapping.bedrock import (
     cells_holding,
     depth_quantile,
@@ -172,8 +172,9 @@ def _borehole_depths(
 
 
 def _with_minimum_depths(
-    predictor: Predictor, holes: Observations, terrain: Terrain | None, progress: Progress
+    predictor: Predictor, belongs: Belongs, holes: Observations, terrain: Terrain | None, progress: Progress
 ) -> Predictor:
+    holes = holes.take(belongs(holes.xy))
     if terrain is not None and predictor.model.drift.terrain is not None and len(holes):
         holes = replace(holes, elevation=terrain.at(holes.xy))
         holes = holes.take(np.isfinite(holes.elevation))
@@ -193,7 +194,7 @@ def _depths(result: PredictedGrid, grid: Grid, stopped: Observations, progress: 
     prediction = result.prediction
     cells, known = cells_holding(grid, result.points.take(result.points.exact))
     known = np.where(np.isnan(prediction.mean[cells]), np.nan, known)
-    prediction.mean[cells] = prediction.transform.forward(known)
+    prediction.set_medians(cells, known)
     depth, lower, upper = (depth_quantile(prediction, score, progress) for score in (0.0, -Z90, Z90))
     stopped_cells, minimum = cells_holding(grid, stopped)
     for values in (depth, lower, upper):

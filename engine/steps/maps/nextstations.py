@@ -17,7 +17,15 @@ from ...layers.surface import distinct_points
 from ...mapping.design import propose_stations
 from ...mapping.footprint import automatic_reach
 from ...mapping.grid import Grid
-from ...mapping.observations import Floats, Observations, find_strays, is_collinear, merge_coincident, spacing
+from ...mapping.observations import (
+    Floats,
+    Observations,
+    clusters,
+    find_strays,
+    is_collinear,
+    merge_coincident,
+    spacing,
+)
 from ...mapping.predictor import Predictor
 from ...mapping.settings import InterpolationSettings, NextStationsSettings, VariogramSettings
 from ...mapping.validation import fit_predictor
@@ -95,9 +103,12 @@ def _with_known_places(predictor: Predictor, xy: Floats) -> Predictor:
 
 
 def _outline(xy: Floats, crs: str) -> GeoSeries:
-    """The convex hull, or for stations on a line a strip along it."""
-    margin = 2 * automatic_reach(xy) if is_collinear(xy) else spacing(xy) / 100
-    return GeoSeries([MultiPoint(xy.tolist()).convex_hull.buffer(margin)], crs=crs)
+    """The convex hull of each cluster, or for stations on a line a strip along it."""
+    labels, hulls = clusters(xy), []
+    for own in (xy[labels == label] for label in range(labels.max() + 1)):
+        margin = 2 * automatic_reach(own) if is_collinear(own) else spacing(own) / 100
+        hulls.append(MultiPoint(own.tolist()).convex_hull.buffer(margin))
+    return GeoSeries(hulls, crs=crs)
 
 
 def _cover(area: Layer, frame: Grid, wanted: int) -> Floats:
