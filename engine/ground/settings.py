@@ -14,6 +14,20 @@ _MAX_MAPS = 20
 _BAND = re.compile(r"(\d*\.?\d+)[-–](\d*\.?\d+)")
 
 
+def parse_bands(text: str, name: str, longest: float = 100.0) -> list[tuple[float, float]]:
+    """The bands of periods in the setting of this name."""
+    bands = []
+    for word in re.sub("[,;]", " ", re.sub(r"\s*([-–])\s*", r"\1", text)).split():
+        match = _BAND.fullmatch(word)
+        if not match or not 0.01 <= float(match[1]) < float(match[2]) <= longest:
+            raise InputError(
+                f"The setting {name} has {word!r}. Give bands from 0.01 to {longest:g} s with the "
+                "shorter period first and decimal points, as in 0.1-0.5, 0.4-0.8."
+            )
+        bands.append((float(match[1]), float(match[2])))
+    return bands
+
+
 @dataclass(frozen=True)
 class DampingSettings(Settings):
     SECTION: ClassVar[str] = "damping"
@@ -118,17 +132,7 @@ class AmplificationSettings(Settings):
     @property
     def bands(self) -> list[tuple[float, float]]:
         """The shortest and longest period of each band."""
-        bands = []
-        text = re.sub(r"\s*([-–])\s*", r"\1", self.amplification_periods)
-        for word in re.sub("[,;]", " ", text).split():
-            match = _BAND.fullmatch(word)
-            if not match or not 0.01 <= float(match[1]) < float(match[2]) <= 100:
-                raise InputError(
-                    f"The setting amplification_periods has {word!r}. Give bands from 0.01 to 100 s with the "
-                    "shorter period first and decimal points, as in 0.1-0.5, 0.4-0.8."
-                )
-            bands.append((float(match[1]), float(match[2])))
-        return bands
+        return parse_bands(self.amplification_periods, "amplification_periods")
 
     def check(self) -> None:
         if len(self.bands) + len(self.amplification_frequencies) > _MAX_MAPS:
