@@ -41,7 +41,9 @@ def _transform(rows: int, signal: np.ndarray, turns: np.ndarray) -> None:
                 put(signal, row, plus(even, odd))
                 put(signal, row + quarter, times(minus(even, odd), twice))
                 put(signal, row + 2 * quarter, times((real[0] - imaginary[1], real[1] + imaginary[0]), once))
-                put(signal, row + 3 * quarter, times((real[0] + imaginary[1], real[1] - imaginary[0]), thrice))
+                put(
+                    signal, row + 3 * quarter, times((real[0] + imaginary[1], real[1] - imaginary[0]), thrice)
+                )
         size = quarter
     if size == 2:
         for row in range(0, rows, 2):
@@ -142,7 +144,12 @@ def random_peak(
 
 @Kernel
 def random_spectrum(
-    power: np.ndarray, omega: np.ndarray, periods: np.ndarray, damping: float, duration: float, out: np.ndarray
+    power: np.ndarray,
+    omega: np.ndarray,
+    periods: np.ndarray,
+    damping: float,
+    duration: float,
+    out: np.ndarray,
 ) -> None:
     """The expected peak pseudo-acceleration at each period; at 0 it is the ground's own."""
     scratch = np.empty((1, WIDTH))

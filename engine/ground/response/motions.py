@@ -129,7 +129,9 @@ class Accelerogram(_Motion):
     def drive(self) -> Drive:
         length = self._length
         size = 2 ** int(np.ceil(np.log2(length * min(self.step * _STRAIN_RATE, 1.0))))
-        spectrum = fft.fft(self.samples * np.exp(-0.5j * np.pi * np.arange(len(self.samples)) / length), length)
+        spectrum = fft.fft(
+            self.samples * np.exp(-0.5j * np.pi * np.arange(len(self.samples)) / length), length
+        )
         index = np.arange(size) - size // 2
         omega = 2 * np.pi * (index + 0.25) / (length * self.step)
         acceleration = np.where(abs(index + 0.25) < length / 2, spectrum[index % length], 0) / length
@@ -219,7 +221,9 @@ class RandomMotion(_Motion):
 
         power = self._power if transfer is None else self._power * (transfer.real**2 + transfer.imag**2)
         values = np.empty(len(periods))
-        random_spectrum(power, self.omega, np.array(periods, dtype=float), DAMPING, float(self.duration), values)
+        random_spectrum(
+            power, self.omega, np.array(periods, dtype=float), DAMPING, float(self.duration), values
+        )
         return values
 
 

@@ -209,11 +209,15 @@ class ResponseSettings(Settings):
         for code, names in _CODE_VALUES.items():
             given = [name for name in names if getattr(self, name) is not None]
             if code == self.rock_spectrum and len(given) < len(names):
-                raise InputError(f"The rock spectrum {code} needs the settings {' and '.join(names)}. Give both.")
+                raise InputError(
+                    f"The rock spectrum {code} needs the settings {' and '.join(names)}. Give both."
+                )
             if code != self.rock_spectrum and given:
                 raise InputError(
                     f"The setting {given[0]} applies to the rock spectrum {code}. Set rock_spectrum to {code}, "
                     "or leave it empty."
                 )
         if self.asce_ss and self.asce_s1 and self.asce_s1 / self.asce_ss >= self.asce_tl:
-            raise InputError("asce_s1 over asce_ss puts the end of the plateau beyond asce_tl. Check all three.")
+            raise InputError(
+                "asce_s1 over asce_ss puts the end of the plateau beyond asce_tl. Check all three."
+            )

@@ -139,7 +139,11 @@ def sublayers(batch: ModelBatch, soil: Soil, settings: ResponseSettings) -> list
         mass = (thickness * density).cumsum() - thickness * density / 2
         vertical = GRAVITY * (mass - 1000 * np.maximum(depth - water[row], 0))
         stress = np.maximum(vertical * (1 + 2 * settings.k0) / 3, _MINIMUM_STRESS)
-        index, curve, given = (plasticity[row, layer], ocr[row, layer]), curves[row, layer], batch.q[row, layer]
+        index, curve, given = (
+            (plasticity[row, layer], ocr[row, layer]),
+            curves[row, layer],
+            batch.q[row, layer],
+        )
         damping = np.where(np.isnan(given), minimum_damping(*index, stress), 0.5 / given)
         scale = np.where(curve == DARENDELI, reference_strain(*index, stress), 1.0)
         damping[curve >= 0] = 0.0

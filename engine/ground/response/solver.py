@@ -35,6 +35,12 @@ class StrainProfile:
     peak_strain: np.ndarray
 
     @property
+    def depth(self) -> np.ndarray:
+        """Of each sublayer's middle."""
+        thickness = self.sublayers.values[0, :-1]
+        return thickness.cumsum() - thickness / 2
+
+    @property
     def peak_stress(self) -> np.ndarray:
         """G·γ, as SHAKE gives it."""
         _, vs, density = self.sublayers.values[:3, :-1]
@@ -122,11 +128,14 @@ def solve(
             surface[run] = motion.spectrum(every, ratios[0])
             if within:
                 rock[run] = motion.spectrum(every, ratios[1])
-            if state.shape[1] > 1:
-                worst, thickness = state[2, :-1].argmax(), column.values[0]
-                strains[run], depths[run] = state[2, worst], thickness[:worst].sum() + thickness[worst] / 2
+            profile = StrainProfile(column, *state[:, :-1])
+            if len(profile.modulus):
+                strains[run], depths[run] = (
+                    profile.peak_strain.max(),
+                    profile.depth[profile.peak_strain.argmax()],
+                )
             if profiles:
-                kept_profiles[run] = StrainProfile(column, *state[:, :-1])
+                kept_profiles[run] = profile
             if records and isinstance(motion, Accelerogram):
                 kept_records[run] = motion.filtered(ratios[0])
     return Responses(
