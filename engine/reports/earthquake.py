@@ -58,6 +58,11 @@ def shaking_parts(shaking: Shaking) -> list[str]:
         caption += (
             " No level was given, so the rock spectrum is anchored at the motions' own peak acceleration."
         )
+    if not shaking.recorded:
+        caption += (
+            f" The random motion that has this spectrum peaks at {shaking.motions[0].pga:.3g} g: its peak follows "
+            "from the spectrum, and cannot be set apart from it."
+        )
     rows = [
         [motion.name, motion.pga, motion.scale, motion.step, motion.strong_duration]
         for motion in shaking.motions[:_MOST_ROWS]
@@ -95,7 +100,7 @@ def site_figure(result: SiteResponseResult, row: int) -> Figure:
         _spectrum_axes(spectra, "Response spectra")
         velocity.plot(np.repeat(model.vs, 2), np.repeat([*model.tops, bottom], 2)[1:-1], color=INK)
         if runs.overstrained[row].any():
-            strain.axvline(result.settings.strain_limit, color=RED, linestyle=":")
+            strain.axvline(result.settings.maximum_strain, color=RED, linestyle=":")
         for axes, label in (
             (velocity, "Vs (m/s)"),
             (strain, "Peak strain (%)"),

@@ -86,11 +86,12 @@ def read_accelerograms(
         raise InputError(f"{location} has no horizontal accelerogram.{reasons} The formats are {FORMATS}.")
     if skipped:
         progress.warn(f"Not used as motions: {listing(skipped, most=12)}.")
-    stems = [PurePosixPath(name).stem + label for name, label, _ in found]
-    shared = Counter(stems)
+    # The stem where it tells the files apart, else the whole name, else the path.
+    choices = [(PurePosixPath(name).stem, PurePosixPath(name).name, name) for name, _, _ in found]
+    uses = Counter(text + label for own, (_, label, _) in zip(choices, found) for text in set(own))
     return [
-        replace(motion, name=stem if shared[stem] == 1 else name + label)
-        for stem, (name, label, motion) in zip(stems, found)
+        replace(motion, name=next((text for text in own if uses[text + label] == 1), own[-1]) + label)
+        for own, (_, label, motion) in zip(choices, found)
     ]
 
 

@@ -79,13 +79,21 @@ def _is_numeric(line: str) -> bool:
     return bool(cells) and all(re.fullmatch(_NUMBER, cell) for cell in cells)
 
 
+def _starts_as_samples(line: str, width: int) -> bool:
+    cells = _numbers(line[:2000])
+    return len(cells) == width and bool(re.fullmatch(_NUMBER, cells[0])) and "npts" not in line
+
+
 def _first_data_line(lines: list[str]) -> int:
     """A header may have a line of numbers, but not three together."""
     filled = [at for at, line in enumerate(lines[: 2 * _HEADER_LINES]) if line]
     numeric = [_is_numeric(lines[at]) for at in filled]
     for place in range(len(filled) - 2):
         if all(numeric[place : place + 3]):
-            return filled[place]
+            # A damaged line among the first samples must not turn those before it into the header.
+            width = len(_numbers(lines[filled[place]]))
+            earlier = [at for at in filled[max(place - 3, 0) : place] if _starts_as_samples(lines[at], width)]
+            return earlier[0] if earlier else filled[place]
     if _stated_step_and_count([line[:500] for line in lines[:_HEADER_LINES]])[1] is not None or (
         lines[0].startswith(("origin time", "event_name", "peer "))
     ):
@@ -100,6 +108,9 @@ def _rows(lines: list[str], start: int) -> list[list[float]]:
             try:
                 rows.append([float(cell) for cell in _numbers(line)])
             except ValueError:
+                rest = [line for line in lines[start : start + 1000] if line]
+                if sum(map(_is_numeric, rest)) < 0.9 * len(rest) - 2 and "npts" not in "".join(lines[:start]):
+                    raise NoMotion("it is text with some numbers, not a series") from None
                 raise InputError(
                     f"line {at} has {line[:40]!r} among the samples. Correct it, or download the file again."
                 ) from None
@@ -112,7 +123,7 @@ def _refuse_other_quantities(header: list[str], keys: dict[str, str]) -> None:
         raise NoMotion(f"it contains {kind[:60]}, not acceleration")
     if found := next(filter(None, map(_OTHER_QUANTITY.search, header)), None):
         raise NoMotion(f"it contains a {found[0]}, not acceleration")
-    if header and re.match(r"\W*(?:period|freq)", header[-1]) and not re.search("[:=]", header[-1]):
+    if header and re.match(r"\W*(?:period|freq)(?!\S*\s*(?:\(\w+\))?\s*[:=])", header[-1]):
         raise NoMotion("it is a spectrum, not an accelerogram")
 
 
@@ -170,7 +181,7 @@ def _column_names(header: list[str], width: int) -> list[str]:
         line = line.lstrip("#% ")
         marked = re.split(r"[,;\t]", line)
         found = marked if len(marked) == width else re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", line)
-        return [cell.strip(' "') for cell in found] if len(found) == width else []
+        return [cell.strip(' "') for cell in found] if line and len(found) == width else []
 
     last, before = (cells(line) for line in [*header[::-1], "", ""][:2])
     if last and before and _TIME.match(before[0]) and not _TIME.match(last[0]):
@@ -195,9 +206,11 @@ def _records(
         return _columns(names[1:], np.array(rows)[:, 1:], _step_of(first, names[0], step))
     if width == 1 and max(map(len, rows)) == 1:
         return _columns(names, first[:, None], step)
+    if count is None and all(names) and re.search("[,;\t]", header[-1]) and not units_in(header[-1]):
+        raise NoMotion("it is a table with no column of time")
     if [row[-1] for row in rows] == list(range(1, len(rows) + 1)):  # numbered cards
         rows = [row[:-1] for row in rows]
-    elif (width < 4 and count is None) or (count == len(rows) and width > 1):
+    elif count == len(rows) or (count is None and (width < 4 or all(names) and units_in(names[0]))):
         raise InputError(
             f"it has {width} columns, and the first is not the time. Keep time and acceleration, or "
             "acceleration alone."

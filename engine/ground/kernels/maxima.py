@@ -9,11 +9,13 @@ import numpy as np
 
 from .compiling import Kernel, inlined
 from .lanes import WIDTH, load, magnitude, repeat, store, where
-from .waves import exponential, get, minus, plus, put, spread, times
+from .waves import Pair, exponential, get, minus, plus, put, spread, times
 
 # The peak factor's integral runs over this many rows of points, this far apart.
 _FACTOR_ROWS, _FACTOR_STEP = 5, 0.175
 _MINIMUM_CROSSINGS = 1.33
+# Rows that fit the processor's fastest cache.
+_CACHED_ROWS = 128
 #: Oscillators are stepped this many at a time, so that none waits for its own last step.
 OSCILLATORS = 4 * WIDTH
 
@@ -25,31 +27,63 @@ def _larger(peak: Any, values: Any) -> Any:
 
 
 @inlined
-def _transform(rows: int, signal: np.ndarray, turns: np.ndarray) -> None:
-    """The inverse Fourier transform along the rows, in place, left in bit-reversed order."""
-    size = rows
-    while size >= 4:
-        quarter, stride = size // 4, rows // size
+def _split(signal: np.ndarray, start: int, stop: int, size: int, turns: np.ndarray) -> None:
+    """One radix-4 step on each stretch of `size` rows."""
+    quarter, stride = size // 4, len(turns) // size
+    for first in range(start, stop, size):
         for offset in range(quarter):
-            at = offset * stride
-            once, twice, thrice = spread(turns[at]), spread(turns[2 * at]), spread(turns[3 * at])
-            for block in range(stride):
-                row = offset + block * size
-                a, b = get(signal, row), get(signal, row + quarter)
-                c, d = get(signal, row + 2 * quarter), get(signal, row + 3 * quarter)
-                even, odd, real, imaginary = plus(a, c), plus(b, d), minus(a, c), minus(b, d)
-                put(signal, row, plus(even, odd))
-                put(signal, row + quarter, times(minus(even, odd), twice))
-                put(signal, row + 2 * quarter, times((real[0] - imaginary[1], real[1] + imaginary[0]), once))
-                put(
-                    signal, row + 3 * quarter, times((real[0] + imaginary[1], real[1] - imaginary[0]), thrice)
-                )
-        size = quarter
-    if size == 2:
-        for row in range(0, rows, 2):
+            row, at = first + offset, offset * stride
+            a, b = get(signal, row), get(signal, row + quarter)
+            c, d = get(signal, row + 2 * quarter), get(signal, row + 3 * quarter)
+            even, odd, one, other = plus(a, c), plus(b, d), minus(a, c), minus(b, d)
+            ahead, behind = (one[0] - other[1], one[1] + other[0]), (one[0] + other[1], one[1] - other[0])
+            put(signal, row, plus(even, odd))
+            put(signal, row + quarter, times(minus(even, odd), spread(turns[np.uint64(2 * at)])))
+            put(signal, row + 2 * quarter, times(ahead, spread(turns[np.uint64(at)])))
+            put(signal, row + 3 * quarter, times(behind, spread(turns[np.uint64(3 * at)])))
+
+
+@inlined
+def _transform(signal: np.ndarray, turns: np.ndarray) -> None:
+    """The inverse Fourier transform along the rows, in place, left in bit-reversed order."""
+    part = len(turns)
+    while part > _CACHED_ROWS:
+        _split(signal, 0, len(turns), part, turns)
+        part //= 4
+    for start in range(0, len(turns), part):
+        size = part
+        while size >= 4:
+            _split(signal, start, start + part, size, turns)
+            size //= 4
+        for row in range(start, start + part if size == 2 else start, 2):
             a, b = get(signal, row), get(signal, row + 1)
             put(signal, row, plus(a, b))
             put(signal, row + 1, minus(a, b))
+
+
+@inlined
+def _gather(spectrum: np.ndarray, row: int, lane: int, apart: int, phases: tuple[Pair, ...]) -> Pair:
+    """The sum of four frequencies, `apart` rows from each other, each times its phases."""
+    real, imaginary = repeat(0.0), repeat(0.0)
+    for phase in phases:
+        x, y = (
+            spectrum[np.uint64(2 * row), np.uint64(lane)],
+            spectrum[np.uint64(2 * row + 1), np.uint64(lane)],
+        )
+        real, imaginary = real + phase[0] * x - phase[1] * y, imaginary + phase[1] * x + phase[0] * y
+        row += apart
+    return real, imaginary
+
+
+@inlined
+def _four_phases(phases: np.ndarray, first: int, factor: complex) -> tuple[Pair, ...]:
+    a, b, c, d = get(phases, first), get(phases, first + 1), get(phases, first + 2), get(phases, first + 3)
+    return (
+        times(a, spread(factor)),
+        times(b, spread(factor)),
+        times(c, spread(factor)),
+        times(d, spread(factor)),
+    )
 
 
 @inlined
@@ -69,26 +103,22 @@ def time_peak(
     """
     phases, turns, shifts = tables
     rows = len(turns)
-    per_block = rows // WIDTH
-    for row in range(first, last):
-        own = factor if 2 * row >= rows else factor.conjugate()
-        put(spectrum, row, times(get(spectrum, row), spread(own)))
-    turn, turn_step = get(phases, WIDTH), get(phases, WIDTH + 1)
-    for row in range(per_block):
-        start, stop = (first - row + per_block - 1) // per_block, (last - row + per_block - 1) // per_block
+    for row in range(first):
+        put(spectrum, row, spread(0j))
+    for row in range(last, rows):
+        put(spectrum, row, spread(0j))
+    negative, positive = _four_phases(phases, 0, factor.conjugate()), _four_phases(phases, 4, factor)
+    turn, turn_step, apart = get(phases, WIDTH), get(phases, WIDTH + 1), rows // WIDTH
+    for row in range(apart):
         for lane in range(WIDTH):
-            real, imaginary = repeat(0.0), repeat(0.0)
-            for block in range(start, stop):
-                at = 2 * (block * per_block + row)
-                x, y, phase = spectrum[at, lane], spectrum[at + 1, lane], get(phases, block)
-                real = real + (phase[0] * x - phase[1] * y)
-                imaginary = imaginary + (phase[1] * x + phase[0] * y)
-            put(signal, row * WIDTH + lane, times((real, imaginary), turn))
+            low = _gather(spectrum, row, lane, apart, negative)
+            high = _gather(spectrum, row + rows // 2, lane, apart, positive)
+            put(signal, row * WIDTH + lane, times(plus(low, high), turn))
             turn = times(turn, turn_step)
-    _transform(rows, signal, turns)
+    _transform(signal, turns)
     record, tail = repeat(0.0), repeat(0.0)
     for row in range(rows):
-        samples = times(get(signal, row), spread(shifts[row]))
+        samples = times(get(signal, row), spread(shifts[np.uint64(row)]))
         record, tail = _larger(record, samples[0]), _larger(tail, samples[1])
     store(signal, 0, _larger(record, tail))
     peak = 0.0
@@ -131,14 +161,13 @@ def _expected_peak(m0: float, m1: float, m2: float, duration: float, scratch: np
 
 @inlined
 def random_peak(
-    spectrum: np.ndarray, first: int, last: int, omega: np.ndarray, duration: float, scratch: np.ndarray
+    gain: np.ndarray, power: np.ndarray, rows: int, omega: np.ndarray, duration: float, scratch: np.ndarray
 ) -> float:
-    """The expected peak of a motion whose squared spectrum already carries the weights of its integral."""
+    """The expected peak of the motion whose m₀ is the sum of gain × power over the first rows."""
     m0, m1, m2 = repeat(0.0), repeat(0.0), repeat(0.0)
-    for row in range(first, last):
-        value, frequency = get(spectrum, row), load(omega, row)
-        power = value[0] * value[0] + value[1] * value[1]
-        m0, m1, m2 = m0 + power, m1 + power * frequency, m2 + power * frequency * frequency
+    for row in range(rows):
+        own, frequency = load(gain, row) * load(power, row), load(omega, row)
+        m0, m1, m2 = m0 + own, m1 + own * frequency, m2 + own * frequency * frequency
     return _expected_peak(_total(m0, scratch), _total(m1, scratch), _total(m2, scratch), duration, scratch)
 
 

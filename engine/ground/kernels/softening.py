@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from .compiling import Kernel, inlined
-from .lanes import WIDTH
+from .lanes import WIDTH, store
 from .maxima import random_peak, time_peak
-from .waves import cross, get, over, plus, put, spread, usable_rows
+from .waves import cross, get, over, plus, put, spread, squared, usable_rows
 
 _Arrays = tuple[np.ndarray, np.ndarray, np.ndarray]
 
@@ -51,6 +51,14 @@ def _read_curve(table: np.ndarray, low: int, high: int, strain: float) -> tuple[
     return modulus, table[2, low] + share * (table[2, high] - table[2, low])
 
 
+@inlined
+def _start(first: int, last: int, up: np.ndarray, down: np.ndarray) -> None:
+    """The free surface reflects all: A = B = 1."""
+    for row in range(first, last):
+        put(up, row, spread(1 + 0j))
+        put(down, row, spread(1 + 0j))
+
+
 @Kernel
 def iterate(
     layers: np.ndarray,
@@ -80,6 +88,7 @@ def iterate(
     delays, contrasts = np.empty(count, np.complex128), np.empty(count, np.complex128)
     up, down, middle, signal = work[0], work[1], work[2], work[3]
     even = duration == 0
+    gains = np.empty((count, 0 if even else len(omega), WIDTH))
     zero = len(omega) // 2 if even else 0
     state[0, count], state[1, count] = 1.0, layers[4, count]
     for done in range(max_passes + 1):
@@ -96,24 +105,27 @@ def iterate(
             return
         _prepare(layers, state, delays, contrasts)
         first, last = usable_rows(omega, kept[0], kept[1], delays)
-        # A first descent finds the surface motion. A second, from that, finds the strains one by one.
-        for descent in range(2):
-            for row in range(first, last):
-                surface = spread(1 + 0j)
-                if descent:
-                    base = plus(get(up, row), get(down, row) if within else get(up, row))
-                    surface = over(get(velocity, row), base)
-                put(up, row, surface)
-                put(down, row, surface)
-            for at in range(count):
-                for side in range(2):
-                    start, stop = (zero, last) if side else (first, zero)
-                    cross(omega, even, start, stop, delays[at], contrasts[at], up, down, middle)
-                slowness = delays[at] / layers[0, at]
-                if descent and even:
-                    state[2, at] = time_peak(middle, first, last, slowness, tables, signal)
-                elif descent:
-                    state[2, at] = abs(slowness) * random_peak(middle, first, last, omega, duration, signal)
+        _start(first, last, up, down)
+        for at in range(count):
+            cross(omega, even, first, zero, delays[at], contrasts[at], up, down, middle)
+            cross(omega, even, zero, last, delays[at], contrasts[at], up, down, middle)
+            for row in range(0 if even else last):
+                store(gains[at], row, squared(get(middle, row)))
+        for row in range(first, last):
+            base = plus(get(up, row), get(down, row) if within else get(up, row))
+            surface = over(get(velocity, row), base)
+            put(up, row, surface)
+            put(down, row, surface)
+            store(middle, row, squared(surface))
+        # An accelerogram's strain spectra are too large to keep, so its waves are sent down once more.
+        for at in range(count):
+            slowness = delays[at] / layers[0, at]
+            if even:
+                cross(omega, even, first, zero, delays[at], contrasts[at], up, down, middle)
+                cross(omega, even, zero, last, delays[at], contrasts[at], up, down, middle)
+                state[2, at] = time_peak(middle, first, last, slowness, tables, signal)
+            else:
+                state[2, at] = abs(slowness) * random_peak(gains[at], middle, last, omega, duration, signal)
 
 
 @Kernel
@@ -132,15 +144,13 @@ def transfer(
     up, down, middle = work[0], work[1], work[2]
     _prepare(layers, state, delays, contrasts)
     _, last = usable_rows(omega, 0, len(omega), delays)
-    for row in range(last):
-        put(up, row, spread(0.5 + 0j))
-        put(down, row, spread(0.5 + 0j))
+    _start(0, last, up, down)
     for at in range(count):
         cross(omega, even, 0, last, delays[at], contrasts[at], up, down, middle)
     for row in range(last):
         outcrop = plus(get(up, row), get(up, row))
         base = plus(get(up, row), get(down, row)) if within else outcrop
-        put(up, row, over(spread(1 + 0j), base))
+        put(up, row, over(spread(2 + 0j), base))
         put(down, row, over(outcrop, base))
     for at in range(out.shape[1]):
         row, lane = 2 * (at // WIDTH), at % WIDTH

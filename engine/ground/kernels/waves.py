@@ -53,8 +53,14 @@ def minus(a: Pair, b: Pair) -> Pair:
 
 
 @inlined
+def squared(a: Pair) -> Any:
+    """|a|²"""
+    return a[0] * a[0] + a[1] * a[1]
+
+
+@inlined
 def over(a: Pair, b: Pair) -> Pair:
-    inverse = 1.0 / (b[0] * b[0] + b[1] * b[1])
+    inverse = 1.0 / squared(b)
     return times(a, (b[0] * inverse, (0.0 - b[1]) * inverse))
 
 

@@ -26,6 +26,9 @@ _NEGLIGIBLE_ENERGY = 1e-5
 _STEPS_PER_PERIOD = 8
 _RANDOM_FREQUENCIES = np.geomspace(0.05, 150.0, 1024)
 _MATCHED_PERIODS = np.geomspace(LONGEST_PERIOD, 0.01, 151)
+# Between these periods a target is led to its peak acceleration. A code's straight rise from period 0 would need
+# so much energy above 50 Hz that the motion's own peak came out up to 16% too high.
+_RIGID_PERIODS = (0.015, 0.05)
 
 
 class Drive(NamedTuple):
@@ -178,12 +181,13 @@ class RandomMotion(_Motion):
 
     @classmethod
     def matching(cls, name: str, target: Callable[[np.ndarray], np.ndarray], duration: float) -> RandomMotion:
-        """The motion whose expected response spectrum is `target(periods)`, from 0.01 to 10 s.
+        """The motion whose expected response spectrum is `target(periods)`, from 0.05 to 10 s.
 
         Amplitudes are corrected by the ratio of the target to their own spectrum (Rathje et al. 2005).
-        Outside that band they fall as the square of frequency, or of period.
+        Beyond 0.1 and 100 Hz they fall as the square of frequency, or of period.
         """
-        frequencies, knots, wanted = _RANDOM_FREQUENCIES, 1 / _MATCHED_PERIODS, target(_MATCHED_PERIODS)
+        frequencies, knots = _RANDOM_FREQUENCIES, 1 / _MATCHED_PERIODS
+        wanted = target(_MATCHED_PERIODS * np.interp(_MATCHED_PERIODS, _RIGID_PERIODS, (0, 1)))
         taper = np.minimum(np.minimum(frequencies / knots[0], knots[-1] / frequencies), 1.0) ** 2
         # Vanmarcke's estimate for a resonant oscillator, with a peak factor of 2.5.
         logs = np.log(wanted / 2.5 * np.sqrt(duration * 2 * DAMPING / (np.pi * knots)))

@@ -184,10 +184,10 @@ class ResponseSettings(Settings):
     max_passes: int = setting(
         200, "Maximum number of passes", "A run that needs more is flagged.", minimum=1, maximum=2000
     )
-    strain_limit: float = setting(
-        1.0,
+    strain_limit: float | None = setting(
+        None,
         "Maximum credible strain",
-        "A run whose peak strain is higher is flagged.",
+        "A run whose peak strain is higher is flagged. Empty takes 1%, or 0.1% for the linear method.",
         unit="%",
         minimum=0.001,
         maximum=10,
@@ -197,6 +197,11 @@ class ResponseSettings(Settings):
     def bands(self) -> list[tuple[float, float]]:
         """The shortest and longest period of each amplification factor, the Italian three first."""
         return list(dict.fromkeys([*ITALIAN_BANDS, *parse_bands(self.fa_bands, "fa_bands", LONGEST_PERIOD)]))
+
+    @property
+    def maximum_strain(self) -> float:
+        """The end of the method's range, in per cent."""
+        return self.strain_limit or (0.1 if self.response_method == "linear" else 1.0)
 
     @property
     def states_shaking(self) -> bool:

@@ -149,7 +149,7 @@ def solve(
         strain_depth=depths,
         passes=outcomes[..., 0].astype(int),
         converged=(outcomes[..., 1] <= tolerance) & np.isfinite(surface).all(axis=2),
-        overstrained=strains > settings.strain_limit / 100,
+        overstrained=strains > settings.maximum_strain / 100,
         profiles=kept_profiles,
         records=kept_records,
     )

@@ -21,14 +21,13 @@ from ...ground.response.motions import Accelerogram
 from ...ground.response.settings import ResponseSettings, band_name
 from ...ground.response.soil import DARENDELI, LINEAR, Soil, SoilCurves
 from ...ground.response.solver import Responses, log_mean, solve_in_tasks
-from ...ground.site_class import SUBSTRATE_VS, classify
+from ...ground.site_class import classify
 from .shaking import Shaking
 
 MAX_RUNS = 50_000
 MAX_RECORDS = 500
 _BUILT_IN = {"": DARENDELI, "darendeli": DARENDELI, "linear": LINEAR}
-# The strain above which a linear analysis overstates the stiffness of most soils by half or more.
-_LINEAR_STRAIN = 1e-3
+_SLOWEST_ROCK = 700.0
 _SHAPE = ("pga", "plateau", "tb", "tc", "td")
 
 
@@ -54,7 +53,7 @@ class SiteResponseResult:
     assumptions: list[str]
 
     def _flags(self, converged: np.ndarray, overstrained: np.ndarray) -> list[str | None]:
-        words = ("not converged", f"strain above {self.settings.strain_limit:g}%")
+        words = ("not converged", f"strain above {self.settings.maximum_strain:g}%")
         faults = zip(~converged.ravel(), overstrained.ravel())
         return ["; ".join(word for word, found in zip(words, own) if found) or None for own in faults]
 
@@ -275,18 +274,16 @@ def _warn(
             "are flagged. Allow more passes."
         )
     if runs.overstrained.any():
-        progress.warn(
-            f"The strain passes {settings.strain_limit:g}% in {named(runs.overstrained)}. Such results are "
-            "flagged and are not credible: they need a nonlinear analysis."
+        needed = (
+            "the equivalent-linear method" if settings.response_method == "linear" else "a nonlinear analysis"
         )
-    if settings.response_method == "linear" and (strong := runs.peak_strain > _LINEAR_STRAIN).any():
         progress.warn(
-            f"The strain passes {_LINEAR_STRAIN:.1%} in {named(strong)}, where soil is far from linear. Use the "
-            "equivalent-linear method."
+            f"The strain passes {settings.maximum_strain:g}% in {named(runs.overstrained)}. Such results are "
+            f"flagged and are not credible: they need {needed}."
         )
-    soft = [model.name for model in models if model.vs[-1] < 0.875 * SUBSTRATE_VS]
+    soft = [model.name for model in models if model.vs[-1] < _SLOWEST_ROCK]
     if soft and settings.input_location == "outcrop":
         progress.warn(
-            f"The half-space of {listing(soft, 'model')} is slower than {0.875 * SUBSTRATE_VS:g} m/s. The input "
+            f"The half-space of {listing(soft, 'model')} is slower than {_SLOWEST_ROCK:g} m/s. The input "
             "is applied there, so the amplification of what lies below is missing. Extend the profile to rock."
         )
