@@ -104,7 +104,7 @@ class SiteResponse(Algorithm):
 
         settings, models, table = (
             job.settings(ResponseSettings),
-            read_model_input(job),
+            read_model_input(job, soil=True),
             job.table(self.SOIL_CURVES),
         )
         curves = () if table is None else read_soil_curves(table)
