@@ -7,7 +7,7 @@ current folder, and need `from microzone.api import *`.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, Union
@@ -31,6 +31,7 @@ from .engine.formats.recordings.settings import ReadingSettings
 from .engine.formats.settings import TableSettings
 from .engine.formats.sites import boreholes_from, stations_from
 from .engine.formats.tables import Table, read_table
+from .engine.ground.response.settings import ResponseSettings
 from .engine.ground.settings import ForwardSettings
 from .engine.inversion.settings import InversionSettings
 from .engine.layers.selection import select_stations
@@ -49,6 +50,7 @@ __all__ = [
     "hvsr",
     "invert",
     "masw",
+    "response",
     "run",
 ]
 
@@ -215,6 +217,55 @@ def forward(model: _Table, *, progress: Progress | None = None, **settings: Any)
     models = read_models(_file_or_table(model, "model"), progress=progress)
     with open_executor(computing.workers) as executor:
         return step(models, own, progress=progress, executor=executor).frame()
+
+
+def response(
+    model: _Table,
+    motions: _File | None = None,
+    *,
+    target: _Table | None = None,
+    soil_curves: _Table | None = None,
+    tables: Sequence[str] = ("results", "spectra"),
+    progress: Progress | None = None,
+    **settings: Any,
+) -> tuple[pd.DataFrame, ...]:
+    """Compute the equivalent-linear earthquake response of layered models, as `siteresponse`. Needs numba.
+
+    model: as for `forward`, and optionally with `plasticity ocr water_table curves`.
+    motions: a file, folder or zip of accelerograms. With none, `rock_pga` anchors a code's rock spectrum,
+        which is the input by random vibration theory. With both, the accelerograms are scaled to it.
+    target: your own rock spectrum, a table of `period (s)` and `psa (g)`.
+    soil_curves: your own curves, a table of `curves`, `strain (%)`, `modulus` and `damping (%)`.
+    tables: which to return, of results, spectra, means, mean_spectra and strains.
+    Returns by default the results (`model motion pga_rock pga peak_strain converged fa_0p1_0p5s fa_0p4_0p8s
+    fa_0p7_1p1s flag`) and the spectra (`model motion period psa_rock psa flag`). Accelerations are in g.
+    A row whose `flag` is filled is not credible.
+
+    >>> import pandas as pd
+    >>> model = pd.DataFrame({"thickness": [15, 0], "vs": [220, 900], "density": [1900, 2300]})
+    >>> results, spectra = response(model, rock_pga=0.25, water_table=5, plasticity=15)
+    >>> print(f"{results['pga'][0]:.2f} g, FA {results['fa_0p4_0p8s'][0]:.1f}")
+    0.35 g, FA 2.1
+    """
+    dependencies.require("numba")
+    from .engine.formats.motions import read_soil_curves
+    from .engine.steps.ground.shaking import input_motions
+    from .engine.steps.ground.siteresponse import TABLES, siteresponse
+
+    progress = progress or Progress()
+    own, reading, computing = _split(settings, ResponseSettings, TableSettings, WorkerSettings)
+    if not set(tables) <= set(TABLES):
+        raise InputError(f"tables is {tables!r}. Give a list of names from: {', '.join(TABLES)}.")
+    source = _table(model, "model", reading, progress) if isinstance(model, pd.DataFrame) else model
+    models = read_models(source, progress, reading, soil=True)
+    curves = (
+        () if soil_curves is None else read_soil_curves(_table(soil_curves, "soil_curves", reading, progress))
+    )
+    spectrum = None if target is None else _table(target, "target", reading, progress)
+    shaking = input_motions(motions, own, target=spectrum, progress=progress)
+    with open_executor(computing.workers) as executor:
+        result = siteresponse(models, shaking, own, curves, progress=progress, executor=executor)
+    return tuple(getattr(result, name) for name in tables)
 
 
 def masw(shots: _File, *, progress: Progress | None = None, **settings: Any) -> pd.DataFrame:

@@ -98,10 +98,10 @@ def _compare(name: str, motions: list[Motion]) -> dict[str, float]:
     )
     errors = np.abs(np.dstack([result.pga, result.fa, result.peak_strain]) / answers[..., :5] - 1)
     print(
-        f"{name}: per run, pystrata {1000 * theirs / runs:.0f} ms in {answers[..., 5].mean():.1f} passes; ours "
-        f"{1000 * ours / runs:.2f} ms in {result.passes.mean():.1f}, or {1000 * singly / runs:.2f} ms with one "
-        f"column to a call. Largest differences: PGA {errors[..., 0].max():.2%}, FA {errors[..., 1:4].max():.2%}, "
-        f"strain {errors[..., 4].max():.2%}."
+        f"{name}: per run, pystrata {1000 * theirs / runs:.0f} ms in {answers[..., 5].mean():.1f} passes; "
+        f"ours {1000 * ours / runs:.2f} ms in {result.passes.mean():.1f}, or {1000 * singly / runs:.2f} ms "
+        f"with one column to a call. Largest differences: PGA {errors[..., 0].max():.2%}, FA "
+        f"{errors[..., 1:4].max():.2%}, strain {errors[..., 4].max():.2%}."
     )
     if errors[..., :4].max() > 0.02 or not result.converged.all():
         raise SystemExit("The answers differ, so the times cannot be compared.")
@@ -111,7 +111,7 @@ def _compare(name: str, motions: list[Motion]) -> dict[str, float]:
 def run() -> dict[str, float]:
     import pystrata
 
-    # pystrata's change per pass is signed, so it may stop while values still fall. Equal convergence needs both ways.
+    # pystrata's change per pass is signed, so it may stop early. Equal convergence counts both directions.
     signed = pystrata.site.IterativeValue.relative_error.fget
     pystrata.site.IterativeValue.relative_error = property(lambda value: abs(signed(value)))
     spectra = [rock_spectrum(SETTINGS, level) for level in LEVELS]
@@ -123,7 +123,7 @@ def run() -> dict[str, float]:
 
 
 def town(columns: int = 60) -> None:
-    """Columns of 25 layers from 5 to 1000 m deep, under seven synthetic accelerograms and by RVT, at 0.2 g."""
+    """Columns of 25 layers from 5 to 1000 m deep, under seven synthetic records and by RVT, at 0.2 g."""
     edges = np.geomspace(5, 1000, columns)[:, None] * np.linspace(0, 1, 26) ** 1.5
     vs = np.column_stack([170 * (1 + (edges[:, 1:] + edges[:, :-1]) / 2) ** 0.25, np.full(columns, 1500)])
     batch = ModelBatch(np.column_stack([np.diff(edges), np.zeros(columns)]), 5000, vs, 2000)
@@ -136,8 +136,8 @@ def town(columns: int = 60) -> None:
         solve(batch.take([0]), motions, SETTINGS)
         seconds, result = _timed(lambda motions=motions: solve(batch, motions, SETTINGS), 1)
         print(
-            f"{name}: {1000 * seconds / columns:.1f} ms a column, {result.passes.mean():.1f} passes on average "
-            f"and {result.passes.max()} at most; {(~result.converged).sum()} runs did not converge."
+            f"{name}: {1000 * seconds / columns:.1f} ms a column, {result.passes.mean():.1f} passes on "
+            f"average and {result.passes.max()} at most; {(~result.converged).sum()} runs did not converge."
         )
 
 

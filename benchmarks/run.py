@@ -11,7 +11,7 @@ from importlib import import_module
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-BENCHMARKS = ("hvsr", "kriging", "ground", "inversion", "scale")
+BENCHMARKS = ("hvsr", "kriging", "ground", "inversion", "response", "scale")
 #: The minimum for each ratio: the peer's time over ours.
 TARGETS = {
     "hvsr": 5,
@@ -20,6 +20,8 @@ TARGETS = {
     "ellipticity": 20,
     "inversion": 10,
     "joint_inversion": 30,
+    "response": 15,
+    "response_rvt": 50,
 }
 _ONE_CORE = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 

@@ -4,21 +4,23 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..engine.core.errors import InputError
 from ..engine.core.tasks import WorkerSettings, open_executor
 from ..engine.formats import atomic
 from ..engine.formats.settings import TableSettings
 from ..engine.ground.response.settings import ResponseSettings
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
-from .framework.ground_inputs import model_input, read_model_input
+from .framework.ground_inputs import MODEL, model_input
 from .framework.job import Job
+from .framework.sources import source_file
 
 
 class SiteResponse(Algorithm):
     NAME = "siteresponse"
     TITLE = "Earthquake response"
     GROUP = Group.GROUND
-    TAGS = ("amplification factor", "fa", "equivalent linear", "shake", "response spectrum", "pga", "rvt")
+    TAGS = "amplification factor, fa, equivalent linear, shake, response spectrum, pga, rvt"
     HELP = """
         Computes the equivalent-linear 1-D response of layered models to earthquake shaking: peak
         acceleration, response spectra, amplification factors (FA), and strain with depth.
@@ -26,7 +28,7 @@ class SiteResponse(Algorithm):
         Give accelerograms, or a peak acceleration on rock alone: the rock spectrum is then the input, by
         random vibration theory. With both, the accelerograms are scaled to that peak.
 
-        The model table may add the columns plasticity (%), ocr, water_table (m) and curves. Where it does not,
+        The model table may add the columns plasticity (%), ocr, water_table (m) and curves. Otherwise
         the settings apply, and the report lists them as assumed.
 
         A run that has not converged, or whose strain passes 1%, says so in the field flag. Do not design with
@@ -62,8 +64,8 @@ class SiteResponse(Algorithm):
                 p.table(
                     self.SOIL_CURVES,
                     "Your own soil curves",
-                    "A table with curves (a name), strain (%), modulus (G/Gmax) and damping (%). A layer names "
-                    "its curves in the model's column curves.",
+                    "A table with curves (a name), strain (%), modulus (G/Gmax) and damping (%). A layer "
+                    "names its curves in the model's column curves.",
                     optional=True,
                 )
             ),
@@ -97,16 +99,18 @@ class SiteResponse(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
+        from ..engine.formats.models import is_geopsy_models, read_models
         from ..engine.formats.motions import read_soil_curves
         from ..engine.reports.earthquake import siteresponse_chapter
         from ..engine.steps.ground.shaking import input_motions
         from ..engine.steps.ground.siteresponse import siteresponse
 
-        settings, models, table = (
-            job.settings(ResponseSettings),
-            read_model_input(job, soil=True),
-            job.table(self.SOIL_CURVES),
-        )
+        path = job.in_qgis(source_file, job.parameters.get(MODEL), job.context)
+        source = path if path and is_geopsy_models(path) else job.table(MODEL)
+        if source is None:
+            raise InputError("Give a velocity model.")
+        models = read_models(source, job.progress, job.settings(TableSettings), soil=True)
+        settings, table = job.settings(ResponseSettings), job.table(self.SOIL_CURVES)
         curves = () if table is None else read_soil_curves(table)
         shaking = input_motions(
             job.path(self.MOTIONS), settings, target=job.table(self.TARGET), progress=job.progress

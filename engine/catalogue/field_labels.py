@@ -78,6 +78,38 @@ _LABELS = {
     "class_nehrp": "Site class, NEHRP",
     "class_ntc2018": "Site class, NTC 2018",
     "vs30_source": "Source of Vs30",
+    # Earthquake response
+    "motion": "Input motion",
+    "motions": "Input motions",
+    "pga": "Surface PGA (g)",
+    "pga_rock": "Rock outcrop PGA (g)",
+    "pga_input": "PGA of the borehole record (g)",
+    "peak_strain": "Peak shear strain (fraction)",
+    "strain_depth": "Depth of the peak strain (m)",
+    "converged": "Converged",
+    "passes": "Passes of the iteration",
+    "flag": "Why the result is not credible",
+    "flagged_runs": "Runs that are not credible",
+    "period": "Period (s)",
+    "psa": "Surface spectral acceleration (g)",
+    "psa_rock": "Rock outcrop spectral acceleration (g)",
+    "psa_target": "Target rock spectrum (g)",
+    "psa_fit": "Fitted spectrum (g)",
+    "psa_code": "Code spectrum of the site class (g)",
+    "code_class": "Site class of the code spectrum",
+    **{
+        f"{prefix}_{name}": f"{spectrum} spectrum, {label}"
+        for prefix, spectrum in (("fit", "Fitted"), ("code", "Code"))
+        for name, label in zip(
+            ("pga", "plateau", "tb", "tc", "td"), ("PGA (g)", "plateau (g)", "TB (s)", "TC (s)", "TD (s)")
+        )
+    },
+    "layer": "Layer",
+    "middle_depth": "Depth of the sublayer's middle (m)",
+    "mean_stress": "Mean effective stress (kPa)",
+    "peak_stress": "Peak shear stress (kPa)",
+    "g_over_gmax": "G/Gmax",
+    "damping_ratio": "Damping ratio (fraction)",
     # Buildings
     "building_period": "Building period (s)",
     "building_f": "Building frequency (Hz)",
@@ -131,6 +163,10 @@ def _plain_label(name: str) -> str:
     if match := re.fullmatch(r"amp_([\dp]+)hz|amp_([\dp]+)_([\dp]+)s", name):
         hertz, short, long = (number.replace("p", ".") for number in match.groups(""))
         return f"SH amplification at {hertz} Hz" if hertz else f"SH amplification, mean of {short}–{long} s"
+    if match := re.fullmatch(r"fa_([\dp]+)_([\dp]+)s", name):
+        return f"Amplification factor FA, {match[1].replace('p', '.')}–{match[2].replace('p', '.')} s"
+    if name.endswith("_ln_std") and name.startswith(("fa_", "pga_")):
+        return f"{_plain_label(name.removesuffix('_ln_std')).partition(' (')[0]}, standard deviation of ln"
     if name.startswith("map_") and name[4:] in QUANTITIES:
         mapped = QUANTITIES[name[4:]]
         return replace(mapped, label=f"{mapped.label} on the map").caption

@@ -28,7 +28,7 @@ DEPENDENCIES = (
     Dependency("matplotlib", "figures"),
     Dependency("obspy", "reading recordings", core=False),
     Dependency("openpyxl", "reading .xlsx workbooks", core=False),
-    Dependency("numba", "surface-wave modelling and inversion", core=False),
+    Dependency("numba", "surface waves, inversion and earthquake response", core=False),
 )
 
 

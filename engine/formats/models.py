@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -26,23 +27,36 @@ MAX_BYTES = 200_000_000
 #: What stands in for a property that a model lacks, and how outputs name that.
 ASSUMPTIONS = {"vp": "Vp twice Vs", "density": "a density of 2000 kg/m³ throughout"}
 
+_SOIL_NAMES = {
+    "plasticity": "plasticity plasticityindex pi ip indicediplasticita indicedeplasticidad",
+    "ocr": "ocr overconsolidationratio",
+    "water_table": "watertable watertabledepth depthtowater groundwaterdepth gwt falda nivelfreatico nappe",
+    "curves": "curves soilcurves",
+}
 _GEOPSY_HEADER = re.compile(r"#\s*Layered model\s+(.+?)\s*(?::\s*value\s*=\s*(\S+).*)?$")
 _LAYER_COUNT = re.compile(r"[0-9]{1,9}")
 
 
 def read_models(
-    source: str | Path | Table, progress: Progress | None = None, settings: TableSettings | None = None
+    source: str | Path | Table,
+    progress: Progress | None = None,
+    settings: TableSettings | None = None,
+    *,
+    soil: bool = False,
 ) -> list[LayeredModel]:
-    """Every model of a table or a Geopsy ground-model file, in the file's order."""
+    """Every model of a table or a Geopsy ground-model file, in the file's order.
+
+    With `soil`, the columns that only earthquake response uses are read too.
+    """
     progress = progress or Progress()
     if isinstance(source, Table):
-        return _from_table(source, settings, progress)
+        return _from_table(source, settings, progress, soil)
     if is_geopsy_models(source):
         path = Path(source)
         if path.stat().st_size > MAX_BYTES:
             raise InputError(f"{path.name} is over {MAX_BYTES // 10**6} MB. Export fewer models.")
         return parse_geopsy_models(decode(path.read_bytes(), path.name), path.name)
-    return _from_table(read_table(source, settings, progress=progress), settings, progress)
+    return _from_table(read_table(source, settings, progress=progress), settings, progress, soil)
 
 
 def is_geopsy_models(path: str | Path) -> bool:
@@ -179,7 +193,31 @@ def _group_rows(table: Table, goes_on: np.ndarray) -> dict[tuple[str, ...], list
     return groups
 
 
-def _from_table(table: Table, settings: TableSettings | None, progress: Progress) -> list[LayeredModel]:
+def _soil_columns(table: Table) -> dict[str, np.ndarray]:
+    aliases = [(role, name) for role, names in _SOIL_NAMES.items() for name in names.split()]
+    table = replace(table, roles=[*table.roles, *aliases])
+    if column := table.find("plasticity"):  # NP is non-plastic
+        cells = [0 if str(cell).strip().upper() in ("NP", "N.P.") else cell for cell in table.frame[column]]
+        table = replace(table, frame=table.frame.assign(**{column: cells}))
+    values = {role: table.numbers(role) for role in ("plasticity", "ocr", "water_table")}
+    if 0 < np.nanmax(values["plasticity"], initial=0) < 1:
+        raise InputError(f"{table.source}: every plasticity index is below 1. Give them in per cent.")
+    return {**values, "curves": np.array(table.texts("curves"), dtype=object)}
+
+
+def _water_table(depths: np.ndarray, where: str) -> float | None:
+    given = np.unique(depths[np.isfinite(depths)])
+    if len(given) > 1:
+        raise InputError(
+            f"{where}: the model has several water tables, at {given[0]:g} and {given[1]:g} m. Give one "
+            "depth."
+        )
+    return float(given[0]) if len(given) else None
+
+
+def _from_table(
+    table: Table, settings: TableSettings | None, progress: Progress, soil: bool
+) -> list[LayeredModel]:
     table = table.with_header(COLUMNS)
     if not len(table):
         raise InputError(f"{table.source} has no rows. Give one for each layer, and one for the half-space.")
@@ -188,6 +226,7 @@ def _from_table(table: Table, settings: TableSettings | None, progress: Progress
         progress.info(f"{table.source}: thicknesses are taken from depths; the last layer is the half-space.")
     columns, misfits = _properties(table, progress), table.numbers("misfit")
     table.complain(np.flatnonzero(misfits < 0).tolist(), table.find("misfit") or "", "0 or more", None)
+    columns.update(_soil_columns(table) if soil else {})
     places, crs = _positions(table, settings, progress)
     groups = _group_rows(table, continues_below(kind, extents))
     _limit(len(groups), table.source)
@@ -207,6 +246,9 @@ def _from_table(table: Table, settings: TableSettings | None, progress: Progress
             "site": site or None,
             "assumed": assumed,
         }
+        if soil:
+            labels["curves"] = tuple(values.pop("curves"))
+            labels["water_table"] = _water_table(values.pop("water_table"), where)
         if np.isfinite(misfits[rows]).any():
             labels["misfit"] = float(np.nanmin(misfits[rows]))
         if (located := np.isfinite(places[rows]).all(axis=1)).any():

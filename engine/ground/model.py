@@ -51,6 +51,12 @@ class LayeredModel:
     site: str | None = None
     #: The names of the properties that were filled in rather than given.
     assumed: tuple[str, ...] = ()
+    #: For earthquake response: each layer's plasticity index (%) and overconsolidation ratio, NaN where not
+    #: known; the names of its soil curves, if any; and the depth of the water table.
+    plasticity: Any = np.nan
+    ocr: Any = np.nan
+    curves: tuple[str, ...] = ()
+    water_table: float | None = None
     #: The depth down to which the data constrain an inverted profile.
     resolved_depth: float | None = None
     #: Whether the half-space is bedrock, where the user has said so.
@@ -60,7 +66,7 @@ class LayeredModel:
         count = np.size(self.thickness)
         if not 1 <= count <= MAX_LAYERS:
             raise InputError(f"Model {self.name} has {count} layers. Give from 1 to {MAX_LAYERS}.")
-        for name in _PROPERTIES:
+        for name in (*_PROPERTIES, "plasticity", "ocr"):
             given = np.array(getattr(self, name), dtype=float)
             if given.ndim and given.shape != (count,):
                 raise InputError(f"Model {self.name} has {count} layers but {given.size} values of {name}.")
@@ -89,6 +95,15 @@ class LayeredModel:
             "In any solid, vp exceeds 1.155 times vs. Check that the two columns are not swapped.",
         )
         self._refuse(self.q < 1, "q", "Give a quality factor of at least 1: Q = 1 / (2 × damping ratio).")
+        self._refuse(
+            (self.plasticity < 0) | (self.plasticity > 1000), "plasticity", "Give 0 to 1000 per cent."
+        )
+        self._refuse((self.ocr < 1) | (self.ocr > 1000), "ocr", "Give a ratio from 1 to 1000.")
+        if self.water_table is not None and not self.water_table >= 0:
+            raise InputError(
+                f"Model {self.name}: the water table is at {self.water_table:g} m. Give its depth below "
+                "ground, or 0 if water stands at the surface."
+            )
 
     def _refuse(self, wrong: np.ndarray, name: str, remedy: str) -> None:
         if wrong.any():

@@ -51,8 +51,8 @@ def shaking_parts(shaking: Shaking) -> list[str]:
     """The input motions, for any chapter on earthquake response."""
     low, high = shaking.match
     caption = (
-        f"From {COMPARED_PERIODS[0]:g} to {COMPARED_PERIODS[1]:g} s (shaded) the input's spectrum is {low:.2f} to "
-        f"{high:.2f} times the rock spectrum."
+        f"From {COMPARED_PERIODS[0]:g} to {COMPARED_PERIODS[1]:g} s (shaded) the input's spectrum is "
+        f"{low:.2f} to {high:.2f} times the rock spectrum."
     )
     if not shaking.stated:
         caption += (
@@ -60,8 +60,8 @@ def shaking_parts(shaking: Shaking) -> list[str]:
         )
     if not shaking.recorded:
         caption += (
-            f" The random motion that has this spectrum peaks at {shaking.motions[0].pga:.3g} g: its peak follows "
-            "from the spectrum, and cannot be set apart from it."
+            f" The random motion that has this spectrum peaks at {shaking.motions[0].pga:.3g} g: its peak "
+            "follows from the spectrum, and cannot be set apart from it."
         )
     rows = [
         [motion.name, motion.pga, motion.scale, motion.step, motion.strong_duration]
@@ -173,9 +173,9 @@ def siteresponse_chapter(result: SiteResponseResult) -> Chapter:
         [
             html.paragraph(
                 f"{method} 1-D response of {count(total, 'model')} to {result.shaking.description}, applied "
-                f"{place}.{duration} The amplification factor FA is the integral of the surface spectrum over a "
-                "band of periods, divided by that of the rock outcrop. Basin edges, topography and liquefaction "
-                "are not modelled."
+                f"{place}.{duration} The amplification factor FA is the integral of the surface spectrum "
+                "over a band of periods, divided by that of the rock outcrop. Basin edges, topography and "
+                "liquefaction are not modelled."
             ),
             html.heading("Amplification factors", 3),
             _factor_table(result, "Model", _factor_rows(result.means, "model")),

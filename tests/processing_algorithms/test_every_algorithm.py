@@ -153,7 +153,7 @@ def test_as_a_model_step_with_selected_features_and_a_temporary_output(name, cas
     if algorithm.parameterDefinition(first).type() == "source":
         layer = QgsProject.instance().addMapLayer(QgsVectorLayer(parameters.pop(first), "input", "ogr"))
         ids = [feature.id() for feature in layer.getFeatures()]
-        selected = ids if name == "forward" else ids[:-1]
+        selected = ids if name in ("forward", "siteresponse") else ids[:-1]
         layer.selectByIds(selected)
         source = QgsProcessingParameterFeatureSource(
             "source", "Source", algorithm.parameterDefinition(first).dataTypes()

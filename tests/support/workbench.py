@@ -89,6 +89,7 @@ def build(folder):
         "forward": {"MODEL": folder / "model.csv", "SAMPLES": 20},
         "amplification": {**calibrated, "DEPTH": study / "depth.tif"},
         "siteclass": {**calibrated, "DEPTH": study / "depth.tif"},
+        "siteresponse": {"MODEL": folder / "model.csv", "ROCK_PGA": 0.15},
         "masw": {"SHOTS": folder / "shots"},
         "array": {"SENSORS": folder / "sensors.gpkg", "RECORDINGS": folder / "array"},
         "mergedispersion": {"ACTIVE": folder / "curve.csv"},

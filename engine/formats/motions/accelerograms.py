@@ -115,7 +115,7 @@ def _read_binary(
         (quantity,) = struct.unpack_from(request.channels[0].key + "i", head, _SAC_QUANTITY)
         if quantity in _SAC_OTHERS:
             raise NoMotion(f"it contains {_SAC_OTHERS[quantity]}, not acceleration")
-        # SAC defines acceleration in nm/s², but many writers set the flag for any unit, so the user's word counts.
+        # SAC defines acceleration in nm/s², but writers set the flag for any unit, so the setting wins.
         unit = "nm/s2" if quantity == _SAC_ACCELERATION and settings.motion_unit == "from_file" else ""
     traces, records = kind.read(request), []
     if request.notes:
@@ -174,6 +174,7 @@ def _in_g(record: RawRecord, name: str, settings: ResponseSettings, progress: Pr
         )
     if abs(motion.samples.mean()) > 0.05 * motion.pga and len(motion.samples) * step > 5:
         progress.warn(
-            f"{name} has an offset of {motion.samples.mean():.2g} g, which is used as shaking. Correct its baseline."
+            f"{name} has an offset of {motion.samples.mean():.2g} g, which is used as shaking. Correct its "
+            "baseline."
         )
     return motion

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,10 @@ from ..tables import Table
 from ..tables.headers import key, split_header
 from .record import units_in
 
+_CURVE_NAMES = [
+    ("strain", "shear strain"),
+    *(("modulus", name) for name in ("G/Gmax", "G/G0", "g_over_gmax")),
+]
 _SPECTRAL = re.compile(r"p?sa|se|acc|spectral|pseudo")
 _SPECTRUM_HEADER = re.compile(rf"\W*period[^,;\t]*[,;\t ]\W*(?:{_SPECTRAL.pattern})", re.IGNORECASE)
 
@@ -39,8 +44,8 @@ def read_spectrum(table: Table) -> TabulatedSpectrum:
     units = units_in(column or "")
     if period is None or column is None or len(units) != 1:
         raise InputError(
-            f"{table.source} needs a column of periods, and one of spectral acceleration with its unit. It has: "
-            f"{listing(names)}. Head them period (s) and psa (g)."
+            f"{table.source} needs a column of periods, and one of spectral acceleration with its unit. It "
+            f"has: {listing(names)}. Head them period (s) and psa (g)."
         )
     periods, values = table.numbers(period), table.numbers(column) * ACCELERATION_UNITS[units.pop()]
     table.complain(np.flatnonzero(~(periods >= 0)).tolist(), period, "a period of 0 s or more", None)
@@ -50,7 +55,8 @@ def read_spectrum(table: Table) -> TabulatedSpectrum:
         raise InputError(f"{table.source} has two values for one period. Keep one spectrum in the table.")
     if len(periods) < 4 or periods[0] > 0.05 or periods[-1] < 1.5:
         raise InputError(
-            f"{table.source} covers too few periods. Give at least four, from 0.05 s or less to 1.5 s or more."
+            f"{table.source} covers too few periods. Give at least four, from 0.05 s or less to 1.5 s or "
+            "more."
         )
     return TabulatedSpectrum(Path(table.source).stem, periods, values[first])
 
@@ -60,11 +66,13 @@ def read_soil_curves(table: Table) -> list[SoilCurves]:
 
     Modulus and damping may be given at different strains, leaving the other cell empty.
     """
+    table = replace(table, roles=[*table.roles, *_CURVE_NAMES])
     strain_column, damping_column = table.require("strain"), table.require("damping")
     modulus_column = table.require("modulus")
     if not re.search(r"%|fraction|decimal|\(-\)|\[-\]", strain_column.lower()):
         raise InputError(
-            f"{table.source}: the column {strain_column!r} states no unit. Head it strain (%) or strain (fraction)."
+            f"{table.source}: the column {strain_column!r} states no unit. Head it strain (%) or strain "
+            "(fraction)."
         )
     strain = table.numbers("strain") / (100 if "%" in strain_column else 1)
     modulus, damping = table.numbers("modulus"), table.numbers("damping")
@@ -88,8 +96,8 @@ def read_soil_curves(table: Table) -> list[SoilCurves]:
             given = sorted((row for row in rows if np.isfinite(values[row])), key=lambda row: strain[row])
             if not name or len(given) < 2 or not (np.diff(strain[given]) > 0).all():
                 raise InputError(
-                    f"{table.where(rows[0])}: the curves {name!r} need a name, and the {label} at two or more "
-                    "strains, each given once. Correct the table."
+                    f"{table.where(rows[0])}: the curves {name!r} need a name, and the {label} at two or "
+                    "more strains, each given once. Correct the table."
                 )
             columns.append(np.interp(np.log(every), np.log(strain[given]), values[given]))
         curves.append(SoilCurves(name, every, *columns))

@@ -45,8 +45,8 @@ def read_text(text: str) -> list[RawRecord]:
     records = _records(header, rows, step, count)
     if count is not None and len(records[0].samples) < count:
         raise InputError(
-            f"it is truncated: {len(records[0].samples):,} of the {count:,} samples that its header declares. "
-            "Download it again."
+            f"it is truncated: {len(records[0].samples):,} of the {count:,} samples that its header "
+            "declares. Download it again."
         )
     # SHAKE's last card is filled with zeros, and an old PEER file may have a line too many.
     if count is not None and len(records[0].samples) > count + 16 and records[0].samples[count:].any():
@@ -210,7 +210,7 @@ def _records(
         raise NoMotion("it is a table with no column of time")
     if [row[-1] for row in rows] == list(range(1, len(rows) + 1)):  # numbered cards
         rows = [row[:-1] for row in rows]
-    elif count == len(rows) or (count is None and (width < 4 or all(names) and units_in(names[0]))):
+    elif count == len(rows) or (count is None and (width < 4 or (all(names) and units_in(names[0])))):
         raise InputError(
             f"it has {width} columns, and the first is not the time. Keep time and acceleration, or "
             "acceleration alone."
@@ -240,8 +240,8 @@ def _step_of(times: np.ndarray, name: str, stated: float | None) -> float | None
 def _columns(names: list[str], values: np.ndarray, step: float | None) -> list[RawRecord]:
     if len(names) > 1 and not all(names):
         raise InputError(
-            f"it has {len(names)} unnamed columns after the time. Head them, as in time (s), acceleration (g), "
-            "or keep one."
+            f"it has {len(names)} unnamed columns after the time. Head them, as in time (s), acceleration "
+            "(g), or keep one."
         )
     records = [
         RawRecord(samples, step, "".join(units) if len(units) == 1 else "", name, axis_of(name) == "z")

@@ -26,8 +26,8 @@ _NEGLIGIBLE_ENERGY = 1e-5
 _STEPS_PER_PERIOD = 8
 _RANDOM_FREQUENCIES = np.geomspace(0.05, 150.0, 1024)
 _MATCHED_PERIODS = np.geomspace(LONGEST_PERIOD, 0.01, 151)
-# Between these periods a target is led to its peak acceleration. A code's straight rise from period 0 would need
-# so much energy above 50 Hz that the motion's own peak came out up to 16% too high.
+# Between these periods a target is led to its peak acceleration. A code's straight rise from period 0
+# needs so much energy above 50 Hz that the motion's own peak would be up to 16% too high.
 _RIGID_PERIODS = (0.015, 0.05)
 
 

@@ -46,8 +46,7 @@ class ResponseSettings(Settings):
         "Anchors the rock spectrum (ag in the codes). With no accelerograms, that spectrum is the input, by "
         "random vibration theory. Accelerograms are scaled to it.",
         unit="g",
-        minimum=1e-5,
-        maximum=3,
+        limits=(1e-5, 3),
         advanced=False,
     )
     rock_spectrum: str = setting(
@@ -59,32 +58,30 @@ class ResponseSettings(Settings):
         advanced=False,
     )
     ntc_f0: float | None = setting(
-        None, "F0 of NTC 2018", "The plateau of the rock spectrum over ag.", minimum=1, maximum=5
+        None, "F0 of NTC 2018", "The plateau of the rock spectrum over ag.", limits=(1, 5)
     )
     ntc_tc: float | None = setting(
-        None, "Tc* of NTC 2018", "The end of the plateau on rock.", unit="s", minimum=0.05, maximum=1.2
+        None, "Tc* of NTC 2018", "The end of the plateau on rock.", unit="s", limits=(0.05, 1.2)
     )
     asce_ss: float | None = setting(
         None,
         "Ss of ASCE 7",
         "The plateau of the rock spectrum. It is used as given, with no factor of 2/3.",
         unit="g",
-        minimum=1e-4,
-        maximum=8,
+        limits=(1e-4, 8),
     )
     asce_s1: float | None = setting(
-        None, "S1 of ASCE 7", "The rock spectrum at 1 s.", unit="g", minimum=1e-4, maximum=5
+        None, "S1 of ASCE 7", "The rock spectrum at 1 s.", unit="g", limits=(1e-4, 5)
     )
     asce_tl: float = setting(
-        8.0, "TL of ASCE 7", "The long-period transition period.", unit="s", minimum=2, maximum=20
+        8.0, "TL of ASCE 7", "The long-period transition period.", unit="s", limits=(2, 20)
     )
     shaking_duration: float = setting(
         10.0,
         "Duration of strong shaking",
         "For random vibration theory. Accelerograms bring their own.",
         unit="s",
-        minimum=1,
-        maximum=300,
+        limits=(1, 300),
     )
     scale_motions: bool = setting(
         True,
@@ -103,8 +100,7 @@ class ResponseSettings(Settings):
         "Time step of the accelerograms",
         "For text files that state none.",
         unit="s",
-        minimum=1e-4,
-        maximum=0.1,
+        limits=(1e-4, 0.1),
     )
     input_location: str = setting(
         "outcrop",
@@ -124,8 +120,7 @@ class ResponseSettings(Settings):
         "Depth of the water table",
         "For models that state none. Empty means dry ground, which softens less.",
         unit="m",
-        minimum=0,
-        maximum=10_000,
+        limits=(0, 10_000),
         advanced=False,
     )
     plasticity: float = setting(
@@ -133,23 +128,19 @@ class ResponseSettings(Settings):
         "Plasticity index",
         "For layers that state none: 0 for sand and gravel, 15 for silt, 30 or more for clay.",
         unit="%",
-        minimum=0,
-        maximum=300,
+        limits=(0, 300),
         advanced=False,
     )
-    ocr: float = setting(1.0, "Overconsolidation ratio", "For layers that state none.", minimum=1, maximum=50)
-    k0: float = setting(
-        0.5, "K0", "Horizontal over vertical effective stress at rest.", minimum=0.1, maximum=3
-    )
+    ocr: float = setting(1.0, "Overconsolidation ratio", "For layers that state none.", limits=(1, 50))
+    k0: float = setting(0.5, "K0", "Horizontal over vertical effective stress at rest.", limits=(0.1, 3))
     strain_ratio: float = setting(
         0.65,
         "Strain ratio",
         "Effective over peak strain. (M − 1)/10 is a common choice for magnitude M.",
-        minimum=0.1,
-        maximum=1,
+        limits=(0.1, 1),
     )
     bedrock_damping: float = setting(
-        1.0, "Damping of the bedrock", "For a half-space that states none.", unit="%", minimum=0, maximum=20
+        1.0, "Damping of the bedrock", "For a half-space that states none.", unit="%", limits=(0, 20)
     )
     fa_bands: str = setting(
         "",
@@ -162,35 +153,31 @@ class ResponseSettings(Settings):
         "More periods of the spectra",
         "Added to the standard periods from 0.01 to 10 s.",
         unit="s",
-        minimum=0.001,
-        maximum=LONGEST_PERIOD,
+        limits=(0.001, LONGEST_PERIOD),
     )
     sublayer_frequency: float = setting(
         25.0,
         "Frequency that sublayers resolve",
         "No sublayer is thicker than a fifth of the wavelength at this frequency.",
         unit="Hz",
-        minimum=1,
-        maximum=200,
+        limits=(1, 200),
     )
     response_tolerance: float = setting(
         0.1,
         "Tolerance of the iteration",
         "A run has converged when no modulus or damping changes by more than this in a pass.",
         unit="%",
-        minimum=1e-4,
-        maximum=10,
+        limits=(1e-4, 10),
     )
     max_passes: int = setting(
-        200, "Maximum number of passes", "A run that needs more is flagged.", minimum=1, maximum=2000
+        200, "Maximum number of passes", "A run that needs more is flagged.", limits=(1, 2000)
     )
     strain_limit: float | None = setting(
         None,
         "Maximum credible strain",
         "A run whose peak strain is higher is flagged. Empty takes 1%, or 0.1% for the linear method.",
         unit="%",
-        minimum=0.001,
-        maximum=10,
+        limits=(0.001, 10),
     )
 
     @property
@@ -219,8 +206,8 @@ class ResponseSettings(Settings):
                 )
             if code != self.rock_spectrum and given:
                 raise InputError(
-                    f"The setting {given[0]} applies to the rock spectrum {code}. Set rock_spectrum to {code}, "
-                    "or leave it empty."
+                    f"The setting {given[0]} applies to the rock spectrum {code}. Set rock_spectrum to "
+                    f"{code}, or leave it empty."
                 )
         if self.asce_ss and self.asce_s1 and self.asce_s1 / self.asce_ss >= self.asce_tl:
             raise InputError(

@@ -48,7 +48,7 @@ def minimum_damping(plasticity: Any, ocr: Any, stress: Any) -> Any:
 
 @lru_cache(maxsize=1)
 def darendeli() -> SoilCurves:
-    """Darendeli's curves for 10 cycles, against strain over the reference strain, less the minimum damping."""
+    """Darendeli's curves for 10 cycles, by strain over the reference strain, less the minimum damping."""
     x, a = np.geomspace(1e-4, 1e3, 701), _CURVATURE
     modulus = 1 / (1 + x**a)
     masing = 100 / np.pi * (4 * (x - np.log1p(x)) * (x + 1) / x**2 - 2)

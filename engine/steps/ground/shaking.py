@@ -109,9 +109,9 @@ def input_motions(
     low, high = shaking.match
     if stated and not ACCEPTED_RATIOS[0] <= low <= high <= ACCEPTED_RATIOS[1]:
         progress.warn(
-            f"From {COMPARED_PERIODS[0]:g} to {COMPARED_PERIODS[1]:g} s the input's mean spectrum is {low:.2f} to "
-            f"{high:.2f} times the rock spectrum {spectrum.name}. For design, choose motions that keep it from "
-            f"{ACCEPTED_RATIOS[0]:g} to {ACCEPTED_RATIOS[1]:g}."
+            f"From {COMPARED_PERIODS[0]:g} to {COMPARED_PERIODS[1]:g} s the input's mean spectrum is "
+            f"{low:.2f} to {high:.2f} times the rock spectrum {spectrum.name}. For design, choose motions "
+            f"that keep it from {ACCEPTED_RATIOS[0]:g} to {ACCEPTED_RATIOS[1]:g}."
         )
     progress.info(f"The input is {shaking.description}.")
     return shaking
@@ -125,7 +125,7 @@ def _scaled(
     records = [record.scaled(settings.rock_pga) for record in records]
     if far := [f"{own.name} by {own.scale:.3g}" for own in records if own.scale > _LARGEST_SCALING]:
         progress.warn(
-            f"Scaled up more than {_LARGEST_SCALING:g} times: {listing(far)}. A weak record lacks the duration "
-            "and the long periods of a strong one."
+            f"Scaled up more than {_LARGEST_SCALING:g} times: {listing(far)}. A weak record lacks the "
+            "duration and the long periods of a strong one."
         )
     return records

@@ -24,6 +24,8 @@ from ...ground.response.solver import Responses, log_mean, solve_in_tasks
 from ...ground.site_class import classify
 from .shaking import Shaking
 
+#: The tables of a result.
+TABLES = ("results", "spectra", "means", "mean_spectra", "strains")
 MAX_RUNS = 50_000
 MAX_RECORDS = 500
 _BUILT_IN = {"": DARENDELI, "darendeli": DARENDELI, "linear": LINEAR}
@@ -176,8 +178,8 @@ def siteresponse(
         )
     if total > (most := MAX_RECORDS if records else MAX_RUNS):
         raise InputError(
-            f"{count(len(models), 'model')} under {count(len(shaking.motions), 'motion')} are {total:,} runs; the "
-            f"limit is {most:,}{' with surface accelerograms' if records else ''}. Give fewer."
+            f"{count(len(models), 'model')} under {count(len(shaking.motions), 'motion')} are {total:,} "
+            f"runs; the limit is {most:,}{' with surface accelerograms' if records else ''}. Give fewer."
         )
     batch = ModelBatch.of(models)
     soil = _soil(models, batch, curves)
@@ -209,8 +211,8 @@ def _soil(models: Sequence[LayeredModel], batch: ModelBatch, tables: Sequence[So
         for layer, name in enumerate(model.curves[: len(model.vs) - 1]):
             if name.casefold() not in known:
                 raise InputError(
-                    f"Model {model.name}, layer {layer + 1}: there are no curves {name!r}. Give a table of soil "
-                    f"curves that has them, or choose from: {listing(filter(None, known), most=15)}."
+                    f"Model {model.name}, layer {layer + 1}: there are no curves {name!r}. Give a table of "
+                    f"soil curves that has them, or choose from: {listing(filter(None, known), most=15)}."
                 )
             curve[row, layer] = known[name.casefold()]
     if tables and not (curve >= 0).any():
@@ -270,8 +272,8 @@ def _warn(
 
     if not runs.converged.all():
         progress.warn(
-            f"{named(~runs.converged)} did not converge within max_passes = {settings.max_passes}. Such results "
-            "are flagged. Allow more passes."
+            f"{named(~runs.converged)} did not converge within max_passes = {settings.max_passes}. Such "
+            "results are flagged. Allow more passes."
         )
     if runs.overstrained.any():
         needed = (
@@ -285,5 +287,6 @@ def _warn(
     if soft and settings.input_location == "outcrop":
         progress.warn(
             f"The half-space of {listing(soft, 'model')} is slower than {_SLOWEST_ROCK:g} m/s. The input "
-            "is applied there, so the amplification of what lies below is missing. Extend the profile to rock."
+            "is applied there, so the amplification of what lies below is missing. Extend the profile to "
+            "rock."
         )

@@ -36,7 +36,7 @@ def peer(line, direction="090", quantity="ACCELERATION TIME SERIES IN UNITS OF G
 
 
 def esm(stream="HNE", kind="ACCELERATION"):
-    header = f"EVENT_NAME: X\nEVENT_DEPTH_KM: 8.1\nVS30_M/S: 900\nSAMPLING_INTERVAL_S: 0.010000\nNDATA: 400\nSTREAM: {stream}"
+    header = f"EVENT_NAME: X\nVS30_M/S: 900\nSAMPLING_INTERVAL_S: 0.010000\nNDATA: 400\nSTREAM: {stream}"
     return f"{header}\nUNITS: cm/s^2\nFULL_SCALE_G: 2\nPGA_CM/S^2: 196\nDATA_TYPE: {kind}\nUSER5:\n" + cards(
         GAL, 1, "%f"
     )
