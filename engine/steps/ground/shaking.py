@@ -80,7 +80,7 @@ def input_motions(
             raise InputError(
                 f"{Path(motions).name} is a spectrum, and so is {target.source}. Give one of them."
             )
-        motions, target = None, read_table(motions, progress=progress)
+        target, motions = read_table(motions, progress=progress), None
     stated = target is not None or settings.states_shaking
     if motions is None and not stated:
         raise InputError(
