@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
+from itertools import product
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -14,7 +15,7 @@ from ..core.progress import Progress
 from .barriers import Barriers
 from .fitting import MIN_TO_CHOOSE, Candidate, choose_model
 from .model import SpatialModel
-from .observations import Flags, Floats, Observations, diagonal
+from .observations import Flags, Floats, Observations, diagonal, spacing
 from .predictor import Z90, Prediction, Predictor
 from .settings import InterpolationSettings
 from .transforms import Transform
@@ -23,6 +24,10 @@ from .variogram import ExperimentalVariogram, experimental_variogram
 _EVIDENCE_TO_NARROW = 30
 _NARROWEST = 0.6
 _ROUGHNESS_NEIGHBOURS = 8
+_EDGE_CONTRASTS = 2.0 ** np.arange(11)
+_EDGE_REACHES = (1.5, 2.0, 3.0, 4.5)
+# The 5% point of χ² with two degrees of freedom.
+_EDGE_DEVIANCE = 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,21 +160,53 @@ def fit_predictor(
     validation = ClusterValidation(
         points, left_out, model, chosen, candidates, settings, barriers, neighbours
     )
-    scores = np.abs(validation.scores[np.isfinite(validation.scores)])
-    if settings.by_hand or len(scores) < MIN_TO_CHOOSE or not np.ptp(points.value):
+    scores = np.abs(validation.scores)
+    count = np.isfinite(scores).sum()
+    if settings.by_hand or count < MIN_TO_CHOOSE or not np.ptp(points.value):
         return predictor, validation
-    factor = float(np.quantile(scores, 0.9)) / Z90
+    edge = edge_roughness(points, scores)
+    scores = scores / np.exp(edge[0])
+    factor = float(np.nanquantile(scores, 0.9)) / Z90
     if factor < 1:
         # Few points can agree by luck, so narrowing needs more evidence than widening.
-        factor = max(factor ** (len(scores) / (len(scores) + _EVIDENCE_TO_NARROW)), _NARROWEST)
+        factor = max(factor ** (count / (count + _EVIDENCE_TO_NARROW)), _NARROWEST)
     model = replace(model, widening=model.widening * factor)
-    with_own, without_own = local_roughness(points.xy, np.abs(validation.scores))
+    with_own, without_own = np.add(edge, local_roughness(points.xy, scores))
     left_out = Predictor(replace(points, roughness=without_own), model, settings, barriers).leave_one_out(
         progress.part(1, 1)
     )
     points = replace(points, roughness=with_own)
     validation = replace(validation, points=points, model=model, left_out=left_out)
     return Predictor(points, model, settings, barriers), validation
+
+
+def edge_roughness(points: Observations, scores: Floats) -> tuple[Floats, Floats]:
+    """ln of the factor on each point's kriging error for its nearness to outcrops, with and without itself.
+
+    Where sediment ends abruptly, the steps down to 0 raise the variogram of the whole map. So the variance
+    of the scores is modelled as a·(1 + k·s), where s falls from 1 at a zero to 0 at a few point spacings.
+    The most likely k and distance return that variance to the edge, if the gain is significant.
+    """
+    rock, known, even = points.value == 0, np.isfinite(scores), np.zeros(len(points))
+    if not rock.any() or points.value.min() < 0:
+        return even, even
+    nearest = cKDTree(points.xy[rock]).query(points.xy, 2)[0]
+    squared, unit = scores[known] ** 2 + 1e-12, spacing(points.xy)
+
+    def variance(distance: Floats, k: float, reach: float) -> Floats:
+        return 1 + k * np.exp(-((distance / (reach * unit)) ** 2))
+
+    def deviance(k: float, reach: float) -> float:
+        relative = variance(nearest[known, 0], k, reach)
+        return float(np.log(relative).sum() + len(squared) * np.log(np.mean(squared / relative)))
+
+    best = min(product(_EDGE_CONTRASTS, _EDGE_REACHES), key=lambda trial: deviance(*trial))
+    far = variance(nearest[known, 0], *best) < 2
+    if deviance(0, 1) - deviance(*best) < _EDGE_DEVIANCE or far.sum() < MIN_TO_CHOOSE:
+        return even, even
+    level = np.mean(squared / variance(nearest[known, 0], *best)) / squared.mean()
+    with_own, without_own = nearest[:, 0], np.where(rock, nearest[:, 1], nearest[:, 0])
+    return np.log(level * variance(with_own, *best)) / 2, np.log(level * variance(without_own, *best)) / 2
 
 
 def local_roughness(xy: Floats, scores: Floats) -> tuple[Floats, Floats]:

@@ -14,8 +14,9 @@ from microzone.engine.mapping.predictor import Predictor
 from microzone.engine.mapping.settings import InterpolationSettings
 from microzone.engine.mapping.variogram import Variogram
 from microzone.engine.steps.depth.depthraster import depth_raster
+from microzone.engine.steps.maps.interpolate import interpolate
 from support import mapping
-from support.mapping import boreholes, sample, square_grid, stations
+from support.mapping import boreholes, points, sample, square_grid, stations
 
 PYKRIGE_ERROR = 7.72
 RHINE = named_calibration(RelationSettings(relation="ibs1999"))
@@ -55,6 +56,25 @@ def test_boreholes_and_outcrops_are_honoured():
     result = run(survey, boreholes=holes)[0]
     assert sample(result.depth, [*XY[:2], XY[5], (333, 777)]).tolist() == [0, 0, 55, 140]
     assert np.nanmin(result.lower.values) == 0 and np.nanmax(result.depth.values) < 160
+
+
+def test_outcrops_widen_the_bounds_only_near_them():
+    """A horst in one corner of a basin, against the same basin without it."""
+    ratios = []
+    for seed in range(6):
+        random = np.random.default_rng(seed)
+        xy = random.uniform(0, 1000, (80, 2))
+        depth = (80 + 30 * np.sin(xy[:, 0] / 150) + xy[:, 1] / 30) * random.lognormal(0, 0.05, 80)
+        widths = []
+        for rock in (np.zeros(80, dtype=bool), np.hypot(*(xy - 200).T) < 150):
+            surface = interpolate(
+                points(xy, depth=np.where(rock, 0, depth)), "depth", ONE_MODEL, grid=square_grid(1000, 20)
+            )
+            widths.append(surface.upper.values - surface.lower.values)
+        change = widths[1] / widths[0]
+        ratios.append((np.nanmedian(change[:8, 12:]), np.nanmedian(change[12:, :8])))
+    far, near = np.median(ratios, axis=0)
+    assert far < 1.2 and near > 2.5
 
 
 def test_the_surface_itself_passes_through_exact_points_despite_a_nugget():
