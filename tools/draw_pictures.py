@@ -31,7 +31,7 @@ STATION = "S20"
 EXAMPLES = {
     "rhine": {
         "map_title": "Lower Rhine Embayment",
-        "map_note": "Data: Ibs-von Seht & Wohlenberg (1999).",
+        "map_note": "Data: Ibs-von Seht & Wohlenberg (1999). The fault's trace is approximate.",
     },
     "basin": {"map_title": "Synthetic basin"},
 }

@@ -50,6 +50,13 @@ def test_rhine_depths_agree_with_the_boreholes_and_outcrops(rhine):
     assert (values_at(rhine / "depth.tif", rock.geometry.x, rock.geometry.y) == 0).all()
 
 
+def test_the_rhine_fault_keeps_the_depth_map_usable(rhine):
+    uncertainty = values_of(rhine / "depth_uncertainty.tif")
+    assert (uncertainty > 75).sum() < 0.4 * np.isfinite(uncertainty).sum()
+    with rasterio.open(rhine / "depth.tif") as raster:
+        assert float(raster.tags()["cross_validation_rmse"]) < 70
+
+
 def test_rasters_share_a_grid_and_bounds_enclose_the_depth(rhine):
     grids = set()
     for path in rhine.glob("*.tif"):
@@ -82,6 +89,7 @@ def test_rhine_in_qgis_process_gives_the_same_depths(rhine, qgis_process, tmp_pa
         "microzonation",
         STATIONS=RHINE / "stations.csv",
         BOREHOLES=RHINE / "boreholes.csv",
+        BARRIERS=RHINE / "faults.geojson",
         CRS="EPSG:31466",
         OUTPUT_FOLDER=tmp_path,
     )
