@@ -16,7 +16,7 @@ from ..steps.ground.shaking import COMPARED_PERIODS, Shaking
 from ..steps.ground.siteresponse import SiteResponseResult
 from . import html
 from .chapter import Chapter
-from .figures import BLUE, GREEN, GREY, INK, ORANGE, RED, SKY, drawing, new_figure, plain_log_axis
+from .figures import BLUE, GREEN, GREY, INK, PURPLE, RED, SKY, drawing, new_figure, plain_log_axis
 
 _MOST_DRAWN = 12
 _MOST_ROWS = 200
@@ -25,7 +25,7 @@ _DRAWN_PERIODS = (0.02, 4.0)
 
 def _spectrum_axes(axes: Axes, title: str) -> None:
     axes.set(title=title, xlabel="Period (s)", ylabel="Pseudo-acceleration, 5% damping (g)", xscale="log")
-    axes.set(xlim=_DRAWN_PERIODS, ylim=(0, None))
+    axes.set(xlim=_DRAWN_PERIODS, ylim=(0, 1.05 * axes.dataLim.y1))
     plain_log_axis(axes.xaxis)
     axes.grid(True)
     axes.figure.legend(*axes.get_legend_handles_labels(), loc="lower center", ncol=4, frameon=False)
@@ -61,7 +61,7 @@ def shaking_parts(shaking: Shaking) -> list[str]:
     if not shaking.recorded:
         caption += (
             f" The random motion that has this spectrum peaks at {shaking.motions[0].pga:.3g} g: its peak "
-            "follows from the spectrum, and cannot be set apart from it."
+            "follows from the spectrum."
         )
     rows = [
         [motion.name, motion.pga, motion.scale, motion.step, motion.strong_duration]
@@ -94,7 +94,7 @@ def site_figure(result: SiteResponseResult, row: int) -> Figure:
         label = ("Surface, log-mean" if several else "Surface") + ("" if credible.all() else " (flagged)")
         spectra.plot(periods, site.surface, color=BLUE if credible.all() else RED, linewidth=2, label=label)
         spectra.plot(periods, site.rock, color=INK, linewidth=1.2, label="Rock outcrop")
-        spectra.plot(periods, site.fitted(periods), color=ORANGE, linewidth=1.6, label="Fitted code shape")
+        spectra.plot(periods, site.fitted(periods), color=PURPLE, linewidth=1.6, label="Fitted code shape")
         if site.code:
             spectra.plot(periods, site.code(periods), color=GREEN, linestyle="--", label=site.code.name)
         _spectrum_axes(spectra, "Response spectra")
@@ -142,7 +142,7 @@ def _site_parts(result: SiteResponseResult, row: int) -> list[str]:
         if own
     ]
     return [
-        html.heading(f"Model {result.models[row].name}", 3),
+        html.heading(f"Model {result.names[row]}", 3),
         html.notice(f"Flagged: {flag}. Do not design with these results.") if isinstance(flag, str) else "",
         html.figure(
             site_figure(result, row), "Spectra at the surface and on rock, and the ground with depth."

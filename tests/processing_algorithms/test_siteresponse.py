@@ -53,3 +53,19 @@ def test_random_vibration_has_no_accelerograms_to_write(run_algorithm, model, tm
         run_algorithm(
             "siteresponse", MODEL=model, ROCK_PGA=0.1, OUTPUT="memory:", ACCELEROGRAMS=tmp_path / "out"
         )
+
+
+def test_placed_profiles_become_points_with_names_of_their_own(run_algorithm, tmp_path):
+    rows = (
+        f"1,{site},{x},5000000,{layer}"
+        for site, x in (("A", 500000), ("B", 500100))
+        for layer in ("9,250", "0,900")
+    )
+    (tmp_path / "profiles.csv").write_text("model,site,x,y,thickness,vs\n" + "\n".join(rows))
+    outputs = {"OUTPUT": "memory:", "MEANS": tmp_path / "means.gpkg"}
+    run = run_algorithm(
+        "siteresponse", MODEL=tmp_path / "profiles.csv", CRS="EPSG:32633", ROCK_PGA=0.1, **outputs
+    )
+    assert run.layer("MEANS").crs().authid() == "EPSG:32633"
+    assert [point.x for point in run.frame("MEANS")["geometry"]] == [500000, 500100]
+    assert run.frame("OUTPUT")["model"].tolist() == ["A 1", "B 1"]

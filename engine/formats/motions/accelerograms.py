@@ -28,7 +28,7 @@ MAX_BYTES = 50_000_000
 MAX_SAMPLES = 500_000
 # The strongest shaking on record is about 4 g.
 _CREDIBLE_PGA = (1e-7, 5.0)
-_STEPS = (1e-4, 0.1)
+_STEPS, _COARSE_STEP = (1e-4, 0.1), 0.0201
 #: A file with one of these endings is meant as an accelerogram, and is never just skipped.
 _OWN_SUFFIXES = {
     ".at2",
@@ -158,6 +158,8 @@ def _in_g(record: RawRecord, name: str, settings: ResponseSettings, progress: Pr
         progress.warn(
             f"{name} states a step of {step:g} s, which is used in place of the setting motion_step."
         )
+    if step > _COARSE_STEP:
+        progress.warn(f"{name} has a step of {step:g} s, too coarse for periods under {5 * step:g} s.")
     if not 16 <= len(record.samples) <= MAX_SAMPLES:
         raise InputError(f"it has {len(record.samples):,} samples. Give from 16 to {MAX_SAMPLES:,}.")
     if not np.isfinite(record.samples).all():

@@ -42,6 +42,8 @@ def read_text(text: str) -> list[RawRecord]:
     if header and header[0].startswith("origin time") and any(line.startswith("dir.") for line in header):
         return [_knet(header, rows)]
     step, count = _stated_step_and_count(header)
+    if bare := _bare_header(rows):
+        rows, step, count = bare
     records = _records(header, rows, step, count)
     if count is not None and len(records[0].samples) < count:
         raise InputError(
@@ -156,6 +158,15 @@ def _stated_step_and_count(header: list[str]) -> tuple[float | None, int | None]
     return seconds, int(count[1]) if count else None
 
 
+def _bare_header(rows: list[list[float]]) -> tuple[list[list[float]], float, int] | None:
+    """The samples, step and count, if the numbers start with the count and the step, as DEEPSOIL's do."""
+    lines = 1 if len(rows[0]) == 2 else 2
+    stated, rest = [value for row in rows[:lines] for value in row], rows[lines:]
+    if len(stated) == 2 and 0 < stated[1] < 1 and stated[0] in (len(rest), sum(map(len, rest))):
+        return rest, stated[1], int(stated[0])
+    return None
+
+
 def _stated_unit(header: list[str], samples: np.ndarray) -> str:
     """The unit of a stated peak counts only if the samples have that peak."""
     plain = set().union(*(units_in(line) for line in header if not _PEAK.search(line)))
@@ -163,7 +174,7 @@ def _stated_unit(header: list[str], samples: np.ndarray) -> str:
         peak = np.abs(samples).max()
         for line in filter(_PEAK.search, header):
             if any(abs(abs(number(text) or 0) - peak) <= 0.02 * peak for text in re.findall(_NUMBER, line)):
-                plain |= units_in(line)
+                plain |= units_in(line, of_a_value=True)
     return plain.pop() if len(plain) == 1 else ""
 
 
@@ -195,7 +206,13 @@ def _records(
     width = Counter(map(len, rows)).most_common(1)[0][0]
     if sum(map(len, rows)) < _MINIMUM_SAMPLES:
         raise NoMotion("it has too few numbers for an accelerogram")
-    names, first = _column_names(header, width), np.array([row[0] for row in rows])
+    names = _column_names(header, width)
+    if time := next((at for at, name in enumerate(names) if _TIME.match(name)), 0):
+        # The time goes first. An unnamed column before it numbers the rows.
+        order = [time, *(at for at in range(width) if at > time or (at < time and names[at]))]
+        names, width = [names[at] for at in order], len(order)
+        rows = [[row[at] for at in order if at < len(row)] or row for row in rows]
+    first = np.array([row[0] for row in rows])
     if width > 1 and (
         _TIME.match(names[0]) or (len(rows) >= _MINIMUM_SAMPLES and (np.diff(first) > 0).all())
     ):
@@ -204,7 +221,9 @@ def _records(
                 f"row {short} of its samples does not have {width} values. Correct or remove it."
             )
         return _columns(names[1:], np.array(rows)[:, 1:], _step_of(first, names[0], step))
-    if width == 1 and max(map(len, rows)) == 1:
+    if width == 1:
+        if (long := next((at for at, row in enumerate(rows, 1) if len(row) > 1), None)) is not None:
+            raise InputError(f"row {long} of its samples has more than one value. Correct or remove it.")
         return _columns(names, first[:, None], step)
     if count is None and all(names) and re.search("[,;\t]", header[-1]) and not units_in(header[-1]):
         raise NoMotion("it is a table with no column of time")

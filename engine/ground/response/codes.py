@@ -142,7 +142,7 @@ def _european(settings: ResponseSettings, ag: float, letter: str) -> CodeSpectru
 
 
 def fit_spectrum(periods: np.ndarray, psa: np.ndarray, pga: float, rock: RockSpectrum) -> CodeSpectrum:
-    """A code's shape for a computed spectrum, by the rule of the Italian microzonation guidelines.
+    """A code's shape for a computed spectrum, by the rule that Italian microzonation studies use.
 
     The plateau is the mean acceleration from 0.5 to 1.5 times the period of its maximum. The mean
     pseudo-velocity from 0.8 to 1.2 times the period of its own maximum then gives TC. TB/TC and TD are those

@@ -183,7 +183,7 @@ class RandomMotion(_Motion):
     def matching(cls, name: str, target: Callable[[np.ndarray], np.ndarray], duration: float) -> RandomMotion:
         """The motion whose expected response spectrum is `target(periods)`, from 0.05 to 10 s.
 
-        Amplitudes are corrected by the ratio of the target to their own spectrum (Rathje et al. 2005).
+        Amplitudes are corrected by the ratio of the target to their own spectrum.
         Beyond 0.1 and 100 Hz they fall as the square of frequency, or of period.
         """
         frequencies, knots = _RANDOM_FREQUENCIES, 1 / _MATCHED_PERIODS

@@ -97,9 +97,8 @@ class ResponseSettings(Settings):
     )
     motion_step: float | None = setting(
         None,
-        "Time step of the accelerograms",
+        "Time step of the accelerograms, in seconds",
         "For text files that state none.",
-        unit="s",
         limits=(1e-4, 0.1),
     )
     input_location: str = setting(

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ...core.errors import InputError
 from ...core.progress import Progress
 from ...core.tasks import map_tasks
 from ..model import ModelBatch
@@ -23,6 +24,9 @@ STANDARD_PERIODS = tuple(
 )
 # Sublayers times frequencies in one task: a few tenths of a second, so that a cancel is prompt.
 _TASK_SIZE = 10_000_000
+_LARGEST_RUN = 100_000_000
+# A run's spectra cost about as much as this many sublayers.
+_OVERHEAD_SUBLAYERS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,8 +159,14 @@ def solve(
     )
 
 
-def _solve_part(part: tuple[ModelBatch, Soil], **shared: Any) -> Responses:
-    return solve(part[0], soil=part[1], **shared)
+def _solve_part(part: tuple[ModelBatch, Soil, Sequence[Motion]], **shared: Any) -> Responses:
+    return solve(part[0], part[2], soil=part[1], **shared)
+
+
+def _joined(parts: Sequence[Responses], axis: int) -> Responses:
+    names = [field.name for field in fields(Responses)][1:]
+    arrays = (np.concatenate([getattr(part, name) for part in parts], axis) for name in names)
+    return Responses(parts[0].periods, *arrays)
 
 
 def solve_in_tasks(
@@ -170,15 +180,23 @@ def solve_in_tasks(
     **outputs: Any,
 ) -> Responses:
     """`solve`, cut into tasks of like cost, with progress and cancellation. `outputs` are its keywords."""
-    soil = soil or Soil()
-    cost = (sublayer_counts(batch, settings).sum(axis=1) + 20) * sum(m.drive.omega.size for m in motions)
+    soil, counts = soil or Soil(), sublayer_counts(batch, settings).sum(axis=1)
+    longest = max(motions, key=lambda motion: motion.drive.omega.size)
+    if counts.max() * longest.drive.omega.size > _LARGEST_RUN:
+        raise InputError(
+            f"The motion {longest.name} is too long for a column of {counts.max():,} sublayers. Cut the "
+            "record to its strong shaking, or lower the setting sublayer_frequency."
+        )
+    # A task has one motion, so that even a single column is shared between the workers.
+    cost = (counts + _OVERHEAD_SUBLAYERS) * longest.drive.omega.size
     starts = np.unique((cost.cumsum() - cost) // _TASK_SIZE, return_index=True)[1]
     slices = [slice(start, stop) for start, stop in zip(starts, [*starts[1:], len(batch)])]
-    task = partial(_solve_part, motions=motions, settings=settings, **outputs)
-    parts = [(batch.take(rows), soil.take(rows)) for rows in slices]
+    parts = [(batch.take(rows), soil.take(rows), [motion]) for rows in slices for motion in motions]
+    task = partial(_solve_part, settings=settings, **outputs)
     solved = list(map_tasks(task, parts, executor, progress or Progress()))
-    names = [field.name for field in fields(Responses)][1:]
-    return Responses(solved[0].periods, *(np.concatenate([getattr(own, n) for own in solved]) for n in names))
+    return _joined(
+        [_joined(solved[at : at + len(motions)], 1) for at in range(0, len(solved), len(motions))], 0
+    )
 
 
 def log_mean(values: np.ndarray, axis: int = 1) -> np.ndarray:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 
@@ -54,6 +56,10 @@ class SiteResponseResult:
     #: What was assumed, in words.
     assumptions: list[str]
 
+    @cached_property
+    def names(self) -> list[str]:
+        return _names(self.models)
+
     def _flags(self, converged: np.ndarray, overstrained: np.ndarray) -> list[str | None]:
         words = ("not converged", f"strain above {self.settings.maximum_strain:g}%")
         faults = zip(~converged.ravel(), overstrained.ravel())
@@ -61,7 +67,7 @@ class SiteResponseResult:
 
     def _labels(self, repeats: Any = 1) -> dict[str, np.ndarray]:
         """The model, motion and flag of each run."""
-        models, motions = ([own.name for own in named] for named in (self.models, self.shaking.motions))
+        models, motions = self.names, [motion.name for motion in self.shaking.motions]
         columns = {
             "model": np.repeat(np.array(models, object), len(motions)),
             "motion": np.tile(np.array(motions, object), len(models)),
@@ -96,9 +102,9 @@ class SiteResponseResult:
 
     @cached_property
     def means(self) -> pd.DataFrame:
-        """A row for each model: log-means over all its motions, flagged if any run is."""
+        """A row for each model: log-means over its motions, flagged if any run is; points if placed."""
         runs, several = self.runs, len(self.shaking.motions) > 1
-        columns: dict[str, Any] = {"model": [model.name for model in self.models]}
+        columns: dict[str, Any] = {"model": self.names}
         columns.update(motions=len(self.shaking.motions), pga_rock=log_mean(runs.pga_rock))
         factors = {band_name(band): runs.fa[..., at] for at, band in enumerate(self.settings.bands)}
         for name, values in {"pga": runs.pga, **factors}.items():
@@ -112,7 +118,11 @@ class SiteResponseResult:
             columns[f"fit_{name}"] = [getattr(site.fitted, name) for site in self.sites]
         for name in _SHAPE:
             columns[f"code_{name}"] = [getattr(site.code, name, np.nan) for site in self.sites]
-        return pd.DataFrame(columns)
+        placed = [model for model in self.models if model.position and model.crs]
+        if len(placed) < len(self.models):
+            return pd.DataFrame(columns)
+        points = gpd.points_from_xy(*np.array([model.position for model in placed]).T)
+        return gpd.GeoDataFrame(columns, geometry=points, crs=placed[0].crs)
 
     @property
     def mean_spectra(self) -> pd.DataFrame:
@@ -202,6 +212,15 @@ def siteresponse(
     return SiteResponseResult(models, shaking, settings, runs, sites, assumptions)
 
 
+def _names(models: Sequence[LayeredModel]) -> list[str]:
+    """Each model's name, after its zone and site if other models share it."""
+    uses = Counter(model.name for model in models)
+    return [
+        " ".join(filter(None, (model.zone, model.site, model.name))) if uses[model.name] > 1 else model.name
+        for model in models
+    ]
+
+
 def _soil(models: Sequence[LayeredModel], batch: ModelBatch, tables: Sequence[SoilCurves]) -> Soil:
     known = {**_BUILT_IN, **{own.name.casefold(): index for index, own in enumerate(tables)}}
     plasticity, ocr = np.full((2, *batch.vs.shape), np.nan)
@@ -222,13 +241,6 @@ def _soil(models: Sequence[LayeredModel], batch: ModelBatch, tables: Sequence[So
         )
     water = np.array([np.nan if model.water_table is None else model.water_table for model in models])
     return Soil(plasticity, ocr, water, curve, tables)
-
-
-def method_assumptions(settings: ResponseSettings) -> list[str]:
-    """What every result rests on, whatever its columns state."""
-    if settings.response_method == "linear":
-        return ["The analysis is linear: the ground keeps its small-strain modulus and damping."]
-    return [f"The effective strain is assumed to be {settings.strain_ratio:g} of the peak strain."]
 
 
 def _assumptions(
@@ -260,14 +272,16 @@ def _assumptions(
         for words, number in counts.items()
         if number
     ]
-    return [*said, *method_assumptions(settings)]
+    if settings.response_method == "linear":
+        return [*said, "The analysis is linear: the ground keeps its small-strain modulus and damping."]
+    return [*said, f"The effective strain is assumed to be {settings.strain_ratio:g} of the peak strain."]
 
 
 def _warn(
     models: Sequence[LayeredModel], runs: Responses, settings: ResponseSettings, progress: Progress
 ) -> None:
     def named(faulty: np.ndarray) -> str:
-        names = [model.name for model, own in zip(models, faulty) if own.any()]
+        names = [name for name, own in zip(_names(models), faulty) if own.any()]
         return f"{count(int(faulty.sum()), 'run')} of {listing(names, 'model')}"
 
     if not runs.converged.all():

@@ -80,7 +80,10 @@ FILES = {
         {"motion_unit": "g", "motion_step": 0.01},
     ),
     "SHAKE2000": ("Time Step: 0.01\nNo. Values: 400\nAcceleration Units: g\n" + cards(G, 8, "%10.6f"), {}),
+    "DEEPSOIL": ("400 0.01\n" + columns("%g %g", G), {"motion_unit": "g"}),
+    "count, step and samples": ("400\n0.01\n" + cards(GAL, 1, "%g"), {"motion_unit": "gal"}),
     "csv": (CSV, {}),
+    "with pandas's index": (pd.DataFrame({"a (g)": G, "time": np.arange(400) / 100}).to_csv(), {}),
     "utf-16": (CSV.encode("utf-16"), {}),
     "decimal commas": ("Tempo [s];Acc [cm/s²]\n" + columns("%.2f;%.4f", GAL).replace(".", ","), {}),
     "a row of units": ("Time\tAcc\ns\tm/s2\n" + columns("%g\t%g", G * GRAVITY), {}),
@@ -127,6 +130,10 @@ def test_a_damaged_file_is_read_or_refused_in_words(kind, tmp_path):
     [
         (columns("%g %g", G), {}, "states no unit.*motion_unit"),
         (binary("MSEED"), {}, "states no unit"),
+        *(
+            (CSV.replace("(g)", unit), {}, "no unit")
+            for unit in ("(0.001 g)", "(10^-3 m/s2)", "(g) x 10", "(µm/s2)")
+        ),
         ("PGA (g) = 0.2\n" + columns("%g %g", GAL), {}, "states no unit"),
         (cards(G, 1, "%g"), {"motion_unit": "g"}, "no time step.*motion_step"),
         (columns("%g %g", GAL), {"motion_unit": "g"}, "peak is 196 g"),

@@ -174,6 +174,8 @@ def test_kilometres_of_soft_ground_do_not_overflow():
     assert np.isfinite(result.peak_strain).all() and (result.fa > 0).all() and (result.fa < 0.1).all()
     with pytest.raises(InputError, match="needs 16,667 sublayers"):
         solve(batch, [fine], ResponseSettings(sublayer_frequency=200))
+    with pytest.raises(InputError, match="Cut the record"):
+        solve_in_tasks(batch, [Accelerogram("", 0.01, np.tile(motion().samples, 30))], DEFAULTS)
 
 
 def test_a_run_that_stops_early_says_so():
@@ -182,16 +184,16 @@ def test_a_run_that_stops_early_says_so():
 
 
 def test_tasks_give_the_same_bits_and_can_be_cancelled(monkeypatch):
-    monkeypatch.setattr(solver, "_TASK_SIZE", 100_000)
+    monkeypatch.setattr(solver, "_TASK_SIZE", 60_000)
     batch = ModelBatch(np.linspace(5, 40, 7)[:, None] * [1, 0], 5000, [250, 900], 2000)
     soil = Soil(np.linspace(0, 50, 7)[:, None] * [1, 1], water_table=np.arange(7.0))
-    whole, fractions = solve(batch, [motion()], DEFAULTS, soil), []
+    whole, fractions = solve(batch, [motion(), motion(2)], DEFAULTS, soil), []
     sent = pickle.dumps(motion())
     assert len(sent) < 1.1 * motion().samples.nbytes
     with ThreadPoolExecutor(2) as executor:
         progress = Progress(on_fraction=fractions.append)
         parts = solve_in_tasks(
-            batch, [pickle.loads(sent)], DEFAULTS, soil, progress=progress, executor=executor
+            batch, [pickle.loads(sent), motion(2)], DEFAULTS, soil, progress=progress, executor=executor
         )
     assert np.array_equal(parts.fa, whole.fa) and len(fractions) > 2
     with pytest.raises(Cancelled):
