@@ -206,7 +206,8 @@ def _records(
     width = Counter(map(len, rows)).most_common(1)[0][0]
     if sum(map(len, rows)) < _MINIMUM_SAMPLES:
         raise NoMotion("it has too few numbers for an accelerogram")
-    names = _column_names(header, width)
+    are_cards = count is not None and count > 2 * len(rows)
+    names = [""] * width if are_cards and width > 3 else _column_names(header, width)
     if time := next((at for at, name in enumerate(names) if _TIME.match(name)), 0):
         # The time goes first. An unnamed column before it numbers the rows.
         order = [time, *(at for at in range(width) if at > time or (at < time and names[at]))]
