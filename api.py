@@ -25,8 +25,9 @@ from .engine.depth.settings import CalibrationSettings, RelationSettings
 from .engine.formats import calibration as calibrations
 from .engine.formats.bounds import read_bounds
 from .engine.formats.curves import curves_frame, read_curves
-from .engine.formats.dispersion import dispersion_frame, dispersion_from_table, read_dispersion
+from .engine.formats.dispersion import dispersion_from_table, read_dispersion
 from .engine.formats.models import read_models
+from .engine.formats.pick_decisions import picks_frame
 from .engine.formats.recordings.settings import ReadingSettings
 from .engine.formats.settings import TableSettings
 from .engine.formats.sites import boreholes_from, stations_from
@@ -268,11 +269,14 @@ def response(
     return tuple(getattr(result, name) for name in tables)
 
 
-def masw(shots: _File, *, progress: Progress | None = None, **settings: Any) -> pd.DataFrame:
+def masw(
+    shots: _File, *, decisions: _File | None = None, progress: Progress | None = None, **settings: Any
+) -> pd.DataFrame:
     """Pick the dispersion curve of an active-source survey (MASW).
 
     shots: a folder of one site's SEG-2, SEG-Y, SU or text shot gathers.
-    Returns a dispersion table: `frequency` (Hz), `velocity` and `std` (m/s), `wave`, `mode`.
+    decisions: a file of points cut or relabelled; by default `decisions/masw.json` in that folder.
+    Returns a dispersion table: `frequency` (Hz), `velocity` and `std` (m/s), `wave`, `mode`, `flag`.
 
     >>> import os, numpy as np
     >>> lag = np.arange(1000)[:, None] / 1000 - np.arange(10, 58, 2) / 200  # a synthetic pulse at 200 m/s
@@ -284,16 +288,23 @@ def masw(shots: _File, *, progress: Progress | None = None, **settings: Any) -> 
     """
     from .engine.steps.surface_waves.masw import masw as step
 
-    return dispersion_frame(step(shots, *_split(settings, MaswSettings), progress=progress).curve)
+    return picks_frame(
+        step(shots, *_split(settings, MaswSettings), decisions=decisions, progress=progress).curve
+    )
 
 
 def array(
-    recordings: _File, sensors: _Table, *, progress: Progress | None = None, **settings: Any
+    recordings: _File,
+    sensors: _Table,
+    *,
+    decisions: _File | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
 ) -> pd.DataFrame:
     """Measure the dispersion curve of an ambient-noise array by ESAC, f-k or Capon's method.
 
     recordings: a folder of simultaneous recordings. sensors: a table of `id x y`.
-    Returns a dispersion table, as `masw` does.
+    decisions: by default `decisions/array.json` in that folder. Returns a dispersion table, as `masw` does.
 
     >>> import os, numpy as np, pandas as pd
     >>> random, f = np.random.default_rng(0), np.fft.rfftfreq(20000, 0.01)[:, None]
@@ -310,8 +321,10 @@ def array(
     from .engine.steps.surface_waves.array import array as step
 
     (own,) = _split(settings, ArraySettings)
-    return dispersion_frame(
-        step(recordings, _file_or_table(sensors, "sensors"), own, progress=progress).curve
+    return picks_frame(
+        step(
+            recordings, _file_or_table(sensors, "sensors"), own, decisions=decisions, progress=progress
+        ).curve
     )
 
 

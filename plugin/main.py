@@ -29,6 +29,7 @@ class MicrozonePlugin:
         self.actions: dict[str, Any] = {}
         self.toolbar: Any = None
         self.panel: Any = None
+        self.dispersion_editor: Any = None
         self.dependency_dialog: Any = None
 
     def initProcessing(self) -> None:
@@ -43,6 +44,7 @@ class MicrozonePlugin:
         self.toolbar.setObjectName("MicrozoneToolbar")
         self._add("run", "microzonation", tr("Microzonation (all steps)…"), self.run_study)
         self._add("review", "review", tr("Review stations"), self.show_review)
+        self._add("dispersion", "masw", tr("Review dispersion curve"), self.show_dispersion, on_toolbar=False)
         self._add("example", "example", tr("Open the example"), lambda: self.open_example("rhine"))
         self._add(
             "synthetic",
@@ -99,6 +101,17 @@ class MicrozonePlugin:
         self.panel.setUserVisible(True)
         self.panel.find_survey()
 
+    def show_dispersion(self) -> None:
+        if not self._has_packages():
+            return
+        if self.dispersion_editor is None:
+            from .dispersion.editor import DispersionEditor
+
+            self.dispersion_editor = DispersionEditor(self.iface.mainWindow())
+        self.dispersion_editor.show_latest()
+        self.dispersion_editor.show()
+        self.dispersion_editor.raise_()
+
     def check_dependencies(self) -> None:
         from .dependency_dialog import DependencyDialog
 
@@ -118,12 +131,12 @@ class MicrozonePlugin:
             self.iface.removeDockWidget(self.panel)
         if self.toolbar is not None:
             self.iface.mainWindow().removeToolBar(self.toolbar)
-        for widget in filter(None, (self.panel, self.toolbar)):
+        for widget in filter(None, (self.panel, self.toolbar, self.dispersion_editor)):
             widget.deleteLater()
         if self.dependency_dialog is not None:
             # Python frees it once a cancelled installation has reported to it.
             self.dependency_dialog.setParent(None)
-        self.panel = self.toolbar = self.dependency_dialog = None
+        self.panel = self.toolbar = self.dependency_dialog = self.dispersion_editor = None
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(self.provider)
             self.provider = None

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 from ..engine.arrays.settings import ArraySettings
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
 from .framework.job import Job
+from .framework.picking import DECISIONS, decisions_input, publish
 
 
 class NoiseArray(Algorithm):
@@ -51,6 +53,7 @@ class NoiseArray(Algorithm):
                 "Site location",
                 "The middle of the array. If empty, it comes from the sensors or the headers.",
             ),
+            decisions_input(self.NAME),
         ]
 
     def outputs(self) -> list[Any]:
@@ -79,15 +82,15 @@ class NoiseArray(Algorithm):
         point = job.point(self.LOCATION, "EPSG:4326")
         sensors = job.table(self.SENSORS)
         assert sensors is not None
+        source = job.path(self.RECORDINGS) or Path()
         result = array(
-            job.path(self.RECORDINGS) or "",
+            source,
             sensors,
             job.settings(ArraySettings),
             position=SitePosition(*point) if point else None,
+            decisions=job.path(DECISIONS),
             progress=job.progress,
         )
-        job.write_layer(self.OUTPUT, dispersion_frame(result.curve))
         every = concatenate([method.curve for method in result.methods.values()])
         job.write_layer(self.ALL_METHODS, dispersion_frame(every))
-        if job.wants(self.REPORT):
-            job.write_text(self.REPORT, array_report(result, job.progress.warnings))
+        publish(job, source, result, array_report)

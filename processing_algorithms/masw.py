@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 from ..engine.arrays.settings import MaswSettings
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
 from .framework.job import Job
+from .framework.picking import DECISIONS, decisions_input, publish
 
 
 class Masw(Algorithm):
@@ -21,10 +23,11 @@ class Masw(Algorithm):
 
     Repeated shots, reverse shots and rolled spreads are stacked. The fundamental mode is followed within the
     spread's resolution limits, with an uncertainty from the scatter between shots; a higher mode is added
-    where it is clear.
+    where it is clear. Points that may have jumped to a higher mode, as on stiff ground over soft, are flagged
+    and labelled effective.
 
-    Look at the image in the report. The curve is a plain table: delete or edit rows, merge it with an array's
-    curve, and invert it.
+    Look at the image in the report. To cut or relabel points, use Plugins > Microzone > Review dispersion
+    curve; reruns keep those decisions. Then merge the curve with an array's, and invert it.
     """
     REFERENCE = "Adly et al. (2017), section 5.1; Panzera et al. (2013), section 3.1."
     SETTINGS = (MaswSettings,)
@@ -44,6 +47,7 @@ class Masw(Algorithm):
                 "Site location",
                 "The middle of the spread. If empty, it comes from the headers.",
             ),
+            decisions_input(self.NAME),
         ]
 
     def outputs(self) -> list[Any]:
@@ -56,17 +60,16 @@ class Masw(Algorithm):
 
     def execute(self, job: Job) -> None:
         from ..engine.arrays.curve import SitePosition
-        from ..engine.formats.dispersion import dispersion_frame
         from ..engine.reports.arrays import masw_report
         from ..engine.steps.surface_waves.masw import masw
 
         point = job.point(self.LOCATION, "EPSG:4326")
+        source = job.path(self.SHOTS) or Path()
         result = masw(
-            job.path(self.SHOTS) or "",
+            source,
             job.settings(MaswSettings),
             position=SitePosition(*point) if point else None,
+            decisions=job.path(DECISIONS),
             progress=job.progress,
         )
-        job.write_layer(self.OUTPUT, dispersion_frame(result.curve))
-        if job.wants(self.REPORT):
-            job.write_text(self.REPORT, masw_report(result, job.progress.warnings))
+        publish(job, source, result, masw_report)

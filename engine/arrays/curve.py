@@ -13,6 +13,13 @@ from ..core.errors import InputError
 WAVES = ("rayleigh", "love")
 #: The mode number of an effective curve: the apparent velocity of modes that were not told apart.
 EFFECTIVE = -1
+#: Why a point that was picked as the fundamental mode may belong to another.
+FLAGS = {
+    "jump": "the ridge steps up to a higher velocity",
+    "rising": "the velocity rises with frequency",
+    "osculation": "a faster wave runs into the ridge",
+    "contrast": "the curve climbs towards stiff rock, where the first two modes nearly touch",
+}
 
 
 @dataclass(frozen=True)
@@ -49,6 +56,8 @@ class DispersionCurve:
     mode: np.ndarray
     #: How each point was measured, such as "phaseshift" or "esac"; may be empty.
     method: np.ndarray
+    #: A key of `FLAGS`, or empty.
+    flag: np.ndarray
     site: str = ""
     position: SitePosition | None = None
 
@@ -61,15 +70,18 @@ class DispersionCurve:
         wave: ArrayLike = "rayleigh",
         mode: ArrayLike = 0,
         method: ArrayLike = "",
+        flag: ArrayLike = "",
         *,
         site: str = "",
         position: SitePosition | None = None,
     ) -> DispersionCurve:
         """A checked and sorted curve. A single value stands for all points."""
         frequencies = np.atleast_1d(np.asarray(frequency, dtype=float))
-        velocities, stds, waves, modes, methods = (
+        velocities, stds, waves, modes, methods, flags = (
             np.broadcast_to(np.asarray(values, dtype=kind), frequencies.shape)
-            for values, kind in ((velocity, float), (std, float), (wave, str), (mode, int), (method, str))
+            for values, kind in zip(
+                (velocity, std, wave, mode, method, flag), (float, float, str, int, str, str)
+            )
         )
         for name, values in (("frequency", frequencies), ("velocity", velocities)):
             if not np.all(np.isfinite(values) & (values > 0)):
@@ -79,7 +91,7 @@ class DispersionCurve:
         if not set(waves.tolist()) <= set(WAVES) or np.any(modes < EFFECTIVE):
             raise InputError("The wave of a dispersion curve is rayleigh or love, and modes count from 0.")
         order = np.lexsort((frequencies, modes, waves == "love"))
-        columns = (frequencies, velocities, stds, waves, modes, methods)
+        columns = (frequencies, velocities, stds, waves, modes, methods, flags)
         return cls(*(values[order] for values in columns), site=site, position=position)  # type: ignore[misc]
 
     def __len__(self) -> int:
@@ -102,7 +114,7 @@ class DispersionCurve:
         return replace(self, **{name: getattr(self, name)[keep] for name in _COLUMNS})
 
 
-_COLUMNS = ("frequency", "velocity", "std", "wave", "mode", "method")
+_COLUMNS = ("frequency", "velocity", "std", "wave", "mode", "method", "flag")
 
 
 def concatenate(curves: Sequence[DispersionCurve]) -> DispersionCurve:

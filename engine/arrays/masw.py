@@ -10,7 +10,9 @@ from scipy.stats import gamma
 
 from ..core.errors import InputError
 from ..core.progress import Progress
-from .curve import EFFECTIVE, DispersionCurve, concatenate
+from ..core.wording import count
+from .curve import EFFECTIVE, FLAGS, DispersionCurve, concatenate
+from .decisions import ALL_CUT, PickDecision, Picks, SpreadSize, bands, report_decisions, same_spread
 from .gather import Shot
 from .image import (
     POINTS_PER_OCTAVE,
@@ -21,6 +23,7 @@ from .image import (
     nearest_maximum,
     octave_frequencies,
 )
+from .jumps import flag_jumps
 from .merge import merge_curves
 from .ridges import Ridge, fundamental_mode, higher_modes, is_air_wave, link_ridges, rival_below, trim_ends
 from .settings import MaswSettings
@@ -37,6 +40,7 @@ _RESOLUTION_ERROR = 0.05
 # A stronger wave pulls a peak aside, and a ridge may blend two higher modes.
 _BLEND_ERROR = 1 / 3
 _WORST_SCATTER = 0.15
+_EDITOR = "Plugins > Microzone > Review dispersion curve"
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +48,7 @@ class Spread:
     """The shots that share a spread's length and spacing, their stacked image and its picks."""
 
     shots: tuple[Shot, ...]
-    image: Image
-    curve: DispersionCurve
+    picks: Picks
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,36 +57,63 @@ class MaswResult:
     spreads: tuple[Spread, ...]
     settings: MaswSettings
 
+    @property
+    def images(self) -> dict[str, Picks]:
+        return {
+            f"Spread of {each.shots[0].length:.3g} m, {each.shots[0].spacing:.3g} m spacing": each.picks
+            for each in self.spreads
+        }
 
-def analyse_shots(shots: Sequence[Shot], settings: MaswSettings, progress: Progress) -> MaswResult:
+    def decide(self, decisions: Sequence[PickDecision], progress: Progress) -> MaswResult:
+        """The result with these decisions in place of its own."""
+        result = _conclude(self.spreads, self.settings, decisions, progress)
+        return replace(
+            result, curve=replace(result.curve, site=self.curve.site, position=self.curve.position)
+        )
+
+
+def analyse_shots(
+    shots: Sequence[Shot], settings: MaswSettings, progress: Progress, decisions: Sequence[PickDecision] = ()
+) -> MaswResult:
     """Stack, transform and pick. Spreads of different size are picked separately, and their curves merged."""
     families: list[list[Shot]] = []
     for shot in shots:
-        family = next((family for family in families if _alike(family[0], shot)), None)
+        family = next((family for family in families if same_spread(_size(family[0]), _size(shot))), None)
         families.append([shot]) if family is None else family.append(shot)
-    spreads = [
-        _analyse_spread(family, settings, progress.part(index / len(families), (index + 1) / len(families)))
-        for index, family in enumerate(families)
-    ]
-    if not any(len(spread.curve) for spread in spreads):
+    spreads: list[Spread] = []
+    for index, family in enumerate(sorted(families, key=lambda family: -family[0].length)):
+        longer = concatenate([spread.picks.automatic for spread in spreads]).branch(settings.wave)
+        part = progress.part(index / len(families), (index + 1) / len(families))
+        spreads.append(_analyse_spread(family, longer, settings, part))
+    if not any(len(spread.picks.automatic) for spread in spreads):
         raise InputError(
             "No surface wave could be tracked in these shots. Check the geophone spacing, the end at the "
             "source and the ranges of frequency and velocity, and that the files are shots, not noise."
         )
     for spread in spreads:
-        if not len(spread.curve):
+        if not len(spread.picks.automatic):
             progress.warn(f"No surface wave could be tracked on the spread of {spread.shots[0].name}.")
-    curve = merge_curves([spread.curve for spread in spreads], POINTS_PER_OCTAVE, progress)
-    _warn_of_poor_picks(curve, progress)
+    return _conclude(spreads, settings, decisions, progress)
+
+
+def _conclude(
+    spreads: Sequence[Spread], settings: MaswSettings, decisions: Sequence[PickDecision], progress: Progress
+) -> MaswResult:
+    spreads = tuple(replace(each, picks=replace(each.picks, decisions=tuple(decisions))) for each in spreads)
+    images = [spread.picks for spread in spreads]
+    report_decisions(images, progress)
+    _warn_of_flags(images, settings.wave, progress)
+    curve = merge_curves([picks.curve for picks in images], POINTS_PER_OCTAVE, progress)
+    if not len(curve):
+        raise InputError(ALL_CUT)
+    _warn_of_poor_picks(curve, images, progress)
     if settings.polynomial_degree:
         curve = smooth_polynomial(curve, settings.polynomial_degree)
-    return MaswResult(curve, tuple(spreads), settings)
+    return MaswResult(curve, spreads, settings)
 
 
-def _alike(one: Shot, other: Shot) -> bool:
-    return bool(
-        np.all(np.abs(np.log([one.length / other.length, one.spacing / other.spacing])) < np.log(1.4))
-    )
+def _size(shot: Shot) -> SpreadSize:
+    return round(shot.length, 3), round(shot.spacing, 3)
 
 
 def spread_limits(shots: Sequence[Shot], settings: MaswSettings) -> Limits:
@@ -103,7 +133,9 @@ def spread_limits(shots: Sequence[Shot], settings: MaswSettings) -> Limits:
     return limits
 
 
-def _analyse_spread(shots: list[Shot], settings: MaswSettings, progress: Progress) -> Spread:
+def _analyse_spread(
+    shots: list[Shot], longer: DispersionCurve, settings: MaswSettings, progress: Progress
+) -> Spread:
     limits = spread_limits(shots, settings)
     resolution = 2 * np.pi / float(np.mean([shot.length for shot in shots]))
     highest = min(settings.max_frequency, 0.4 / max(shot.interval for shot in shots))
@@ -137,11 +169,12 @@ def _analyse_spread(shots: list[Shot], settings: MaswSettings, progress: Progres
     channels = np.mean([len(shot.offsets) for shot in shots])
     noise = gamma.isf(_FALSE_ALARM, independent) / independent / channels
     peaks = _significant_peaks(image, side_lobes(shots[0].offsets, wavenumber), noise)
-    curves = [
-        _measure(ridge, mode, single, settings) for mode, ridge in _pick(image, peaks, settings, progress)
-    ]
+    modes, others = _pick(image, peaks, settings, progress)
+    curves = [_measure(ridge, mode, single, settings) for mode, ridge in modes]
+    if curves and settings.picking == "modes":
+        curves[0] = flag_jumps(curves[0], image, others, longer)
     progress.update(1.0)
-    return Spread(tuple(shots), image, concatenate(curves))
+    return Spread(tuple(shots), Picks(image, concatenate(curves), _size(shots[0])))
 
 
 def _significant_peaks(image: Image, leakage: np.ndarray, noise: float) -> list[ImagePeak]:
@@ -163,14 +196,15 @@ def _significant_peaks(image: Image, leakage: np.ndarray, noise: float) -> list[
 
 def _pick(
     image: Image, peaks: list[ImagePeak], settings: MaswSettings, progress: Progress
-) -> list[tuple[int, Ridge]]:
+) -> tuple[list[tuple[int, Ridge]], list[Ridge]]:
+    """The ridges to measure with their modes, and the ground's ridges other than the fundamental."""
     ridges = link_ridges(image, peaks)
     ground = [ridge for ridge in ridges if not is_air_wave(ridge, ridges)]
     fundamental = fundamental_mode(ground)
     if fundamental is None:
         ground, fundamental = ridges, fundamental_mode(ridges)
         if fundamental is None:
-            return []
+            return [], []
         progress.warn(
             "The only wave found travels at the speed of sound: it may be the air wave, not a surface wave."
         )
@@ -183,12 +217,15 @@ def _pick(
         strongest = [
             peak for ridge in ground for peak in ridge.peaks if peak.dominant and unaliased[peak.row]
         ]
-        return [(EFFECTIVE, Ridge(image, tuple(sorted(strongest, key=lambda peak: peak.row))))]
+        return [(EFFECTIVE, Ridge(image, tuple(sorted(strongest, key=lambda peak: peak.row))))], []
     if rival_below(ground, fundamental):
         progress.warn(
             "The image contains a slower wave than the one picked, which may be the true fundamental."
         )
-    return list(enumerate([fundamental, *higher_modes(ground, fundamental, settings.higher_modes)]))
+    modes = [fundamental, *higher_modes(ground, fundamental, settings.higher_modes)]
+    return list(enumerate(modes)), [
+        ridge for ridge in ground if set(ridge.peaks).isdisjoint(fundamental.peaks)
+    ]
 
 
 def _measure(
@@ -235,22 +272,30 @@ def _measure(
     return curve if mode == EFFECTIVE else trim_ends(curve, image.limits)
 
 
-def _warn_of_poor_picks(curve: DispersionCurve, progress: Progress) -> None:
-    fundamental = curve.select(curve.mode == 0)
-    if len(fundamental):
-        rise = fundamental.velocity / np.minimum.accumulate(fundamental.velocity + fundamental.std)
-        if rise.max() > 1.08:
-            progress.warn(
-                f"The velocity rises with frequency, up to {fundamental.frequency[rise.argmax()]:.3g} Hz. A "
-                "stiff layer may lie over a softer one, and the picks may then jump to higher modes: look at "
-                "the image, and consider the effective curve."
-            )
-        if fundamental.frequency[-1] < 2 * fundamental.frequency[0]:
-            progress.warn("The fundamental mode was tracked for less than an octave: look at the image.")
-    if np.any(curve.mode > 0):
+def _warn_of_flags(images: Sequence[Picks], wave: str, progress: Progress) -> None:
+    flagged = concatenate([picks.automatic.select(picks.flagged) for picks in images])
+    if len(flagged):
+        signs = "; ".join(
+            f"at {bands(flagged.frequency[flagged.flag == flag])}, {sign}"
+            for flag, sign in FLAGS.items()
+            if np.any(flagged.flag == flag)
+        )
+        cause = "" if np.all(flagged.flag == "contrast") else " A stiff layer may lie over a softer one."
+        fate = "left out" if wave == "love" else "flagged and labelled effective"
+        progress.warn(
+            f"{count(len(flagged), 'point')} may belong to a higher mode: {signs}.{cause} Such points are "
+            f"{fate}. To cut or relabel them, use {_EDITOR}."
+        )
+
+
+def _warn_of_poor_picks(curve: DispersionCurve, images: Sequence[Picks], progress: Progress) -> None:
+    fundamental = curve.frequency[curve.mode == 0]
+    if len(fundamental) and fundamental[-1] < 2 * fundamental[0]:
+        progress.warn("The fundamental mode was tracked for less than an octave: look at the image.")
+    if any(np.any((picks.labels > 0) & ~picks.decided) for picks in images):
         progress.warn(
             "A higher mode was picked. Its number is inferred, and a mode below it may be missing from the "
-            "image: if the inversion cannot fit it, delete its rows or set the higher modes to 0."
+            "image: if the inversion cannot fit it, cut or relabel it, or set the higher modes to 0."
         )
 
 

@@ -81,4 +81,8 @@ def _merge_branch(parts: list[DispersionCurve], per_octave: int, progress: Progr
     method = [
         "+".join(sorted(set().union(*(own for own, on in zip(names, used) if on)))) for used in ramp.T > 0
     ]
-    return DispersionCurve.of(frequency, np.exp(mean), np.exp(mean) * spread, wave, mode, method)
+    nearest = np.array(
+        [part.flag[np.abs(part.frequency[:, None] - frequency).argmin(axis=0)] for part in parts]
+    )
+    flag = [max(flags) for flags in np.where(ramp > 0, nearest, "").T.tolist()]
+    return DispersionCurve.of(frequency, np.exp(mean), np.exp(mean) * spread, wave, mode, method, flag)

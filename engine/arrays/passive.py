@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ..core.progress import Progress
 from .beams import pick_density, strongest_wavenumbers
 from .coherency import Coherency, Sensor, measure_coherency
 from .curve import DispersionCurve
+from .decisions import ALL_CUT, PickDecision, Picks, report_decisions
 from .esac import bessel_misfit, pair_coherency
 from .image import Image, ImagePeak, Limits, local_maxima, nearest_maximum
 from .response import ArrayResponse, array_response
@@ -29,20 +30,30 @@ _DISAGREEMENT = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class MethodResult:
-    image: Image
-    curve: DispersionCurve
-
-
-@dataclass(frozen=True, eq=False)
 class ArrayResult:
     """`curve` is that of the chosen method; `methods` contains every one that the layout allows."""
 
-    curve: DispersionCurve
-    methods: dict[str, MethodResult]
+    methods: dict[str, Picks]
     response: ArrayResponse
     coherency: Coherency
     settings: ArraySettings
+
+    @property
+    def curve(self) -> DispersionCurve:
+        return self.methods[self.settings.method].curve
+
+    @property
+    def images(self) -> dict[str, Picks]:
+        return {f"Noise array, {self.settings.method}": self.methods[self.settings.method]}
+
+    def decide(self, decisions: Sequence[PickDecision], progress: Progress) -> ArrayResult:
+        """The result with these decisions in place of its own. They apply to every method."""
+        methods = {name: replace(picks, decisions=tuple(decisions)) for name, picks in self.methods.items()}
+        result = replace(self, methods=methods)
+        report_decisions(list(result.images.values()), progress)
+        if not len(result.curve):
+            raise InputError(ALL_CUT)
+        return result
 
 
 def analyse_array(sensors: Sequence[Sensor], settings: ArraySettings, progress: Progress) -> ArrayResult:
@@ -83,7 +94,7 @@ def analyse_array(sensors: Sequence[Sensor], settings: ArraySettings, progress: 
             "Prefer capon if it gives a curve; else record again with sensors on a circle."
         )
     progress.update(1.0)
-    return ArrayResult(curve, methods, response, coherency, settings)
+    return ArrayResult(methods, response, coherency, settings)
 
 
 def method_limits(response: ArrayResponse, method: str, settings: ArraySettings) -> Limits:
@@ -139,7 +150,7 @@ def _scatter(found: np.ndarray, centre: float) -> float:
 
 def _beams(
     coherency: Coherency, response: ArrayResponse, method: str, settings: ArraySettings, progress: Progress
-) -> MethodResult:
+) -> Picks:
     limits = method_limits(response, method, settings)
     found = strongest_wavenumbers(coherency, method, response.k_min, limits, progress)
     axis = _axis(limits, response.k_min)
@@ -153,10 +164,10 @@ def _beams(
         own = found[peak.row][np.abs(np.log(np.maximum(found[peak.row], 1e-12) / peak.wavenumber)) < 0.4]
         if len(own) >= 3:
             points.append((image.frequency[peak.row], peak.wavenumber, _scatter(own, peak.wavenumber)))
-    return MethodResult(image, trim_ends(_curve(points, method, response.aperture, settings), limits))
+    return Picks(image, trim_ends(_curve(points, method, response.aperture, settings), limits))
 
 
-def _esac(coherency: Coherency, response: ArrayResponse, settings: ArraySettings) -> MethodResult:
+def _esac(coherency: Coherency, response: ArrayResponse, settings: ArraySettings) -> Picks:
     limits = method_limits(response, "esac", settings)
     resolution = 2 * np.pi / response.aperture
     axis = _axis(limits, resolution)
@@ -182,7 +193,7 @@ def _esac(coherency: Coherency, response: ArrayResponse, settings: ArraySettings
             # Noise from few directions, on a layout that does not average them, leaves a poor fit and a bias.
             bias = one_sided[peak.row] * np.sqrt((1 - explained[peak.row, 0]) / len(coherency.names))
             points.append((image.frequency[peak.row], peak.wavenumber, float(np.hypot(scatter, bias))))
-    return MethodResult(image, trim_ends(_curve(points, "esac", response.aperture, settings), limits))
+    return Picks(image, trim_ends(_curve(points, "esac", response.aperture, settings), limits))
 
 
 def _difference(curve: DispersionCurve, other: DispersionCurve) -> float:
@@ -195,13 +206,11 @@ def _difference(curve: DispersionCurve, other: DispersionCurve) -> float:
     )
 
 
-def _confirmed(curve: DispersionCurve, methods: dict[str, MethodResult]) -> bool:
+def _confirmed(curve: DispersionCurve, methods: dict[str, Picks]) -> bool:
     return "capon" in methods and _difference(curve, methods["capon"].curve) < _DISAGREEMENT / 2
 
 
-def _warn_of_disagreement(
-    curve: DispersionCurve, methods: dict[str, MethodResult], progress: Progress
-) -> None:
+def _warn_of_disagreement(curve: DispersionCurve, methods: dict[str, Picks], progress: Progress) -> None:
     for name, result in methods.items():
         difference = _difference(curve, result.curve)
         if difference > _DISAGREEMENT:

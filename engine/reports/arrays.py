@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from ..arrays.curve import DispersionCurve, branch_name
+from ..arrays.decisions import describe_decisions
 from ..arrays.masw import MaswResult, Spread
 from ..arrays.passive import ArrayResult
 from ..core.settings import Settings
@@ -42,11 +45,24 @@ def _summary(curve: DispersionCurve, *more: tuple[str, object]) -> str:
     )
 
 
+def _decisions(result: MaswResult | ArrayResult) -> tuple[str, str]:
+    return "User's decisions", describe_decisions(list(result.images.values())) or "none"
+
+
 def _page(
     title: str, curve: DispersionCurve, settings: Settings, warnings: Sequence[str], *parts: str
 ) -> str:
     """The summary is the first of the `parts`; the warnings follow it, and the curve and settings close."""
-    points = zip(curve.wave, curve.mode, curve.frequency, curve.velocity, curve.std, curve.wavelength)
+    points = zip(
+        curve.wave,
+        curve.mode,
+        curve.frequency,
+        curve.velocity,
+        curve.std,
+        curve.wavelength,
+        curve.flag.tolist(),
+    )
+    flagged = bool(np.any(curve.flag != ""))
     values = []
     for setting in settings.describe():
         value = getattr(settings, setting.name)
@@ -60,8 +76,18 @@ def _page(
         *parts[1:],
         html.heading("The curve"),
         html.table(
-            ("Mode", "Frequency (Hz)", "Velocity (m/s)", "Standard deviation (m/s)", "Wavelength (m)"),
-            [(branch_name(str(wave), int(mode)), *numbers) for wave, mode, *numbers in points],
+            (
+                "Mode",
+                "Frequency (Hz)",
+                "Velocity (m/s)",
+                "Standard deviation (m/s)",
+                "Wavelength (m)",
+                *["Flag"] * flagged,
+            ),
+            [
+                (branch_name(str(wave), int(mode)), *numbers, *[flag] * flagged)
+                for wave, mode, *numbers, flag in points
+            ],
         ),
         html.heading("Settings"),
         html.facts(values),
@@ -94,11 +120,12 @@ def _shot_table(spread: Spread) -> str:
 def masw_report(result: MaswResult, warnings: Sequence[str] = ()) -> str:
     method = METHOD_NAMES[result.settings.method]
     shots = sum(len(spread.shots) for spread in result.spreads)
-    parts = [_summary(result.curve, ("Method", f"{method}, {count(shots, 'shot')}"))]
+    parts = [_summary(result.curve, ("Method", f"{method}, {count(shots, 'shot')}"), _decisions(result))]
     with drawing():
         if len(result.spreads) > 1 or result.settings.polynomial_degree:
             named = [
-                (f"Picks, spread of {each.shots[0].length:.3g} m", each.curve) for each in result.spreads
+                (f"Picks, spread of {each.shots[0].length:.3g} m", each.picks.curve)
+                for each in result.spreads
             ]
             figure = curves_figure(
                 named, result.curve, "Smoothed" if result.settings.polynomial_degree else "Merged"
@@ -106,7 +133,7 @@ def masw_report(result: MaswResult, warnings: Sequence[str] = ()) -> str:
             parts.append(html.figure(figure, "The final curve and the picks behind it, with 95% intervals."))
         for spread in result.spreads:
             first = spread.shots[0]
-            image = image_figure(spread.image, spread.curve, "Power, relative to each frequency's maximum")
+            image = image_figure(spread.picks, "Power, relative to each frequency's maximum")
             parts += [
                 html.heading(f"Spread of {first.length:.3g} m"),
                 html.figure(image, f"{method}, stacked over {count(len(spread.shots), 'shot')}. {_PICKS}"),
@@ -130,6 +157,7 @@ def array_report(result: ArrayResult, warnings: Sequence[str] = ()) -> str:
                 f"{_span([response.shortest_distance, response.aperture], 'm')} apart",
             ),
             ("Windows", windows),
+            _decisions(result),
         )
     ]
     curves = [method.curve for method in result.methods.values()]
@@ -157,8 +185,8 @@ def array_report(result: ArrayResult, warnings: Sequence[str] = ()) -> str:
             scale = (
                 "Fit to the Bessel function" if name == "esac" else "Density of the windows' strongest waves"
             )
-            image = image_figure(method.image, method.curve, scale, curves)
-            caption = _PICKS if len(method.curve) else "No wave could be tracked within the limits."
+            image = image_figure(method, scale, curves)
+            caption = _PICKS if len(method.automatic) else "No wave could be tracked within the limits."
             parts += [html.heading(METHOD_NAMES[name]), html.figure(image, caption)]
     return _page("Array dispersion curve", result.curve, result.settings, warnings, *parts)
 

@@ -8,8 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
+from matplotlib.patheffects import withStroke
 
-from ..arrays.curve import DispersionCurve, branch_name
+from ..arrays.curve import EFFECTIVE, DispersionCurve, branch_name
+from ..arrays.decisions import CUT, Picks
 from ..arrays.gather import Shot
 from ..arrays.image import Image
 from ..arrays.passive import ArrayResult
@@ -23,7 +25,7 @@ METHOD_NAMES = {
     "esac": "ESAC",
 }
 _COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED)
-_MODE_COLOURS = (RED, GREEN, PURPLE, ORANGE)
+_MODE_COLOURS = (RED, GREEN, PURPLE, INK)
 _MARKERS = "os^Dv"
 _LONGEST_LABEL = 48
 
@@ -55,13 +57,10 @@ def view(image: Image, curves: Sequence[DispersionCurve]) -> tuple[tuple[float, 
 
 
 def draw_image(
-    axes: Axes,
-    image: Image,
-    curve: DispersionCurve,
-    frequencies: tuple[float, float],
-    velocities: tuple[float, float],
+    axes: Axes, picks: Picks, frequencies: tuple[float, float], velocities: tuple[float, float]
 ) -> object:
     """The image, each frequency scaled to its maximum, with the limits and the picks. Returns the mesh."""
+    image, curve = picks.image, picks.curve
     velocity = np.linspace(*velocities, 400)
     rows = [
         np.interp(
@@ -93,26 +92,34 @@ def draw_image(
             part.frequency,
             part.velocity,
             1.96 * part.std,
-            fmt="o",
+            fmt="D" if mode == EFFECTIVE else "o",
             ms=4,
             mec="white",
             mew=0.6,
             elinewidth=0.9,
-            color=_MODE_COLOURS[max(mode, 0) % len(_MODE_COLOURS)],
+            color=ORANGE if mode == EFFECTIVE else _MODE_COLOURS[mode % len(_MODE_COLOURS)],
             label=branch_name(wave, mode),
         )
+    kept = picks.labels != CUT
+    for marked, marker, size, label in (
+        (picks.flagged, "o", 8, "Flagged: may be a higher mode"),
+        (picks.decided & kept, "s", 7, "Labelled by the user"),
+        (~kept, "x", 5, "Cut"),
+    ):
+        if marked.any():
+            place = picks.automatic.frequency[marked], picks.automatic.velocity[marked]
+            (marks,) = axes.plot(*place, marker, ms=size, mfc="none", mec=INK, mew=1, zorder=3, label=label)
+            marks.set_path_effects([withStroke(linewidth=2, foreground="white")])
     _frame(axes, frequencies, velocities)
-    axes.legend(loc="upper right")
+    axes.legend(loc="best")
     return mesh
 
 
-def image_figure(
-    image: Image, curve: DispersionCurve, scale: str, others: Sequence[DispersionCurve] = ()
-) -> Figure:
+def image_figure(picks: Picks, scale: str, others: Sequence[DispersionCurve] = ()) -> Figure:
     """One image. It is framed to contain the `others` too, so that several figures can be compared."""
     figure = new_figure(7.2, 4.4)
     axes = figure.add_subplot()
-    mesh = draw_image(axes, image, curve, *view(image, [curve, *others]))
+    mesh = draw_image(axes, picks, *view(picks.image, [picks.automatic, *others]))
     figure.colorbar(mesh, ax=axes, label=scale, pad=0.02)  # type: ignore[arg-type]
     return figure
 

@@ -17,6 +17,7 @@ from ...core.errors import InputError, MissingDependency
 from ...core.progress import Progress
 from ...core.wording import listing
 from ...formats.gathers.scan import list_files, read_gathers
+from ...formats.pick_decisions import find_decisions
 from ...formats.recordings.scan import scan_recordings
 from ...formats.recordings.settings import ReadingSettings
 from ...formats.recordings.source import RecordingSource
@@ -34,14 +35,16 @@ def array(
     settings: ArraySettings | None = None,
     *,
     position: SitePosition | None = None,
+    decisions: str | Path | None = None,
     progress: Progress | None = None,
 ) -> ArrayResult:
     """The dispersion curve of one array. `position` overrides that of the sensors and the headers.
 
     `recordings` contains a recording for each sensor, matched by id or by a `file` column, or a seismograph's
-    multichannel files, matched by channel number.
+    multichannel files, matched by channel number. `decisions` replaces the file kept with them.
     """
     settings, progress, source = settings or ArraySettings(), progress or Progress(), Path(recordings)
+    decided = find_decisions(source, "array", decisions, progress)
     if not isinstance(sensors, Table):
         sensors = read_table(sensors, layer="sensors", progress=progress)
     layout = sensors_from(sensors, settings.crs, progress)
@@ -75,10 +78,10 @@ def array(
     site = settings.site or (source.stem if source.is_file() else source.resolve().name)
     position = position or layout.centre or _header_position(matches)
     methods = {
-        name: replace(method, curve=replace(method.curve, site=site, position=position))
+        name: replace(method, automatic=replace(method.automatic, site=site, position=position))
         for name, method in result.methods.items()
     }
-    return replace(result, curve=methods[settings.method].curve, methods=methods)
+    return replace(result, methods=methods).decide(decided, progress)
 
 
 def _wanted(layout: SensorLayout, settings: ArraySettings) -> np.ndarray:

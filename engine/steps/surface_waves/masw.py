@@ -15,6 +15,7 @@ from ...core.errors import InputError
 from ...core.progress import Progress
 from ...core.wording import count
 from ...formats.gathers.scan import scan_gathers
+from ...formats.pick_decisions import find_decisions
 from ...formats.positions import parse_crs, transform
 
 # Spreads farther apart than this, in metres, are hardly one site.
@@ -26,13 +27,16 @@ def masw(
     settings: MaswSettings | None = None,
     *,
     position: SitePosition | None = None,
+    decisions: str | Path | None = None,
     progress: Progress | None = None,
 ) -> MaswResult:
     """The dispersion curve of one site, from a folder of gathers or one file.
 
-    A file that cannot be used is left out with a warning. `position` overrides that of the headers.
+    A file that cannot be used is left out with a warning. `position` overrides that of the headers, and
+    `decisions` is a file to use in place of the one kept with the shots.
     """
     settings, progress, source = settings or MaswSettings(), progress or Progress(), Path(shots)
+    decided = find_decisions(source, "masw", decisions, progress)
     faults: list[str] = []
     prepared, centres = [], []
     for gather in scan_gathers(source, settings.sampling_rate, faults, progress.part(0, 0.4)):
@@ -54,7 +58,7 @@ def masw(
         progress.warn(f"A shot was left out. {fault}")
     layouts = len({shot.layout for shot in prepared})
     progress.info(f"{count(len(prepared), 'shot')} in {count(layouts, 'layout')} of source and geophones.")
-    result = analyse_shots(prepared, settings, progress.part(0.4, 1))
+    result = analyse_shots(prepared, settings, progress.part(0.4, 1), decided)
     site = settings.site or (source.stem if source.is_file() else source.resolve().name)
     position = position or _header_position(centres, settings, progress)
     return replace(result, curve=replace(result.curve, site=site, position=position))

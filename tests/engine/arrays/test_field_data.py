@@ -36,7 +36,10 @@ def test_masw_agrees_with_swprocess(shared, tmp_path, site, source, method):
         shutil.copy(path, tmp_path)
     expected = pd.read_csv(shared / "expected/masw.csv").query("site == @site")
     expected = expected if source is None else expected.query("source_x_m == @source")
-    curve = masw(tmp_path, MaswSettings(method=method)).curve.branch()
+    curve = masw(tmp_path, MaswSettings(method=method)).curve
+    # From -10 m, WGHS's ridge splits in two above 42 Hz, and the upper branch is picked.
+    assert np.all(curve.frequency[curve.flag != ""] > (42 if (site, source) == ("wghs", -10) else np.inf))
+    curve = curve.branch()
     errors = misfit(curve, expected["frequency_hz"].to_numpy(), expected[COLUMNS[method]].to_numpy())
     print(
         f"\n{site} {source} {method}: median {np.median(errors):.2%}, worst {errors.max():.1%}, "
@@ -54,7 +57,11 @@ def test_masw_agrees_with_swprocess(shared, tmp_path, site, source, method):
 def test_masw_follows_the_true_modes_of_simulated_shots(shared, model, spread, method):
     folder = shared / f"surface_waves/synthetic_su/model_{model}"
     true = read_dispersion(folder / f"mod{model}_dc.txt")
-    curve = masw(folder / f"{spread}_-10m.su", MaswSettings(method=method)).curve
+    result = masw(folder / f"{spread}_-10m.su", MaswSettings(method=method))
+    # Model 3's first two modes nearly touch at 16 Hz, though the ridge keeps to the lower one.
+    flagged = result.curve.frequency[result.curve.flag != ""]
+    assert len(flagged) <= (4 if model == 3 else 0) and np.all(np.abs(flagged - 18) < 3)
+    curve = result.spreads[0].picks.automatic
     assert curve.branch().frequency[0] < 7.5
     assert curve.branch().frequency[-1] > 30
     for branch in curve.branches():

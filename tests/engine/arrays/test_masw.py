@@ -53,7 +53,7 @@ def test_every_transform_recovers_the_curve(positions, source, velocity, method)
     result = analyse([shot(positions, source, [(velocity, np.ones_like)])], method=method)
     assert_follows(result.curve, velocity)
     assert result.curve.branches() == [("rayleigh", 0)]
-    limits = result.spreads[0].image.limits
+    limits = result.spreads[0].picks.image.limits
     assert np.diff(positions).min() < limits.min_wavelength <= result.curve.wavelength.min()
     assert result.curve.wavelength.max() <= limits.max_wavelength <= np.ptp(positions)
 
