@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -111,8 +112,22 @@ def draw_image(
             (marks,) = axes.plot(*place, marker, ms=size, mfc="none", mec=INK, mew=1, zorder=3, label=label)
             marks.set_path_effects([withStroke(linewidth=2, foreground="white")])
     _frame(axes, frequencies, velocities)
-    axes.legend(loc="best")
+    axes.legend(loc=_free_corner(picks.automatic, frequencies, velocities))
     return mesh
+
+
+def _free_corner(
+    curve: DispersionCurve, frequencies: tuple[float, float], velocities: tuple[float, float]
+) -> Any:
+    """Where a legend hides fewest picks. matplotlib's own search takes seconds over an image."""
+    x = np.interp(np.log(curve.frequency), np.log(frequencies), (0, 1))
+    y = np.interp(curve.velocity, velocities, (0, 1))
+    hidden = {
+        "upper right": (x > 0.55) & (y > 0.65),
+        "upper left": (x < 0.45) & (y > 0.65),
+        "lower left": (x < 0.45) & (y < 0.35),
+    }
+    return min(hidden, key=lambda corner: int(hidden[corner].sum()))
 
 
 def image_figure(picks: Picks, scale: str, others: Sequence[DispersionCurve] = ()) -> Figure:

@@ -12,6 +12,7 @@ from ...engine.core.errors import InputError
 from ...engine.core.progress import Progress
 from ...engine.formats.atomic import write_text
 from ...engine.formats.pick_decisions import read_decisions, write_decisions
+from ...processing_algorithms.framework import picking
 from ...processing_algorithms.framework.parameters import tr
 from ...processing_algorithms.framework.picking import DECISIONS, PickingRun
 from .table import add_table, rewrite_table
@@ -91,7 +92,9 @@ class PickSession:
                 "was added to the project as a new one. Run again for a report."
             )
         run.result, run.warnings = result, warnings
-        if run.report and run.report.exists():
+        latest = picking.latest or run
+        superseded = latest is not run and latest.report == run.report
+        if run.report and run.report.exists() and not superseded:
             write_text(run.report, run.write_report(result, warnings))
         return done
 
