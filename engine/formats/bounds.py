@@ -53,6 +53,7 @@ def read_bounds(source: str | Path | Table, progress: Progress | None = None, si
     rows = _rows_of_site(table, columns, site)
     if len(rows) > 2 * MAX_LAYERS:
         raise InputError(f"{table.source} has {len(rows):,} rows. Bounds have {MAX_LAYERS} layers at most.")
+    table = table.naming(*((role, column) for (role, _), column in columns.items()))
     reader = _Cells(table, columns, rows)
     layers: list[dict[str, Any]] = []
     for place, row in enumerate(rows):
@@ -190,6 +191,7 @@ class _Cells:
         if column is None:
             return []
         ends = self._ends(row, column)
+        self._table.understood(column, role.removesuffix("_bottom"))
         # In "0.2-0.4 km/s" the unit belongs to both ends.
         unit = _UNIT.fullmatch(ends[1]) if len(ends) == 2 and ends[0][-1:].isdigit() else None
         if unit:

@@ -92,20 +92,43 @@ def _rows_by_station(table: Table) -> dict[str, list[int]]:
     return stations
 
 
+def _frequencies(table: Table, progress: Progress) -> np.ndarray:
+    if table.has("frequency") or not table.has("period"):
+        table.require("frequency")
+        return table.numbers("frequency", progress)
+    periods = table.numbers("period", progress)
+    frequency = 1 / np.where(periods > 0, periods, math.nan)
+    table.note(table.require("period"), "period", frequency, conversion="f = 1/T", kept_unit="Hz")
+    return frequency
+
+
+def _ln_std(table: Table, hv: np.ndarray, progress: Progress) -> np.ndarray:
+    """From a factor, which is never under 1, or else from the deviation of a lognormal ratio."""
+    spread = table.numbers("hv_std", progress)
+    factor = bool((spread[np.isfinite(spread + hv)] >= 1).all())
+    conversion = "ln of the factor" if factor else "√ln(1 + (sd / mean)²)"
+    table.note(table.require("hv_std"), "hv_std", conversion=conversion)
+    return np.log(spread) if factor else np.sqrt(np.log1p((spread / hv) ** 2))
+
+
 def read_curves(table: Table, progress: Progress | None = None) -> dict[str, Curve]:
     """The mean curves by station. Only `frequency` and `hv` are needed; with no `id` the one curve is ""."""
     progress = progress or Progress()
-    table = table.with_header(("frequency", "hv"))
-    table.require("frequency")
+    table = table.with_header(("frequency", "hv", "hv_std")[: 3 if len(table.frame.columns) == 3 else 2])
+    frequency = _frequencies(table, progress)
     table.require("hv")
-    frequency, hv = table.numbers("frequency", progress), table.numbers("hv", progress)
+    hv = table.numbers("hv", progress)
+    hv = table.plausible("hv", np.where(hv > 0, hv, math.nan), progress)
     # By their exact names only: to a station table, a column called frequency means f0.
-    optional = {name: table.numbers(name, progress) for name in _SPECTRA + _CONSTANTS if name in table.frame}
+    present = {*table.frame.columns, *["ln_std"] * bool(table.mapped("ln_std"))}
+    optional = {name: table.numbers(name, progress) for name in _SPECTRA + _CONSTANTS if name in present}
     with np.errstate(divide="ignore", invalid="ignore"):
         if "ln_std" not in optional and table.has("hv_low") and table.has("hv_high"):
             optional["ln_std"] = (
                 np.log(table.numbers("hv_high", progress) / table.numbers("hv_low", progress)) / 2
             )
+        elif "ln_std" not in optional and table.has("hv_std"):
+            optional["ln_std"] = _ln_std(table, hv, progress)
     horizontals, usable = table.texts("horizontals"), (frequency > 0) & (hv > 0)
     if not usable.all():
         progress.warn(

@@ -9,16 +9,18 @@ import numpy as np
 import pandas as pd
 
 from ..arrays.curve import EFFECTIVE, DispersionCurve, SitePosition, concatenate
+from ..catalogue.ranges import PLAUSIBLE
 from ..core.errors import InputError
 from ..core.progress import Progress
 from ..core.wording import listing
-from .dinver import is_dinver_target, is_geopsy_curve, read_dinver_target, read_geopsy_curves
+from .dinver import is_dinver_target, is_geopsy_curve, read_dinver_target, read_geopsy_curves, relative_std
 from .tables import Table, read_table
+from .tables import vocabulary as known
 from .tables.cells import is_blank
-from .tables.headers import key
+from .tables.headers import key, words_of
 
-_VELOCITIES = (10.0, 20000.0)
 _WAVE_NAMES = {"r": "rayleigh", "ray": "rayleigh", "rayleigh": "rayleigh", "l": "love", "love": "love"}
+_PHASE = {"phase", "fase", "phasengeschwindigkeit"}
 _MODE_NAMES = {"effective": EFFECTIVE, "apparent": EFFECTIVE, "fundamental": 0}
 #: Columns that bound the velocity, and how many standard deviations lie between them.
 _BOUNDS = (("velocity_low", "velocity_high", 2 * 1.96), ("c_low", "c_up", 2.0))
@@ -74,6 +76,7 @@ def dispersion_from_table(table: Table, progress: Progress | None = None) -> Dis
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         by_slowness = not table.has("velocity") and table.has("slowness")
         table.require("slowness" if by_slowness else "velocity")
+        _refuse_rivals(table)
         velocity = 1 / table.numbers("slowness") if by_slowness else table.numbers("velocity")
         frequency = _frequency(table, velocity)
         std = _std(table, velocity, by_slowness)
@@ -88,10 +91,18 @@ def dispersion_from_table(table: Table, progress: Progress | None = None) -> Dis
         )
     for faulty, cause in (
         (
-            (velocity < _VELOCITIES[0]) | (velocity > _VELOCITIES[1]),
+            PLAUSIBLE["velocity"].excludes(velocity),
             "the velocity is implausible in m/s. Correct it, or name the unit, as in velocity (km/s)",
         ),
         ((frequency <= 0) | np.isinf(frequency), "the frequency must be above 0. Correct or delete the row"),
+        (
+            PLAUSIBLE["frequency"].excludes(frequency),
+            f"this is not {PLAUSIBLE['frequency']}. Correct it, or name the unit, as in frequency (mHz)",
+        ),
+        (
+            _group_velocities(table),
+            "this is a group velocity, and only phase velocities are used. Delete such rows",
+        ),
         (
             (std < 0) | (std > 2 * velocity),
             "the std is implausible for this velocity. Give it in m/s, or empty the cell",
@@ -101,6 +112,7 @@ def dispersion_from_table(table: Table, progress: Progress | None = None) -> Dis
             raise InputError(f"{table.where(int(np.argmax(faulty & keep)))}: {cause}.")
     kept = np.flatnonzero(keep)
     waves, modes, methods = table.texts("wave"), table.texts("mode"), table.texts("method")
+    table.tell(progress)
     return DispersionCurve.of(
         frequency[kept],
         velocity[kept],
@@ -113,6 +125,17 @@ def dispersion_from_table(table: Table, progress: Progress | None = None) -> Dis
     )
 
 
+def _group_velocities(table: Table) -> np.ndarray:
+    """The rows that any column of text labels so."""
+    labels = [name for name in table.free_columns() if name not in (table.find("site"), table.find("id"))]
+    said = [
+        [key(text).removesuffix("velocity") in known.GROUP for text in table.column_texts(name)]
+        for name in labels
+        if table.frame[name].dtype.kind not in "fiub"
+    ]
+    return np.any([np.zeros(len(table), dtype=bool), *said], axis=0)
+
+
 def _name_columns(table: Table, progress: Progress) -> Table:
     if len(table.frame.columns) not in (2, 3):
         raise InputError(f"{table.source} has no header row. Add one that names frequency, velocity and std.")
@@ -123,9 +146,21 @@ def _name_columns(table: Table, progress: Progress) -> Table:
     return table.with_header(names)
 
 
+def _refuse_rivals(table: Table) -> None:
+    """A plain Velocity beside a column that says phase is probably the group's."""
+    column = table.find("velocity")
+    if not column or table.mapped("velocity") or words_of(column) & _PHASE:
+        return
+    for rival in table.similar("velocity"):
+        if words_of(rival) & _PHASE and not words_of(rival) & (known.SPREAD | known.LIMIT):
+            raise table.rivalry("velocity", column, rival)
+
+
 def _frequency(table: Table, velocity: np.ndarray) -> np.ndarray:
     if not table.has("frequency") and table.has("period"):
-        return 1 / table.numbers("period")
+        frequency = 1 / table.numbers("period")
+        table.note(table.require("period"), "period", frequency, conversion="f = 1/T", kept_unit="Hz")
+        return frequency
     if not table.has("frequency") and table.has("wavelength"):
         return velocity / table.numbers("wavelength")
     table.require("frequency")
@@ -137,10 +172,32 @@ def _std(table: Table, velocity: np.ndarray, by_slowness: bool) -> np.ndarray:
         std, unit = table.numbers("std"), table.unit("std")
         if unit == "%":
             return std / 100 * velocity
+        column, given = table.require("std"), std[np.isfinite(std)]
+        # No slowness deviates by 1 s/m, and no velocity by a little over 1 m/s at every frequency.
+        near_one = not table.headed and ((given > 1) & (given < 1.5)).all()
+        if (
+            not unit
+            and given.size
+            and (given >= 1).all()
+            and (near_one or (by_slowness and not table.unit("slowness")))
+        ):
+            if not by_slowness:
+                raise InputError(
+                    f"{table.source} has no header row, and its third column may be a factor or in m/s. Add "
+                    "the row frequency,velocity,std for m/s; for a factor of 1.05 write 5 under std (%)."
+                )
+            std = np.array([relative_std(1.0, factor) for factor in std]) * velocity
+            table.note(column, "std", std, unit="a factor", conversion="to m/s", kept_unit="m/s")
+            return std
         if not unit:
             # With no unit of its own, the std shares that of the column it belongs to.
-            std = std * table.number(1.0, table.require("slowness" if by_slowness else "velocity"), "")
-        return std * velocity**2 if unit in ("s/m", "s/km") or (by_slowness and not unit) else std
+            role = "slowness" if by_slowness else "velocity"
+            std = std * table.number(1.0, table.require(role), "", role)
+            table.note(column, "std", unit=f"as {table.require(role)}")
+        own = table.meaning(column, "std").unit
+        std = std * velocity**2 if (own.dimension == "slowness" if own else by_slowness) else std
+        table.note(column, "std", std, kept_unit="m/s")
+        return std
     if table.has("cov"):
         return table.numbers("cov") * velocity / (100 if table.unit("cov") == "%" else 1)
     for low, high, deviations in _BOUNDS:

@@ -11,14 +11,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..catalogue.ranges import PLAUSIBLE
 from ..core.errors import InputError
 from ..core.progress import Progress
+from ..core.wording import listing
 from ..ground.model import MAX_LAYERS, LayeredModel, vp_from_poisson
-from .positions import coordinates
+from .positions import coordinates, has_positions
 from .settings import TableSettings
 from .sites import layer_from
 from .tables import Table, read_table
-from .tables.layer_depths import continues_below, layer_column, thicknesses
+from .tables.layer_depths import continues_below, layer_column, one_row_a_layer, thicknesses
 from .tables.text import decode
 
 COLUMNS = ("thickness", "vp", "vs", "density", "q")
@@ -152,7 +154,7 @@ def _properties(table: Table, progress: Progress) -> dict[str, np.ndarray]:
         values["vp"] = np.where(np.isnan(values["vp"]), implied, values["vp"])
     if table.has("damping") and not table.has("q"):
         damping = table.numbers("damping")
-        if "%" in table.require("damping") or (damping >= 0.5).any():
+        if table.unit("damping") == "%" or "%" in table.require("damping") or (damping >= 0.5).any():
             progress.info(f"{table.source}: damping is read in per cent.")
             damping = damping / 100
         with np.errstate(divide="ignore"):
@@ -163,7 +165,42 @@ def _properties(table: Table, progress: Progress) -> dict[str, np.ndarray]:
             f"{table.source}: the densities are plausible only in g/cm³, and were read in that unit."
         )
         values["density"] = values["density"] * 1000
+        table.note(table.require("density"), "density", values["density"], unit="g/cm³", conversion="× 1000")
     return values
+
+
+def _check_units(table: Table, kind: str, extents: np.ndarray, progress: Progress) -> None:
+    """A column with no unit, beside one that is not in SI, may well be in that system too."""
+    lengths = [read.column for read in table.readings.values() if read.role.startswith(kind)]
+    columns = {
+        "thickness": lengths[0],
+        **{role: table.require(role) for role in ("vs", "vp") if table.has(role)},
+    }
+    units = {role: table.readings[column].unit for role, column in columns.items()}
+    for role in (role for role, unit in units.items() if unit.endswith("(assumed)")):
+        for other, unit in units.items():
+            cause = f"it states no unit, and {columns[other]!r} is in {unit}"
+            thin = role == "thickness" and 0 < np.nanmax(extents, initial=0) < 1
+            if "ft" in unit or (unit == "km/s" and thin):
+                raise table.unit_unknown(columns[role], role, cause)
+            if unit == "km/s" and role == "thickness":
+                progress.warn(f"{table.source}: {columns[role]!r} is read in metres, although {cause}.")
+
+
+def _check_ranges(table: Table, values: dict[str, np.ndarray], mapped: bool, progress: Progress) -> None:
+    """An implausible layer may be a deliberate experiment, but no map is made from it."""
+    for role, given in values.items():
+        limits = PLAUSIBLE[role]
+        # 0 marks the half-space, and an infinite Q a layer with no damping.
+        rows = np.flatnonzero(limits.excludes(given) & (given != 0) & np.isfinite(given)).tolist()
+        column = table.find(role)
+        if column and rows and mapped and role != "thickness":
+            table.complain(rows, column, str(limits), None)
+        if column and rows:
+            progress.warn(
+                f"{table.source}: in {listing([table.rows[row] for row in rows], 'row')}, {column!r} is not "
+                f"{limits}. It is computed as given; check its unit."
+            )
 
 
 def _positions(
@@ -171,7 +208,7 @@ def _positions(
 ) -> tuple[np.ndarray, str | None]:
     """Each row's place, NaN where it has none, and their CRS if that is known."""
     pairs = [pair for pair in (("x", "y"), ("longitude", "latitude")) if all(map(table.has, pair))]
-    if pairs or any(shape is not None and not shape.is_empty for shape in table.geometry or ()):
+    if has_positions(table):
         try:
             located = layer_from(table, settings, progress=progress)
             return np.column_stack(coordinates(located)), located.crs.to_wkt()
@@ -218,19 +255,41 @@ def _water_table(depths: np.ndarray, where: str) -> float | None:
 def _from_table(
     table: Table, settings: TableSettings | None, progress: Progress, soil: bool
 ) -> list[LayeredModel]:
-    table = table.with_header(COLUMNS)
     if not len(table):
         raise InputError(f"{table.source} has no rows. Give one for each layer, and one for the half-space.")
+    order = ", ".join(COLUMNS[: len(table.frame.columns)])
+    named = table.with_header(COLUMNS)
+    try:
+        models = _models(named, settings, progress, soil)
+    except InputError as error:
+        if table.headed:
+            raise
+        raise InputError(
+            f"{table.source} has no header row, so its columns were read in the order {order}, and they do "
+            "not fit that order. Add a first row that names them in their own order, such as "
+            f"vp,vs,density,thickness. ({str(error).removeprefix(table.source + ', ').split('. ')[0]}.)"
+        ) from None
+    if not table.headed:
+        progress.warn(f"{table.source} has no header row, so its columns were read as {order}.")
+    named.tell(progress)
+    return models
+
+
+def _models(
+    table: Table, settings: TableSettings | None, progress: Progress, soil: bool
+) -> list[LayeredModel]:
+    table = one_row_a_layer(table)
     kind, extents = layer_column(table)
     if kind != "thickness":
         progress.info(f"{table.source}: thicknesses are taken from depths; the last layer is the half-space.")
     columns, misfits = _properties(table, progress), table.numbers("misfit")
     table.complain(np.flatnonzero(misfits < 0).tolist(), table.find("misfit") or "", "0 or more", None)
     columns.update(_soil_columns(table) if soil else {})
+    _check_units(table, kind, extents, progress)
     places, crs = _positions(table, settings, progress)
     groups = _group_rows(table, continues_below(kind, extents))
     _limit(len(groups), table.source)
-    resolved, reached = _resolved_depths(table), _stated(table, "reached")
+    resolved, reached = _resolved_depths(table), table.answers("reached")
     models = []
     for (name, zone, site), rows in groups.items():
         progress.check()
@@ -258,12 +317,13 @@ def _from_table(
         # The lowest row that says so speaks for the half-space.
         labels["reached"] = next((reached[row] for row in rows[::-1] if reached[row] is not None), None)
         models.append(_checked(where, values, labels))
+    _check_ranges(
+        table,
+        {**{role: columns[role] for role in COLUMNS[1:]}, "thickness": extents},
+        crs is not None,
+        progress,
+    )
     return models
-
-
-def _stated(table: Table, role: str) -> list[bool | None]:
-    """A yes-or-no column, with None where a cell is blank."""
-    return [bool(a) if a == b else None for a, b in zip(table.flags(role, True), table.flags(role, False))]
 
 
 def _resolved_depths(table: Table) -> np.ndarray:

@@ -6,9 +6,16 @@ import math
 import re
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from ..catalogue.ranges import PLAUSIBLE
+from ..core.errors import InputError
+from ..core.progress import Progress
+from ..core.wording import listing
 from .tables import Table
+from .tables import vocabulary as known
 from .tables.cells import Ambiguous, is_blank, looks_numeric, text_of
-from .tables.headers import UNITS, key
+from .tables.headers import SYNONYMS, VAGUE, key, parse_header, words_of
 
 _FLAT = {
     *("flat", "flatcurve", "nopeak", "piatto", "piatta", "nessunpicco", "plano", "plana", "sinpico"),
@@ -17,8 +24,11 @@ _FLAT = {
 _UNCLEAR = {"unclear", "incerto", "incierto", "incertain", "unklar", "tidakjelas"}
 _SEVERAL = re.compile(r"\s*[/;&|]\s*|,\s+|\s+(?:and|e|y|et|und|dan)\s+")
 _PLUS_MINUS = re.compile(r"\s*(?:±|\+/?-)\s*")
-#: No site resonates outside this range, so a value beyond it is a code such as 0, -999 or 9999.
-LOWEST_F0, HIGHEST_F0 = 0.01, 200.0
+_PERIOD_WORDS = {*SYNONYMS["period"].split(), "t", "t1", "tg", "ts", "tp", "periyot"}
+_NOT_THE_PEAK = known.SPREAD | known.LIMIT | known.EQUIPMENT | known.SECOND_PEAK
+_NOT_THE_PEAK |= known.words("range override manual amplitude amp a0 ratio file quality second windows id no")
+#: By how much a table's period and its f0 may differ through rounding.
+_ROUNDING = 0.15
 
 
 @dataclass(frozen=True)
@@ -34,25 +44,84 @@ class NotedPeaks:
     std: float = math.nan
 
 
-def read_peaks(table: Table, as_periods: bool) -> list[NotedPeaks]:
-    """The peaks of each row, from the f0 (or period) and a0 columns."""
+def peak_column(table: Table, as_periods: bool = False) -> tuple[str | None, str]:
+    """The column of the peaks, and whether it contains `f0` or `period`."""
     role = frequency_role(table)
-    column, amplitude_column = table.find(role), table.find("a0")
+    column = table.find(role)
+    if column is None:
+        return None, role
+    if not table.mapped(role):
+        _refuse_rivals(table, column, role)
+    units = (table.meaning(column, kind).unit for kind in ("f0", "period"))
+    if unit := next(filter(None, units), None):
+        return column, "period" if unit.dimension == "time" else "f0"
+    name, words = parse_header(column).name, words_of(column)
+    if (
+        as_periods
+        or role == "period"
+        or name in _PERIOD_WORDS
+        or (words & _PERIOD_WORDS and "f0" not in words)
+    ):
+        return column, "period"
+    if name.startswith("t") and not re.search("f0|fre|hz", name):
+        raise InputError(
+            f"{table.source}: {column!r} is named as f0, but a T is usually a period. To say which it is, "
+            f"{table.how_to_name(('period', column), ('f0 (Hz)', column))}."
+        )
+    return column, "f0"
+
+
+def frequency_role(table: Table) -> str:
+    if table.mapped("f0") or table.mapped("period"):
+        return "f0" if table.mapped("f0") else "period"
+    period = None if table.has("f0") else table.find("period")
+    # A column called Period may as well say Quaternary.
+    return (
+        "period" if period and (table.has_numbers(period) or parse_header(period).name not in VAGUE) else "f0"
+    )
+
+
+def _refuse_rivals(table: Table, column: str, role: str) -> None:
+    """A plain Frequency may be the sampling rate, or the sensor's."""
+    if parse_header(column).name not in VAGUE:
+        return
+    for kind in ("f0", "period"):
+        for rival in table.similar(kind):
+            if rival == column or words_of(rival) & _NOT_THE_PEAK or not table.has_numbers(rival):
+                continue
+            if rival in table.matches("a0") or table.column_texts(rival) == table.column_texts(column):
+                continue
+            if kind == role or _disagreeing(table, column, rival).mean() > 0.5:
+                raise table.rivalry(role, column, rival, kind)
+    if len(table) > 3 and len(set(table.column_texts(column))) == 1 and table.has_numbers(column):
+        raise InputError(
+            f"{table.source}: {column!r} is the same in every row, like a setting of the instrument. To say "
+            f"whether it is the peak, {table.how_to_name((role, column), ('ignore', column))}."
+        )
+
+
+def _disagreeing(table: Table, column: str, other: str) -> np.ndarray:
+    """Where two columns are not each other's inverse."""
+    quiet = Progress(on_warning=lambda message: None)
+    pair = replace(table, readings={}, roles=[("first", column), ("second", other)])
+    return np.abs(pair.numbers("first", quiet) * pair.numbers("second", quiet) - 1) > _ROUNDING
+
+
+def read_peaks(table: Table, as_periods: bool, progress: Progress) -> list[NotedPeaks]:
+    """The peaks of each row, from the f0 (or period) and a0 columns. Faulty cells are named."""
+    (column, role), amplitude_column = peak_column(table, as_periods), table.find("a0")
     if column is None:
         return [NotedPeaks()] * len(table)
-    dimension = UNITS.get(table.unit(role), ("",))[0]
-    periods = dimension == "time" or (dimension != "frequency" and (as_periods or role == "period"))
-    decimal = table.decimal(column)
+    decimal, cells = table.decimal(column), table.cells(column, role)
     amplitude_decimal = table.decimal(amplitude_column) if amplitude_column else ""
-    amplitude_cells = table.frame[amplitude_column].tolist() if amplitude_column else [None] * len(table)
+    amplitude_cells = table.cells(amplitude_column, "a0") if amplitude_column else [None] * len(table)
     peaks = []
-    for row, (cell, comment) in enumerate(zip(table.frame[column].tolist(), table.texts("comment"))):
+    for row, (cell, comment) in enumerate(zip(cells, table.texts("comment"))):
         text = text_of(cell)
         value, *errors = _PLUS_MINUS.split(cell, maxsplit=1) if isinstance(cell, str) else [cell]
-        quantity = "period" if periods else "f0"
         try:
-            values = _several(table, value, column, decimal, quantity)
-            spreads = [table.number(error, column, decimal, quantity) for error in errors]
+            values = _several(table, value, column, decimal, role)
+            spreads = [table.number(error, column, decimal, role) for error in errors]
         except Ambiguous:
             raise table.ambiguity(row, column) from None
         except ValueError:
@@ -61,11 +130,9 @@ def read_peaks(table: Table, as_periods: bool) -> list[NotedPeaks]:
         if not values:
             peaks.append(NotedPeaks("flat") if key(comment) in _FLAT else NotedPeaks())
             continue
-        frequencies = [1 / value if periods and value else value for value in values]
-        if not all(LOWEST_F0 <= frequency <= HIGHEST_F0 for frequency in frequencies):
-            peaks.append(
-                NotedPeaks("unclear", note=f"f0 is given as {text}, which is no resonance.", faulty=True)
-            )
+        frequencies = [1 / value if role == "period" and value else value for value in values]
+        if any(map(PLAUSIBLE["f0"].excludes, frequencies)):
+            peaks.append(_no_resonance(text))
             continue
         try:
             amplitudes = _several(
@@ -75,13 +142,41 @@ def read_peaks(table: Table, as_periods: bool) -> list[NotedPeaks]:
             amplitudes = [math.nan] * (len(values) + 1)
         noted = _paired(frequencies, amplitudes, text, text_of(amplitude_cells[row]))
         if spreads and len(frequencies) == 1:
-            noted = replace(noted, std=spreads[0] * (frequencies[0] ** 2 if periods else 1))
+            noted = replace(noted, std=spreads[0] * (frequencies[0] ** 2 if role == "period" else 1))
         peaks.append(noted)
+    return _reported(table, column, role, cells, peaks, progress)
+
+
+def _no_resonance(text: str) -> NotedPeaks:
+    return NotedPeaks("unclear", note=f"f0 is given as {text}, which is no resonance.", faulty=True)
+
+
+def _reported(
+    table: Table, column: str, role: str, cells: list[object], peaks: list[NotedPeaks], progress: Progress
+) -> list[NotedPeaks]:
+    f0 = np.array([peak.frequencies[0] if peak.frequencies else math.nan for peak in peaks])
+    table.note_numbers(column, role, f0, cells)
+    if role == "period":
+        scaled = table.readings[column].conversion
+        table.note(column, role, conversion=f"{scaled}, then " * bool(scaled) + "f0 = 1/T")
+    faulty = [row for row, peak in enumerate(peaks) if peak.faulty]
+    table.complain(faulty, column, str(PLAUSIBLE["f0"]), progress)
+    for row in np.flatnonzero(np.isnan(table.plausible("f0", f0, progress, column)) & np.isfinite(f0)):
+        peaks[row] = _no_resonance(text_of(cells[row]))
+    if remarked := [table.rows[row] for row, peak in enumerate(peaks) if peak.note and not peak.faulty]:
+        progress.warn(
+            f"{table.source}: {listing(remarked, 'row')} give several peaks, a bound or an unusable "
+            "amplitude. The lowest peak is f0 and a bound is not mapped; each station's note says what was "
+            "done."
+        )
+    for period in table.matches("period")[:1] if role == "f0" and not table.mapped("f0") else ():
+        if len(rows := np.flatnonzero(_disagreeing(table, column, period))):
+            progress.warn(
+                f"{table.source}: in {listing([table.rows[row] for row in rows], 'row')}, {period!r} is not "
+                f"the inverse of {column!r}, which is used. To use the periods, "
+                f"{table.how_to_name(('period', period))}."
+            )
     return peaks
-
-
-def frequency_role(table: Table) -> str:
-    return "period" if not table.has("f0") and table.has("period") else "f0"
 
 
 def _several(table: Table, cell: object, column: str, decimal: str, role: str) -> list[float]:
@@ -103,7 +198,7 @@ def _in_words(text: str) -> NotedPeaks:
 
 def _paired(frequencies: list[float], amplitudes: list[float], text: str, amplitude_text: str) -> NotedPeaks:
     notes = [f"Peaks are given as {text}; the lowest is f0."] if len(frequencies) > 1 else []
-    if len(amplitudes) != len(frequencies) or not all(amplitude > 0 for amplitude in amplitudes):
+    if len(amplitudes) != len(frequencies):
         if amplitudes:
             notes.append(f"The amplitude {amplitude_text!r} cannot be assigned to a peak, and is not used.")
         amplitudes = [math.nan] * len(frequencies)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,19 +13,30 @@ from pyproj import CRS, Geod, Proj, Transformer
 from pyproj.crs import ProjectedCRS
 from pyproj.crs.coordinate_operation import UTMConversion
 from pyproj.exceptions import CRSError, ProjError
+from scipy.spatial import cKDTree
 
 from ..core.errors import InputError
 from ..core.progress import Progress
 from ..core.wording import listing
 from .tables import Table
-from .tables.coordinates import read_axis, utm_zones
-from .tables.headers import UNITS
+from .tables.coordinates import read_axis, utm_zones, with_axes
+from .tables.headers import AXES
+from .tables.units import FOOT, fold
 
 #: Degrees by which a survey may lie outside a CRS's area of use; a neighbouring UTM zone is common.
 AREA_MARGIN = 4.0
 #: A CRS whose scale is off by more than this, such as Web Mercator, does not count as metric.
 SCALE_TOLERANCE = 0.01
+_LEAST_STRAY = 3000.0  # metres from the rest of a survey
 _STATED_TWICE_TOLERANCE = 30.0  # metres between a row's map and GPS coordinates
+#: Datums that lie tens to hundreds of metres from WGS 84, as headers name them, and their geographic CRS.
+_OLD_DATUMS = {
+    r"ed[ _]?50": 4230,
+    r"nad[ _]?27": 4267,
+    r"roma[ _]?40|monte mario": 4265,
+    r"osgb": 4277,
+    r"dhdn": 4314,
+}
 
 
 def parse_crs(crs: Any) -> CRS:
@@ -123,16 +136,52 @@ def _from_stated_zones(
     return x, y
 
 
-def _column_positions(table: Table, crs: CRS, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+def _axis_roles(table: Table, in_degrees: bool) -> tuple[str, ...]:
     has_map, has_degrees = table.has("x") and table.has("y"), table.has("longitude") and table.has("latitude")
     if table.mapped("x") or table.mapped("y"):
-        roles = tuple(
+        return tuple(
             own if table.has(own) else other for own, other in (("x", "longitude"), ("y", "latitude"))
         )
-    else:
-        roles = (
-            ("longitude", "latitude") if has_degrees and (crs.is_geographic or not has_map) else ("x", "y")
+    return ("longitude", "latitude") if has_degrees and (in_degrees or not has_map) else ("x", "y")
+
+
+def _crs_of_columns(table: Table, given: str | None, progress: Progress) -> CRS:
+    """The given CRS, checked against the coordinates' headers; else the one that they name or imply."""
+    crs = parse_crs(given) if given else None
+    roles = _axis_roles(table, crs is None or crs.is_geographic)
+    headers = [table.require(role) for role in roles]
+    text = "" if any(map(table.states_unit, headers)) else fold(" ".join(headers))
+    code = re.search(r"(?:epsg|srid)\W*(\d{4,5})", text)
+    datum = next((number for name, number in _OLD_DATUMS.items() if re.search(name, text)), None)
+    zone = re.search(r"(?:utm|zone|zona|fuso|huso)[ _]?(\d\d?)(?!\d)", text)
+    named = parse_crs(f"EPSG:{code[1] if code else datum}") if code or datum else None
+    if crs is None:
+        if named is None and roles == ("longitude", "latitude"):
+            progress.warn(f"{table.source} has no CRS, so its longitudes and latitudes were read as WGS 84.")
+            return CRS.from_epsg(4326)
+        if named is not None and (code or "x" not in roles):
+            return named
+        raise _no_crs(table)
+    differs = named is not None and (named != crs if code else named.datum != crs.geodetic_crs.datum)
+    if differs or (zone and crs.utm_zone and int(zone[1]) != int(crs.utm_zone[:-1])):
+        unit = "deg" if crs.is_geographic else "m"
+        raise InputError(
+            f"{table.source}: the headers {headers[0]!r} and {headers[1]!r} name another CRS than "
+            f"{crs.name}. Give their CRS (--crs, or the CRS setting in QGIS), or correct the headers to "
+            f"{roles[0]} ({unit}) and {roles[1]} ({unit})."
         )
+    return crs
+
+
+def _no_crs(table: Table) -> InputError:
+    return InputError(
+        f"{table.source} has no CRS. Give it with --crs, or the CRS setting in QGIS: EPSG:4326 for "
+        "longitude and latitude from a GPS, or the code of the map grid, such as EPSG:32633."
+    )
+
+
+def _column_positions(table: Table, crs: CRS, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+    roles = _axis_roles(table, crs.is_geographic)
     (x, x_letters), (y, y_letters) = (read_axis(table, role, progress) for role in roles)
     if x_letters & {"N", "S"} and y_letters & {"E", "W"}:
         progress.warn(
@@ -140,12 +189,16 @@ def _column_positions(table: Table, crs: CRS, progress: Progress) -> tuple[np.nd
             "This was corrected."
         )
         x, y = y, x
-    if crs.is_projected:
-        metres = crs.axis_info[0].unit_conversion_factor
-        x, y = (values / metres if table.unit(role) else values for values, role in zip((x, y), roles))
-        # A header's "ft" means the CRS's own foot; the two feet differ by metres at such eastings.
-        if UNITS.get(table.unit(roles[0])) == UNITS["ft"] and abs(metres - 0.3048) < 1e-3:
-            x, y = x * metres / 0.3048, y * metres / 0.3048
+    kept = "°" if crs.is_geographic else "ft" if crs.axis_info[0].unit_conversion_factor < 0.5 else "m"
+    for values, role in zip((x, y), roles):
+        column = table.require(role)
+        read = table.readings[column]
+        if read.unit.endswith("(assumed)"):
+            table.note(column, role, unit=f"{kept} (of the CRS)", kept_unit=kept)
+        elif crs.is_projected and read.kept_unit == "m":
+            metres = crs.axis_info[0].unit_conversion_factor
+            # A header's "ft" means the CRS's own foot; the two feet differ by metres at such eastings.
+            values /= FOOT if table.unit(role) == kept == "ft" else metres
     return _from_stated_zones(table, crs, x, y, progress) if roles == ("x", "y") else (x, y)
 
 
@@ -221,7 +274,7 @@ def _compare_with_degrees(table: Table, crs: CRS, x: np.ndarray, y: np.ndarray, 
     """A table that states each position twice reveals typing errors."""
     if not (crs.is_projected and table.has("longitude") and table.has("latitude") and table.has("x")):
         return
-    quiet = Progress(on_warning=lambda message: None)
+    quiet, table = Progress(on_warning=lambda message: None), replace(table, readings={})
     try:
         stated = [read_axis(table, role, quiet)[0] for role in ("longitude", "latitude")]
     except InputError:
@@ -249,22 +302,21 @@ def _compare_with_degrees(table: Table, crs: CRS, x: np.ndarray, y: np.ndarray, 
 
 def has_positions(table: Table) -> bool:
     drawn = any(shape is not None for shape in table.geometry or ())
-    return drawn or any(any(table.texts(role)) for role in ("x", "y", "longitude", "latitude"))
+    return drawn or any(map(any, map(with_axes(table).texts, AXES)))
 
 
 def locate(table: Table, given_crs: str, target: Any, progress: Progress) -> GeoSeries:
     """The rows' geometry in `target`, or in a metric CRS of their own. A row with no position has None."""
     shapes = table.geometry or []
     drawn = any(shape is not None and not shape.is_empty for shape in shapes) and not table.mapped("x")
+    table = table if drawn else with_axes(table)
     if not drawn and not (table.has("longitude") and table.has("latitude")):
         table.require("x"), table.require("y")
     stated = table.crs if table.crs and (drawn or not shapes) else given_crs or table.crs
-    if not stated:
-        raise InputError(
-            f"{table.source} has no CRS. Give it with --crs, or the CRS setting in QGIS: EPSG:4326 for "
-            "longitude and latitude from a GPS, or the code of the map grid, such as EPSG:32633."
-        )
-    crs = parse_crs(stated)
+    if drawn and not stated:
+        raise _no_crs(table)
+    crs = parse_crs(stated) if drawn else _crs_of_columns(table, stated, progress)
+    table.facts["crs"] = crs.name
     located = GeoSeries(shapes, crs=crs) if drawn else None
     x, y = coordinates(located) if located is not None else _column_positions(table, crs, progress)
     # A GPS with no fix writes 0, 0.
@@ -305,3 +357,19 @@ def _points(
         if np.isfinite(x + y).all()
         else GeoSeries([point if ok else None for point, ok in zip(points, np.isfinite(x + y))], crs=target)
     )
+
+
+def strays(points: GeoSeries) -> tuple[np.ndarray, np.ndarray]:
+    """The rows that lie far outside the rest of a survey, and their distances from it in metres."""
+    places = np.column_stack(coordinates(points))
+    placed = np.flatnonzero(np.isfinite(places).all(axis=1))
+    if len(placed) < 3 or not points.crs.is_projected:
+        return placed[:0], np.zeros(0)
+    places = places[placed]
+    distance = np.hypot(*(places - np.median(places, axis=0)).T)
+    outer = distance > 2.5 * np.percentile(distance, 75, method="lower")
+    core = cKDTree(places[~outer])
+    spacing = np.median(core.query(places[~outer], k=2)[0][:, 1])
+    gaps = core.query(places[outer])[0]
+    far = gaps > max(_LEAST_STRAY, 4 * spacing)
+    return placed[outer][far], gaps[far]

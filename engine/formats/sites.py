@@ -3,49 +3,45 @@
 from __future__ import annotations
 
 import math
-import re
 import unicodedata
 from collections import Counter
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame, GeoSeries
 
+from ..catalogue.fields import HVSR, STATION_FIELDS
+from ..catalogue.ranges import PLAUSIBLE
 from ..core.errors import InputError
 from ..core.progress import Progress
 from ..core.wording import count, listing
-from .peak_cells import NotedPeaks, frequency_role, read_peaks
-from .positions import coordinates, has_positions, locate
+from .borehole_depths import bedrock_depths
+from .peak_cells import NotedPeaks, peak_column, read_peaks
+from .positions import coordinates, has_positions, locate, strays
 from .settings import TableSettings
 from .tables import Table
-from .tables.cells import is_blank, looks_numeric, text_of
+from .tables.cells import is_blank
 from .tables.coordinates import utm_zones
-from .tables.headers import UNITS, split_header
+from .tables.headers import key
+from .tables.units import parse_unit
 
 STATUSES = ("peak", "flat", "unclear", "failed")
-_FOOT = UNITS["ft"][1]
-# Headers that may mean a borehole's whole length rather than the depth of bedrock.
-_VAGUE_DEPTHS = {
-    "depth",
-    "h",
-    "thickness",
-    "profondita",
-    "profundidad",
-    "profondeur",
-    "tiefe",
-    "teufe",
-    "kedalaman",
-}
-_ROCK_HEADERS = {
-    *("bedrock", "rock", "basement", "topofrock", "topofbedrock", "substrato", "basamento", "roca"),
-    *("substratum", "socle", "fels", "festgestein", "batuandasar"),
-}
-_ABOVE_SEA = re.compile(r"(?i)(?<![a-z])(m?a\.?m?\.?s\.?l|s\.?l\.?m|m?\.?s\.?n\.?m|m?dpl|nhn|ngf)\b")
-# Beyond this a depth is a code such as 9999, or a spreadsheet's number for a date.
-_DEEPEST_BEDROCK = 9000.0
-_LOWEST_GROUND, _HIGHEST_GROUND = -998.0, 9000.0
+# A table with all of these is a result of ours, in which the user's own columns have been read already.
+_OUR_STATIONS = (
+    "status",
+    "note",
+    "f0",
+    "f0_std",
+    "a0",
+    "f1",
+    "a1",
+    "quality",
+    "elevation",
+    "zone",
+    "exclude",
+)
+_OUR_BOREHOLES = ("depth", "reached", "exclude", "f0", "f0_std", "elevation", "zone")
 
 
 def layer_from(
@@ -66,30 +62,40 @@ def stations_from(
 ) -> GeoDataFrame:
     """Stations. A cell that cannot be read costs its station that value, with a warning, and no more.
 
-    With `placed` false the table may lack coordinates, for the recordings' headers to supply.
+    With `placed` false the table may lack coordinates: the recordings supply them, or none are needed.
     """
     settings, progress = settings or TableSettings(), progress or Progress()
-    headers_will_tell = not placed and len(table) > 0 and not has_positions(table)
-    if headers_will_tell:
-        geometry = GeoSeries([None] * len(table), crs="EPSG:4326")
-    else:
-        geometry = _as_points(table, _locate(table, settings.crs, crs, progress))
-    peaks = read_peaks(table, settings.frequency_unit == "s")
-    _report_peaks(table, peaks, progress)
+    table = _recognised(table)
+    geometry = _points(table, settings.crs, crs, placed, progress)
+    peaks = read_peaks(table, settings.frequency_unit == "s", progress)
+    if peak_column(table)[0] is None and table.similar("f0"):
+        progress.warn(table.missing("f0"))
     stated_status = _vocabulary(table, "status", STATUSES)
     quality = _vocabulary(table, "quality", ("A", "B", "C"))
     notes = [f"{own} {peak.note}".strip() for own, peak in zip(table.texts("note"), peaks)]
     f0, f1 = (_nth([peak.frequencies for peak in peaks], place) for place in (0, 1))
     a0, a1 = (_nth([peak.amplitudes for peak in peaks], place) for place in (0, 1))
+    found = [peak.status for peak in peaks]
+    if peak_column(table)[0] is None:
+        a0 = table.numbers("a0", progress)
+    elif column := table.find("a0"):
+        table.note_numbers(column, "a0", a0)
+    for row in np.flatnonzero((a0 > 0) & (a0 < PLAUSIBLE["a0"].low) & np.isfinite(f0) & ~_measured(table)):
+        found[row], notes[row] = "unclear", f"{notes[row]} An amplitude of {a0[row]:g} is no peak.".strip()
+        progress.warn(
+            f"{table.source}: where {table.find('a0')!r} is under 1 there is no peak, so f0 is not mapped. "
+            f"If it is not the H/V amplitude, {table.how_to_name(('ignore', table.require('a0')))}."
+        )
+    a1 = np.where(np.isfinite(f1), a1, table.numbers("a1", progress))
     columns = {
         "id": _ids(table, "S", progress),
-        "status": _text([stated or peak.status for stated, peak in zip(stated_status, peaks)]),
+        "status": _text([stated or status for stated, status in zip(stated_status, found)]),
         "note": pd.Series(notes, dtype=object),
         "f0": f0,
         "f0_std": _f0_std(table, peaks, settings, progress),
-        "a0": a0 if table.has(frequency_role(table)) else table.numbers("a0", progress),
-        "f1": np.where(np.isfinite(f1), f1, table.numbers("f1", progress)),
-        "a1": np.where(np.isfinite(f1), a1, table.numbers("a1", progress)),
+        "a0": _amplitudes(table, "a0", a0, progress),
+        "f1": np.where(np.isfinite(f1), f1, table.plausible("f1", table.numbers("f1", progress), progress)),
+        "a1": _amplitudes(table, "a1", a1, progress),
         "quality": _text(quality),
         "elevation": _elevation(table, progress),
         "zone": _zones(table, geometry),
@@ -99,44 +105,97 @@ def stations_from(
     }
     understood = {"status": any(stated_status), "quality": any(quality)}
     foreign = {role for role, ours in understood.items() if not ours and any(table.texts(role))}
-    return _distinct_ids(_fold_repeats(_assemble(table, columns, geometry, foreign)), table, progress)
+    _warn_of_strays(table, columns["id"], geometry, progress)
+    stations = _distinct_ids(_fold_repeats(_assemble(table, columns, geometry, foreign)), table, progress)
+    table.tell(progress)
+    return stations
 
 
 def boreholes_from(
-    table: Table, settings: TableSettings | None = None, *, crs: Any = None, progress: Progress | None = None
+    table: Table,
+    settings: TableSettings | None = None,
+    *,
+    crs: Any = None,
+    placed: bool = True,
+    progress: Progress | None = None,
 ) -> GeoDataFrame:
-    """Boreholes. `depth` is that of bedrock in metres, or a minimum where `reached` is false."""
+    """Boreholes. `depth` is that of bedrock in metres, or a minimum where `reached` is false.
+
+    With `placed` false the table may lack coordinates.
+    """
     settings, progress = settings or TableSettings(), progress or Progress()
-    column = _depth_column(table)
-    geometry = _as_points(table, _locate(table, settings.borehole_crs or settings.crs, crs, progress))
-    cells = table.frame[column].tolist()
-    bounded = np.array([text_of(cell).startswith((">", "≥")) for cell in cells])
-    bare = [text_of(cell).lstrip(">≥= ") if bound else cell for cell, bound in zip(cells, bounded)]
-    depth = replace(table, frame=table.frame.assign(**{column: pd.Series(bare, dtype=object)})).numbers(
-        "depth", progress
-    )
-    if settings.depth_unit == "ft" and not table.unit("depth"):
-        depth *= np.where([isinstance(cell, str) and cell[-1:].isalpha() for cell in bare], 1.0, _FOOT)
-    if (depth < 0).sum() > (depth > 0).sum():
-        raise InputError(
-            f"{table.source}: the depths in column {column!r} are negative. Give them positive downwards."
-        )
-    impossible = (depth < 0) | (depth > _DEEPEST_BEDROCK)
-    table.complain(impossible.nonzero()[0].tolist(), column, "a depth (positive downwards)", progress)
-    peaks = read_peaks(table, settings.frequency_unit == "s")
-    _report_peaks(table, peaks, progress)
-    f0 = _nth([peak.frequencies for peak in peaks], 0)
+    table, ours = _recognised(table), set(_OUR_BOREHOLES) <= set(table.frame.columns)
+    elevation = _elevation(table, progress)
+    depth, reached, elevation = bedrock_depths(table, elevation, settings.depth_unit, ours, progress)
+    geometry = _points(table, settings.borehole_crs or settings.crs, crs, placed, progress)
+    peaks = read_peaks(table, settings.frequency_unit == "s", progress)
+    if peak_column(table)[0] is None and table.similar("f0"):
+        progress.warn(table.missing("f0"))
     columns = {
         "id": _ids(table, "B", progress),
-        "depth": np.where(impossible, math.nan, depth),
-        "reached": table.flags("reached", True) & ~table.flags("minimum") & ~bounded,
+        "depth": depth,
+        "reached": reached,
         "exclude": table.flags("exclude"),
-        "f0": f0,
+        "f0": _nth([peak.frequencies for peak in peaks], 0),
         "f0_std": _f0_std(table, peaks, settings, progress),
-        "elevation": _elevation(table, progress),
+        "elevation": elevation,
         "zone": _zones(table, geometry),
     }
-    return _distinct_ids(_assemble(table, columns, geometry), table, progress)
+    _warn_of_strays(table, columns["id"], geometry, progress)
+    boreholes = _distinct_ids(_assemble(table, columns, geometry), table, progress)
+    table.tell(progress)
+    return boreholes
+
+
+def why_no_f0(stations: pd.DataFrame) -> str:
+    """What to do when no station has an f0, with the columns that may contain it."""
+    ours = {*_OUR_STATIONS, *(field.name for field in STATION_FIELDS)}
+    table = Table.from_frame(stations[[name for name in stations.columns if name not in ours]])
+    if alike := table.similar("f0"):
+        return f"It may be in {listing(alike)}: {table.how_to_name(('f0', 'NAME'), ('period', 'NAME'))}."
+    return f"Run the H/V step first, or {table.how_to_name(('f0', 'NAME'), ('period', 'NAME'))}."
+
+
+def _recognised(table: Table) -> Table:
+    for names in (_OUR_BOREHOLES, _OUR_STATIONS):
+        if set(names) <= set(table.frame.columns):
+            own = [name for name in (*names, "depth") if name in table.free_columns()]
+            return table.naming(*((name, name) for name in own if name != "f0" or not table.mapped("period")))
+    return table
+
+
+def _measured(table: Table) -> np.ndarray:
+    """The rows whose peak the H/V step found. Its numbers are what the curve shows, however unusual."""
+    if not set(HVSR.always) <= set(table.frame.columns):
+        return np.zeros(len(table), dtype=bool)
+    return np.array([not is_blank(text) for text in table.column_texts("reliable")], dtype=bool)
+
+
+def _amplitudes(table: Table, role: str, values: np.ndarray, progress: Progress) -> np.ndarray:
+    measured = _measured(table)
+    column = table.find(role) or (table.find("a0") if np.isfinite(values).any() else None)
+    before = table.readings.get(column or "")
+    checked = table.plausible(role, np.where(measured, math.nan, values), progress, column)
+    values = np.where(measured, values, checked)
+    if before and before.role != role:  # second peaks, in the column of the first
+        table.note(before.column, role, low=before.low, high=before.high)
+    elif column:
+        table.note(column, role, values)
+    return values
+
+
+def _points(table: Table, given: str, crs: Any, placed: bool, progress: Progress) -> GeoSeries:
+    if placed or not len(table) or has_positions(table):
+        return _as_points(table, _locate(table, given, crs, progress))
+    return GeoSeries([None] * len(table), crs=crs or "EPSG:4326")
+
+
+def _warn_of_strays(table: Table, ids: pd.Series, geometry: GeoSeries, progress: Progress) -> None:
+    rows, gaps = strays(geometry)
+    # More than a few are another part of the survey.
+    if 0 < len(rows) <= max(2, len(table) // 20):
+        named = (f"{ids[row]} (row {table.rows[row]}, {gap / 1000:,.0f} km)" for row, gap in zip(rows, gaps))
+        progress.warn(f"{table.source}: far from all the others: {listing(named)}. Check the coordinates.")
 
 
 def _locate(table: Table, given: str, crs: Any, progress: Progress) -> GeoSeries:
@@ -167,12 +226,17 @@ def _assemble(
     """The standard columns, then the user's, which give way only to a standard column made from them."""
     frame = pd.DataFrame(columns, index=pd.RangeIndex(len(table)))
     own = table.typed()
+    taken = {name.lower() for name in own.columns}
     for name in own.columns:
         role = name.lower()
         if role not in columns and role != "geometry":
             frame[name] = own[name]
-        elif role == "geometry" or table.find(role) != name or role in (foreign or ()):
-            frame[f"{name}_input"] = own[name]
+        elif role == "geometry" or role in (foreign or ()) or table.find(role) != name:
+            kept = f"{name}_input"
+            while kept.lower() in taken:
+                kept += "_"
+            taken.add(kept.lower())
+            frame[kept] = own[name]
     return GeoDataFrame(frame, geometry=geometry)
 
 
@@ -205,39 +269,30 @@ def _vocabulary(table: Table, role: str, words: tuple[str, ...]) -> list[str]:
     return known
 
 
-def _report_peaks(table: Table, peaks: list[NotedPeaks], progress: Progress) -> None:
-    role = frequency_role(table)
-    column = table.find(role)
-    if column is None:
-        return
-    if role == "period":
-        progress.info(f"{table.source}: f0 is the inverse of the period in column {column!r}.")
-    table.complain(
-        [row for row, peak in enumerate(peaks) if peak.faulty], column, "a resonance frequency", progress
-    )
-    if remarked := [table.rows[row] for row, peak in enumerate(peaks) if peak.note and not peak.faulty]:
-        progress.warn(
-            f"{table.source}: {listing(remarked, 'row')} give several peaks, a bound or an unusable "
-            "amplitude. The lowest peak is f0 and a bound is not mapped; each station's note says what was "
-            "done."
-        )
-
-
 def _f0_std(table: Table, peaks: list[NotedPeaks], settings: TableSettings, progress: Progress) -> np.ndarray:
     f0 = _nth([peak.frequencies for peak in peaks], 0)
-    spread = table.numbers("f0_std", progress)
-    unit = table.unit("f0_std")
-    if unit == "%":
-        spread = spread * f0 / 100
-    elif UNITS.get(unit, ("",))[0] == "time" or (
-        not unit and settings.frequency_unit == "s" and table.unit("f0") not in ("hz", "hertz", "mhz")
-    ):
-        spread = spread * f0**2  # |df/dT| = f²
+    spread, column = table.numbers("f0_std", progress), table.find("f0_std")
+    peak, role = peak_column(table, settings.frequency_unit == "s")
+    if column:
+        unit = table.meaning(column, "f0_std").unit
+        # With no unit of its own it shares the peak's, unless it is called f0 and the peak is a period.
+        if peak and not unit and (role == "f0" or "f" not in key(column) or "f" in key(peak)[:1]):
+            unit = table.meaning(peak, role).unit or parse_unit("s" if role == "period" else "Hz")
+            spread = spread * (unit.scale if unit else 1)
+            table.note(column, "f0_std", unit=f"{unit.symbol if unit else ''} (as {peak})")
+        if unit and unit.dimension != "frequency":
+            # |df/dT| = f²
+            spread = spread * (f0 / 100 if unit.dimension == "share" else f0**2)
+            table.note(column, "f0_std", conversion="× f0 / 100" if unit.dimension == "share" else "× f0²")
+        spread = table.plausible("f0_std", spread, progress)
     spread = np.where(np.isnan(spread), [peak.std for peak in peaks], spread)
-    table.complain(
-        (spread < 0).nonzero()[0].tolist(), table.find("f0_std") or "", "a standard deviation", progress
-    )
-    return np.where(spread < 0, math.nan, spread)
+    wide = ((spread > f0) & ~_measured(table)) | (spread < 0)
+    wanted = "a standard deviation, from 0 to f0 itself"
+    table.complain(np.flatnonzero(wide).tolist(), column or peak or "", wanted, progress)
+    spread = np.where(wide, math.nan, spread)
+    if column:
+        table.note(column, "f0_std", spread)
+    return spread
 
 
 def _elevation(table: Table, progress: Progress) -> np.ndarray:
@@ -251,37 +306,7 @@ def _elevation(table: Table, progress: Progress) -> np.ndarray:
         )
         # KML writes 0 for "on the ground".
         return np.where(heights == 0, math.nan, heights)
-    heights = table.numbers("elevation", progress)
-    impossible = (heights < _LOWEST_GROUND) | (heights > _HIGHEST_GROUND)
-    table.complain(
-        impossible.nonzero()[0].tolist(), table.require("elevation"), "a ground elevation", progress
-    )
-    return np.where(impossible, math.nan, heights)
-
-
-def _depth_column(table: Table) -> str:
-    column = table.require("depth")
-    if _ABOVE_SEA.search(column) and not table.mapped("depth"):
-        raise InputError(
-            f"{table.source}: by its header, {column!r} is a height above sea level. "
-            "Give the depth of bedrock below the ground, in a column called depth."
-        )
-    if table.mapped("depth") or split_header(column)[0] not in _VAGUE_DEPTHS or "reached" in table.frame:
-        return column
-    # A column called just "bedrock" may as well contain a rock's name, or yes and no.
-    rocks = [
-        name
-        for name in table.frame.columns
-        if split_header(name)[0] in _ROCK_HEADERS
-        and any(looks_numeric(text) and text not in ("0", "1") for text in table.texts(name))
-    ]
-    for rival in table.matches("depth")[1:] + rocks:
-        if split_header(rival)[0] not in _VAGUE_DEPTHS and not table.frame[rival].equals(table.frame[column]):
-            raise InputError(
-                f"{table.source}: either {column!r} or {rival!r} could be the depth of bedrock. Name the "
-                f"right one, as in depth={rival} (--column on the command line, Column names in QGIS)."
-            )
-    return column
+    return table.plausible("elevation", table.numbers("elevation", progress), progress)
 
 
 def _ids(table: Table, prefix: str, progress: Progress) -> pd.Series:

@@ -11,6 +11,7 @@ from ...core.errors import InputError, MissingDependency
 from ...core.progress import Progress
 from ...core.wording import listing
 from ..recordings.seg2 import is_seg2
+from .sac import is_sac_file, sac_gathers
 from .seg2 import parse_seg2_gather
 from .segy import parse_segy, segy_byte_order, su_byte_order
 from .text import parse_text_gather
@@ -74,6 +75,9 @@ def scan_gathers(
 ) -> Iterator[Gather]:
     """Yield the gathers of a folder or a file. What is wrong with each unreadable file joins `faults`."""
     files, others = list_files(source), []
+    if traces := [path for path in files if is_sac_file(path)]:
+        files = sorted(set(files) - set(traces), key=files.index)
+        yield from sac_gathers(traces, faults, progress)
     for done, path in enumerate(files):
         progress.update(done / len(files))
         try:

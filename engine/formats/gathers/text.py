@@ -9,28 +9,41 @@ import numpy as np
 from ...arrays.gather import Gather
 from ...core.errors import InputError
 from ..tables.text import decode
-from .geometry import FOOT
+from ..tables.units import SI, parse_unit
 
 _MIN_SAMPLES = 32
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:[eE][-+]?\d+)?"
-_SCALES = {"ms": 1e-3, "msec": 1e-3, "us": 1e-6, "µs": 1e-6, "khz": 1e3, "cm": 0.01, "ft": FOOT, "feet": FOOT}
-_RATE = r"(?:sampling|sample|measurement)[ _](?:rate|frequency)|\bfs\b"
+_RATE = r"(?:sampl\w+|measur\w+|record\w+|acquisition|digiti[sz]\w+)[ _](?:rate|freq\w*\.?)|\bfs\b"
 _INTERVAL = r"(?:sampling|sample)[ _](?:interval|period)|time[ _]step|\bdt\b"
 _SPACING = r"spacing|\bdx\b"
 _OFFSET = r"offset|\bx1\b"
 
 
-def _stated(header: str, names: str) -> float | None:
+def _stated(header: str, names: str, dimension: str) -> float | None:
     """The number after one of these names, in SI: `dt (ms): 0.5`, `Receiver spacing: dx = 2 m`."""
-    pattern = rf"(?:{names})[ \t]*(?:[(\[](\w+)[)\]])?[ \t]*[:=,;]?[ \t]*({_NUMBER})[ \t]*([a-zµ]*)"
+    pattern = (
+        rf"(?:{names})[ \t]*(?:[(\[]([^)\]\n]{{1,30}})[)\]])?[ \t]*[:=,;|]?[ \t]*({_NUMBER})[ \t]*([a-zµμ]*)"
+    )
     found = re.search(pattern, header, re.IGNORECASE)
     if not found:
         return None
-    return abs(float(found[2].replace(",", "."))) * _SCALES.get((found[1] or found[3]).lower(), 1.0)
+    stated = re.sub(
+        r"(?i)^in |samples?(?=/| per)", lambda word: "" if word[0][0] in "iI" else "1", found[1] or found[3]
+    )
+    # Alone, us is no unit in a table.
+    unit = parse_unit({"us": "usec", "sps": "Hz"}.get(stated.lower(), stated))
+    if found[1] and not (unit and unit.dimension == dimension):
+        raise InputError(
+            f"in its header, {found[0].strip()!r} has no known unit of {dimension}. Write {SI[dimension]}."
+        )
+    return abs(float(found[2].replace(",", "."))) * (
+        unit.scale if unit and unit.dimension == dimension else 1
+    )
 
 
 def _numbers(line: str) -> list[float]:
     """The line's numbers; none if anything else is on it. Commas are decimal beside another separator."""
+    line = line.replace("|", ";")
     separated = ";" in line or re.search(r"[^,\s]\s+[^,\s]", line)
     cells = line.replace(",", "." if separated else " ").replace(";", " ").split()
     try:
@@ -62,8 +75,8 @@ def parse_text_gather(data: bytes, name: str, sampling_rate: float | None, min_c
             )
     columns = np.array([values for _, values in rows]).T
     header = "\n".join(line[:2000] for line in lines[:first])
-    rate = sampling_rate or _stated(header, _RATE)
-    interval, delay = 1 / rate if rate else _stated(header, _INTERVAL), 0.0
+    rate = sampling_rate or _stated(header, _RATE, "frequency")
+    interval, delay = 1 / rate if rate else _stated(header, _INTERVAL, "time"), 0.0
     with np.errstate(all="ignore"):
         steps = np.diff(columns[0])
         step = float(steps.mean())
@@ -81,6 +94,6 @@ def parse_text_gather(data: bytes, name: str, sampling_rate: float | None, min_c
         columns,
         interval,
         delay,
-        stated_spacing=_stated(header, _SPACING),
-        stated_offset=_stated(header, _OFFSET),
+        stated_spacing=_stated(header, _SPACING, "length"),
+        stated_offset=_stated(header, _OFFSET, "length"),
     )

@@ -26,7 +26,17 @@ from .settings import ReadingSettings
 
 _HEADER_BYTES = 632
 _UNSET = -12345
-_FLOATS = {"delta": 0, "b": 5, "stla": 31, "stlo": 32, "stel": 33, "cmpaz": 57, "cmpinc": 58}
+_FLOATS = {
+    "delta": 0,
+    "b": 5,
+    "o": 7,
+    "dist": 50,
+    "stla": 31,
+    "stlo": 32,
+    "stel": 33,
+    "cmpaz": 57,
+    "cmpinc": 58,
+}
 _TEXTS = {"kstnm": 440, "khole": 464, "kcmpnm": 600, "knetwk": 608, "kinst": 624}
 _VERSION, _COUNT, _FILE_TYPE = 6, 9, 15
 _SPECTRAL_TYPES = (2, 3)
@@ -46,14 +56,15 @@ def is_sac(head: bytes) -> bool:
     return bool(_byte_order(head))
 
 
-def _start(integers: tuple[int, ...], begin: float) -> float | None:
+def start_time(integers: tuple[int, ...], begin: float) -> float | None:
     year, day, hour, minute, second, millisecond = (max(value, 0) for value in integers[:6])
     if not (1900 <= year <= 2200 and 1 <= day <= 366):
         return None
     return calendar.timegm((year, 1, day, hour, minute, second)) + millisecond / 1000 + begin
 
 
-def describe(file: File, head: bytes, settings: ReadingSettings) -> list[Channel]:
+def parse_header(head: bytes) -> tuple[str, tuple[int, ...], dict[str, float], dict[str, str]]:
+    """The byte order, the integers, and the numbers and texts that are set."""
     order = _byte_order(head)
     floats, integers = struct.unpack_from(order + "70f", head), struct.unpack_from(order + "40i", head, 280)
     number = {name: floats[at] for name, at in _FLOATS.items() if floats[at] != _UNSET}
@@ -62,6 +73,19 @@ def describe(file: File, head: bytes, settings: ReadingSettings) -> list[Channel
     text = {name: "" if value == str(_UNSET) else value for name, value in text.items()}
     if integers[_FILE_TYPE] in _SPECTRAL_TYPES:
         raise InputError("it is a SAC spectrum, not a time series. Give the recording itself.")
+    return order, integers, number, text
+
+
+def samples(data: bytes) -> np.ndarray:
+    """Those of a whole file."""
+    order, integers, _, _ = parse_header(data)
+    if len(data) < _HEADER_BYTES + 4 * integers[_COUNT]:
+        raise InputError("it is truncated. Export it from the seismograph again.")
+    return np.frombuffer(data, order + "f4", integers[_COUNT], _HEADER_BYTES)
+
+
+def describe(file: File, head: bytes, settings: ReadingSettings) -> list[Channel]:
+    order, integers, number, text = parse_header(head)
     axis, azimuth, incidence = axis_of(text["kcmpnm"]), number.get("cmpaz"), number.get("cmpinc")
     if incidence != 90:
         azimuth = None
@@ -78,7 +102,7 @@ def describe(file: File, head: bytes, settings: ReadingSettings) -> list[Channel
         text["kcmpnm"],
         axis,
         rate,
-        _start(integers, number.get("b", 0.0)),
+        start_time(integers, number.get("b", 0.0)),
         integers[_COUNT] / rate,
         station=text["kstnm"],
         network=text["knetwk"],

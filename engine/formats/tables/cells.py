@@ -20,7 +20,8 @@ _YES = {
     "t",
     "yes",
     "y",
-    "x",
+    "sim",
+    "ok",
     "si",
     "s",
     "oui",
@@ -32,7 +33,12 @@ _YES = {
     "vrai",
     "wahr",
 }
-_NO = {"0", "false", "f", "no", "n", "non", "nein", "tidak", "falso", "faux", "falsch"}
+_NO = {"0", "false", "f", "no", "n", "non", "nein", "tidak", "falso", "faux", "falsch", "nao", "nee"}
+
+_TICKS, CROSSES = {*"✓✔☑✅√🗸+*•●■"}, {*"✗✘❌✖✕"}
+#: A cross in a box says yes, unless other rows are ticked.
+MARKS = {*"x×☒"}
+_NO_VALUE = re.compile(r"[-‐‑–—−_./\\?*∞…\s]*")
 
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?")
 _GROUPED = re.compile(
@@ -71,7 +77,8 @@ def text_of(cell: object) -> str:
 
 def is_blank(cell: object) -> bool:
     """True for an empty cell and for the usual ways of writing that there is no value."""
-    return key(text_of(cell)) in _BLANKS
+    text = text_of(cell)
+    return key(text) in _BLANKS and bool(key(text) or _NO_VALUE.fullmatch(text))
 
 
 def _tidy(text: str) -> str:
@@ -146,13 +153,25 @@ def parse_angle(cell: object) -> tuple[float, str]:
     return (-degrees if match[2] == "-" or hemisphere in ("S", "W") else degrees), hemisphere
 
 
+def mark_of(cell: object) -> str:
+    """The cell in lower case, without the selector that makes a tick an emoji."""
+    return text_of(cell).lower().replace("\ufe0f", "")
+
+
 def parse_flag(cell: object) -> bool | None:
-    """Yes or no in six languages, or None if blank. Raises ValueError."""
+    """Yes or no, as a word or a mark, or None if blank. Raises ValueError.
+
+    >>> [parse_flag(cell) for cell in ("Sì", "✓", "✗", "0.0", "-")]
+    [True, True, False, False, None]
+    """
     if isinstance(cell, (bool, np.bool_)):
         return bool(cell)
-    word = key(re.sub(r"[.,]0+$", "", text_of(cell)))
-    if word in _YES or word in _NO:
-        return word in _YES
-    if is_blank(cell):
+    text = re.sub(r"[.,]0*$", "", mark_of(cell))
+    if text in _TICKS | MARKS or text in CROSSES | {"☐"}:
+        return text in _TICKS | MARKS
+    # Databases write -1 for true.
+    if (text.isalnum() or text == "-1") and key(text) in _YES | _NO:
+        return key(text) in _YES
+    if is_blank(cell) and "?" not in text:
         return None
     raise ValueError(cell)

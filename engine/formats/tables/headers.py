@@ -1,10 +1,14 @@
-"""What a column's header means: its role and its unit."""
+"""The names of the roles, and the parts of a header: its name, its unit and its remarks."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
 from functools import lru_cache
+from typing import NamedTuple
+
+from . import vocabulary as known
+from .units import Unit, fold, parse_unit
 
 #: Each role's names, best first, as `key` spells them. English, Italian, Spanish, French, German, Indonesian.
 SYNONYMS: dict[str, str] = {
@@ -23,23 +27,30 @@ SYNONYMS: dict[str, str] = {
     "geographischelange bujur bujurtimur longitudewest longitudeeast longitudoeste longitudineest",
     "latitude": "latitude lat latdd latitudine latitud breitengrad breite geographischebreite lintang "
     "lintangselatan lintangutara latitudesouth latitudenorth latitudsur latitudnorte latitudinenord",
+    "position": "coordinates coordinate coords coord position location gps latlon latlong latlng lonlat "
+    "longlat xy wkt geometry geom latitudelongitude longitudelatitude gpscoordinates posizione coordenadas "
+    "coordonnees koordinaten koordinat",
     "elevation": "elevation elev groundelevation surfaceelevation groundlevel altitude alt ele z quota "
     "altitudine elevacion cota altitud altura cote hohe hoehe gelandehohe gok elevasi ketinggian",
     "file": "file files filename recording recordings path nomefile archivo fichero fichier datei "
     "dateiname berkas namafile",
     "f0": "f0 fo f0hv hvf0 f0hvsr peakfrequency peakfreq resonancefrequency resonantfrequency "
-    "fundamentalfrequency dominantfrequency predominantfrequency naturalfrequency fpeak frequency freq "
-    "frequenza frequenzadirisonanza frequenzafondamentale frequenzadipicco frecuencia frecuenciafundamental "
+    "fundamentalfrequency dominantfrequency predominantfrequency naturalfrequency fpeak hvpeakfrequency "
+    "sitefrequency fdom fres frequency freq frequenza frequenzadirisonanza frequenzafondamentale "
+    "frequenzadipicco frecuencia frecuenciafundamental "
     "frecuenciaderesonancia frecuenciadominante frecuenciapredominante frequence frequencederesonance "
     "frequencefondamentale frequenz resonanzfrequenz grundfrequenz eigenfrequenz frekuensi frekuensidominan "
     "frekuensinatural frekuensialami frekuensiresonansi",
-    "f0_std": "f0std stdf0 f0sd sdf0 f0stddev f0sigma sigmaf0 sigmaf f0error f0err errorf0 f0uncertainty",
+    "f0_std": "f0std f0stdev stdf0 f0sd sdf0 f0stddev f0sigma sigmaf0 sigmaf f0error f0err errorf0 "
+    "f0uncertainty",
     "a0": "a0 ao hvamplitude peakamplitude amplitude amp ampiezza amplitud amplitudo amplifikasi "
     "faktoramplifikasi",
-    "period": "period t0 peakperiod dominantperiod fundamentalperiod periodo periodofondamentale "
-    "periododominante periode periodedominan",
+    "period": "t0 tsite tdom tpeak tpred tfund tres siteperiod peakperiod dominantperiod fundamentalperiod "
+    "predominantperiod naturalperiod resonanceperiod periodofondamentale periodofundamental periododominante "
+    "periodedominan period periodo periode perioda",
     "depth": "depth bedrockdepth depthtobedrock depthofbedrock depthbedrock rockdepth depthtorock "
-    "basementdepth depthtobasement rockhead sedimentthickness coverthickness profonditabedrock "
+    "basementdepth depthtobasement rockhead depthtorockhead rockheaddepth overburdenthickness "
+    "sedimentthickness coverthickness profonditabedrock "
     "profonditasubstrato profonditadelsubstrato profundidadbasamento profundidaddelbasamento "
     "profundidadroca profondeursubstratum profondeurdusubstratum felstiefe sedimentmachtigkeit "
     "kedalamanbatuandasar ketebalansedimen thickness h profondita spessore profundidad espesor profondeur "
@@ -56,7 +67,10 @@ SYNONYMS: dict[str, str] = {
     "start": "start starttime inizio inicio debut beginn mulai",
     "end": "end endtime stop stoptime fine fin ende selesai",
     "hv": "hv hvsr hvratio hvmean meanhv hvaverage averagehv hvmedio hvpromedio hvmoyen hvmittel "
-    "hvratarata rapportohv rapporthv ratio average mean amplitude",
+    "hvratarata hvsrmean meanhvsr hvsraverage averagehvsr hvavg hvsravg hvmedian hvsrmedian hvamplitude "
+    "hvsramplitude hvr rapportohv rapporthv ratio average mean median amplitude",
+    "hv_std": "hvstd hvsd hvsrstd hvsrsd hvstdev hvsrstdev hvstddev hvsrstddev hvsigma hvsrsigma stdhv sdhv "
+    "std sd stdev stddev sigma standarddeviation",
     "f0_override": "f0override overridef0 f0manual manualf0",
     # No looser names: tables of results have min_freq and fmax, which must not narrow the search.
     "min_frequency": "minfrequency",
@@ -91,78 +105,153 @@ SYNONYMS: dict[str, str] = {
 }
 
 #: Names that mean a role only with this unit: D is damping in per cent, and else a depth or a diameter.
-NAMES_WITH_UNIT: dict[str, list[tuple[str, str]]] = {"damping": [(name, "%") for name in ("d", "d0", "dmin")]}
-
-#: Each unit's dimension and its size in SI.
-UNITS: dict[str, tuple[str, float]] = {
-    **dict.fromkeys(("m", "metre", "metres", "meter", "meters", "metri", "metros", "masl"), ("length", 1.0)),
-    **dict.fromkeys(
-        ("ft", "feet", "foot", "piedi", "pies", "pieds", "fuß", "fuss", "kaki"), ("length", 0.3048)
-    ),
-    "km": ("length", 1000.0),
-    "cm": ("length", 0.01),
-    "mm": ("length", 0.001),
-    "cm/s": ("velocity", 0.01),
-    **dict.fromkeys(("m/s", "m/sec", "ms-1", "mps"), ("velocity", 1.0)),
-    **dict.fromkeys(("km/s", "km/sec", "kms-1"), ("velocity", 1000.0)),
-    **dict.fromkeys(("ft/s", "ft/sec", "fps"), ("velocity", 0.3048)),
-    **dict.fromkeys(("kg/m3", "kgm-3", "kg/mc"), ("density", 1.0)),
-    **dict.fromkeys(("g/cm3", "gr/cm3", "g/cc", "gcc", "gcm-3", "t/m3", "mg/m3"), ("density", 1000.0)),
-    # Unit weights, over the acceleration of gravity.
-    **dict.fromkeys(("kn/m3", "knm-3", "kn/mc"), ("density", 1000 / 9.80665)),
-    **dict.fromkeys(("pcf", "lb/ft3"), ("density", 16.018463)),
-    "s/m": ("slowness", 1.0),
-    "s/km": ("slowness", 0.001),
-    **dict.fromkeys(("hz", "hertz"), ("frequency", 1.0)),
-    "mhz": ("frequency", 0.001),
-    **dict.fromkeys(("s", "sec", "seconds", "seg", "detik"), ("time", 1.0)),
-    "ms": ("time", 0.001),
-    **dict.fromkeys(("deg", "degrees", "°", "dd", "wgs84"), ("angle", 1.0)),
-    "%": ("share", 1.0),
+NAMES_WITH_UNIT: dict[str, tuple[str, str]] = {
+    "damping": ("share", "d d0 dmin"),
+    "period": ("time", "t to tg ts tp"),
+    "f0": ("frequency", "hvpeak hvsrpeak peak"),
 }
+#: Names that do not say which frequency, depth or amplitude they are.
+VAGUE = known.words(
+    "frequency freq frequenza frecuencia frequence frequenz frekuensi period periodo periode perioda t "
+    "depth h thickness profondita spessore profundidad espesor profondeur epaisseur tiefe teufe machtigkeit "
+    "maechtigkeit kedalaman ketebalan amplitude amp ampiezza amplitud amplitudo"
+)
 
-#: What a role measures. A unit of another dimension is not taken for a unit: 7.5S is south, not seconds.
-DIMENSIONS: dict[str, str] = {
-    **dict.fromkeys(("x", "y", "elevation", "depth", "thickness", "wavelength"), "length"),
-    **dict.fromkeys(("longitude", "latitude"), "angle"),
-    **dict.fromkeys(("vp", "vs", "velocity"), "velocity"),
-    **dict.fromkeys(("f0", "f1", "frequency"), "frequency"),
-    "period": "time",
-    "density": "density",
+#: What a role measures. Its header may state no unit of another dimension.
+DIMENSIONS: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(("elevation", "depth", "thickness", "wavelength"), ("length",)),
+    **dict.fromkeys(("resolved_depth", "water_table"), ("length",)),
+    **dict.fromkeys(("x", "y"), ("length", "angle")),
+    **dict.fromkeys(("longitude", "latitude"), ("angle", "length")),
+    **dict.fromkeys(("vp", "vs", "velocity"), ("velocity",)),
+    **dict.fromkeys(("f0", "f1", "f_sr", "frequency"), ("frequency",)),
+    **dict.fromkeys(("a0", "a1", "hv", "hv_std", "q", "poisson"), ()),
+    **dict.fromkeys(("damping", "cov"), ("share",)),
+    "period": ("time",),
+    "density": ("density",),
+    "slowness": ("slowness",),
+    "f0_std": ("frequency", "time", "share"),
+    "std": ("velocity", "slowness", "share"),
 }
+AXES = ("x", "y", "longitude", "latitude")
 
-_BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
+_BRACKETS = re.compile(r"[(\[{]([^)\]}]*)(?:[)\]}]|$)")
+_DATUMS = known.BELOW_GROUND | known.HEIGHT
+_AFTER_A_NAME = _DATUMS | known.BELOW | known.GROUND | known.LEVEL | {"in", "en", "us", "decimal"}
+# A footnote's mark, a date, and a source, whose names no vocabulary can list.
+_ASIDE = re.compile(
+    r"^(#\d+|\d|[abc*†]|\*+)$|\b(by|after|see|source|according|note|fig|eq)\b(?! \d\d)[^,;]*"
+    r"|[^,;]*\bet al\b|\b(19|20)\d\d([-/]\d\d?){0,2}\b"
+)
+_ONE_WORD = re.compile(r"\b(h ?/ ?v|s/r|n[-/]s|e[-/]w|[sp][- ]wave|in[- ]situ|f-k)")
 
 
+class Heading(NamedTuple):
+    """A header, taken apart."""
+
+    name: str
+    #: The units and the other words in its brackets, or after its name.
+    units: tuple[Unit, ...]
+    remarks: tuple[str, ...]
+    #: The words of the name itself.
+    words: tuple[str, ...]
+
+
+@lru_cache(maxsize=16384)
 def key(text: str) -> str:
     """Text with no case, accents, spaces or punctuation."""
     return "".join(char for char in unicodedata.normalize("NFKD", text).casefold() if char.isalnum())
 
 
-def unit_key(text: str) -> str:
-    """A unit as `UNITS` spells it."""
-    plain = unicodedata.normalize("NFKC", text).lower().replace("−", "-").strip(" ()[]")
-    return re.sub(r"[\s^.·*]", "", plain.replace("_", "/"))
+def scan(text: str) -> list[Unit | str]:
+    """The units and the other words of a phrase.
+
+    >>> [getattr(part, "symbol", part) for part in scan("feet per second, mean") + scan("fbgs")]
+    ['ft/s', 'mean', 'ft', 'bgs']
+    """
+    plain = _ONE_WORD.sub(lambda found: key(found[0]), fold(text[:200]))
+    tokens = re.sub(r"(?<=°)|[,;:?!()]", " ", re.sub(" ?/ ?", "/", plain)).split()
+    parts: list[Unit | str] = []
+    while tokens:
+        size = next((size for size in (4, 3, 2, 1) if parse_unit(" ".join(tokens[:size]))), 1)
+        phrase, tokens = " ".join(tokens[:size]), tokens[size:]
+        glued = re.fullmatch(r"(m|ft?|cm)(.{2,})", phrase)
+        if unit := parse_unit(phrase):
+            parts.append(unit)
+        elif phrase[0] == "-" and phrase[1:] in known.HEIGHT:
+            parts += ["below", phrase[1:]]
+        elif len(pieces := re.split(r"[-_/+]", phrase)) > 1:
+            parts += scan(" ".join(pieces))
+            parts += ["below"] if re.fullmatch("m-(nap|taw)", phrase) else []
+        elif glued and glued[2] in _DATUMS and phrase not in _DATUMS:
+            parts += scan(f"{'ft' if glued[1] == 'f' else glued[1]} {glued[2]}")
+        else:
+            parts.append(phrase)
+    return parts
+
+
+def _split_name(name: str) -> tuple[str, list[Unit | str]]:
+    """A name, and the unit or datum that follows it without brackets."""
+    # V_s is a velocity, not a column V in seconds.
+    if key(name) in known_names():
+        return name, []
+    for gap in re.finditer(r"[\s_,/-]+|(?<=[a-z]{3})(?=[A-Z])|(?=°)", name):
+        parts = scan(name[gap.end() :])
+        units = [part for part in parts if isinstance(part, Unit)]
+        if not gap.start() or not parts or len(units) > 1 or not {*parts} - {*units} <= _AFTER_A_NAME:
+            continue
+        if units or key(name[: gap.start()]) in SYNONYMS["depth"].split():
+            return name[: gap.start()], parts
+    glued = re.fullmatch(r"(.+?)(ft|feet|km|cm|hz|deg)", key(name))
+    return (glued[1], scan(glued[2])) if glued and glued[1] in known_names() else (name, [])
 
 
 @lru_cache(maxsize=4096)
+def parse_header(header: str) -> Heading:
+    header = unicodedata.normalize("NFKC", header[:300].replace("º", "°"))
+    name, parts = _split_name(_BRACKETS.sub(" ", header).strip())
+    for inside in map(fold, _BRACKETS.findall(header)):
+        parts += scan("inch" if inside == "in" else _ASIDE.sub(_without_aside, inside))
+    words = re.findall(r"[^\W_]+|[±'′\"]+", _ONE_WORD.sub(lambda found: key(found[0]), _spaced(name)))
+    return Heading(
+        key(name),
+        tuple(dict.fromkeys(part for part in parts if isinstance(part, Unit))),
+        tuple(part for part in parts if isinstance(part, str)),
+        tuple(words),
+    )
+
+
+def _without_aside(aside: re.Match[str]) -> str:
+    """Only what could matter in it: `after Smith in feet` still says feet."""
+    kept = [part.symbol if isinstance(part, Unit) else part for part in scan(aside[0])]
+    return f" {' '.join(word for word in kept if len(word) > 1 and (parse_unit(word) or word in _DATUMS))} "
+
+
+def _spaced(name: str) -> str:
+    return fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z]{2})\.", " ", name))
+
+
 def split_header(header: str) -> tuple[str, str]:
     """A header's name and unit.
 
-    >>> split_header("F0 (Hz)"), split_header("density_kg_m3"), split_header("Profondità / ft")
-    (('f0', 'hz'), ('density', 'kg/m3'), ('profondita', 'ft'))
+    >>> split_header("F0 (Hz)"), split_header("density_kg_m3"), split_header("Profondità / feet")
+    (('f0', 'Hz'), ('density', 'kg/m³'), ('profondita', 'ft'))
     """
-    bracketed = [unit_key(inside) for inside in _BRACKETS.findall(header)]
-    phrases = [re.sub(r"(?i)^\s*(in|en|dalam)\s+", "", inside) for inside in _BRACKETS.findall(header)]
-    first_words = [unit_key(word) for phrase in phrases for word in phrase.replace(",", " ").split()[:1]]
-    name = _BRACKETS.sub(" ", header).strip()
-    unit = next((found for found in bracketed + first_words if found in UNITS), "")
-    if not bracketed:
-        for gap in re.finditer(r"(?:[\s_,]+in)?[\s_,/]+", name):
-            # V_s is a velocity, not a column V in seconds.
-            if gap.start() and unit_key(name[gap.end() :]) in UNITS and key(name) not in known_names():
-                return key(name[: gap.start()]), unit_key(name[gap.end() :])
-    return key(name), unit
+    heading = parse_header(header)
+    return heading.name, heading.units[0].symbol if heading.units else ""
+
+
+def words_of(header: str) -> frozenset[str]:
+    heading = parse_header(header)
+    return frozenset((*heading.words, *heading.remarks))
+
+
+def subdivision(header: str) -> int:
+    """60 if the header's last word says minutes of arc, 3600 if seconds, else 0."""
+    words = re.findall(r"[^\W_]+|['′\"]+", _spaced(re.sub(r" \(#\d+\)$|[.](?=\d)", "", header)))
+    if words and sum(word in known.MINUTES | known.SECONDS for word in words) == 1:
+        return 60 if words[-1] in known.MINUTES else 3600 if words[-1] in known.SECONDS else 0
+    return 0
 
 
 @lru_cache(maxsize=1)

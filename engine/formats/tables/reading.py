@@ -60,7 +60,7 @@ def read_table(
             )
         content = text.decode(path.read_bytes(), path.name, settings.encoding, progress)
         rows, delimiter = text.split_rows(content, path.name, own_names)
-    frame, numbers, headed = layout.extract(rows, path.name, own_names, progress)
+    frame, numbers, headed, notes = layout.extract(rows, path.name, own_names, progress)
     return Table(
         path.name,
         frame,
@@ -71,6 +71,7 @@ def read_table(
         path=path,
         address=str(source),
         progress=progress,
+        notes=notes,
     )
 
 

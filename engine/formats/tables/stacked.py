@@ -7,9 +7,16 @@ from collections.abc import Sequence
 from itertools import zip_longest
 
 from .cells import looks_numeric, text_of
-from .headers import DIMENSIONS, SYNONYMS, UNITS, key, known_names, split_header, unit_key
+from .headers import DIMENSIONS, SYNONYMS, key, known_names, parse_header, split_header
 
-_MEASURES = {name for role in DIMENSIONS for name in SYNONYMS.get(role, "").split() if len(name) > 1}
+_MEASURES = {
+    name
+    for role, kinds in DIMENSIONS.items()
+    if kinds and "share" not in kinds
+    for name in SYNONYMS.get(role, "").split()
+    if len(name) > 1
+}
+_ANGLES = {*SYNONYMS["longitude"].split(), *SYNONYMS["latitude"].split()}
 _ITSELF = {"mean", "average", "value", "media", "valore", "valor", "moyenne", "valeur", "wert", "nilai"}
 
 
@@ -42,11 +49,14 @@ def join_headers(upper: Sequence[object], lower: Sequence[object], data: Sequenc
 
 
 def _name(group: str, part: str) -> str:
-    if unit_key(part) in UNITS:
+    (whole, unit), (own, own_unit) = split_header(group), split_header(part)
+    is_unit = parse_header(f"({part})").units and not own_unit and own not in known_names()
+    if not own or is_unit or whole in _ANGLES:
         return f"{group} ({part.strip('()[]')})"
     stem = re.sub(r"\s*[(\[].*?[)\]]", "", group)
-    (whole, unit), (own, own_unit) = split_header(group), split_header(part)
-    ending = f" ({unit})" if unit and not own_unit else ""
+    # The group's brackets go with each of its columns, understood or not.
+    brackets = "".join(re.findall(r"\s*[(\[].*?[)\]]", group)) or (f" ({unit})" if unit else "")
+    ending = "" if own_unit else brackets
     if whole + own in known_names():
         return f"{stem} {part}{ending}"
     if key(part) in _ITSELF:

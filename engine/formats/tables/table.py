@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import difflib
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -14,20 +13,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...catalogue.ranges import PLAUSIBLE
 from ...core.errors import InputError
 from ...core.progress import Progress
-from ...core.wording import listing
-from .cells import Ambiguous, decimal_marks, is_blank, parse_flag, parse_number, text_of
-from .headers import DIMENSIONS, NAMES_WITH_UNIT, SYNONYMS, UNITS, key, known_names, split_header, unit_key
+from ...core.wording import count, listing
+from . import neighbours
+from .account import ColumnReading, TableReading
+from .cells import Ambiguous, decimal_marks, is_blank, parse_number, text_of
+from .columns import Columns
+from .flags import read_flags
+from .headers import AXES, DIMENSIONS, SYNONYMS
+from .meaning import Meaning, usual_unit
+from .units import SI, parse_unit
 
-_WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,][^\s]*)")
+_WITH_UNIT = re.compile(r"([-+−]?[\d.,' ]{0,30}\d(?:[eE][-+]?\d+)?)\s*([^\d\s.,].{0,30})")
 _CODE = re.compile(r"0\d|\+|\d+[eEdD]\d+$|\d{16}")
-# Shorter names are too similar for a misspelling to be told from another word.
-_SHORTEST_MISSPELT = 8
+_NINES = re.compile(r"99+(\.9+)?")
 
 
 @dataclass(frozen=True)
-class Table:
+class Table(Columns):
     """Cells as they were given. `rows` contains the number by which the user knows each row."""
 
     source: str
@@ -43,6 +48,11 @@ class Table:
     #: What `read_table` would read these very rows from, if anything.
     address: str | None = None
     progress: Progress = field(default_factory=Progress)
+    #: The titles, comments and captions around the table.
+    notes: Sequence[str] = ()
+    #: What has been read so far, by column, and under `crs` the positions' CRS. Copies share both.
+    readings: dict[str, ColumnReading] = field(default_factory=dict, compare=False)
+    facts: dict[str, str] = field(default_factory=dict, compare=False)
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, source: str = "the table", **others: Any) -> Table:
@@ -70,91 +80,30 @@ class Table:
             return self
         return replace(self, frame=self.frame.rename(columns=dict(zip(self.frame.columns, names))))
 
-    def column_called(self, name: str) -> str | None:
-        """The column of this name, whatever its case, spaces and unit."""
-        for same in (str, key, lambda header: split_header(header)[0]):
-            if columns := [column for column in self.frame.columns if same(column) == same(name)]:
-                return columns[0]
-        return None
+    def naming(self, *roles: tuple[str, str]) -> Table:
+        """The same table with more (role, column) pairs. The user's own come first."""
+        return replace(self, roles=[*self.roles, *roles])
 
-    def mapped(self, role: str) -> str | None:
-        """The column that the user named for this role."""
-        return next(filter(None, (self.column_called(name) for own, name in self.roles if own == role)), None)
-
-    def matches(self, role: str) -> list[str]:
-        """Every column whose name fits this role, best first."""
-        taken = {self.mapped(other) for other, _ in self.roles if other != role}
-        free = [column for column in self.frame.columns if column not in taken]
-        if DIMENSIONS.get(role) == "angle":  # lat_sec contains the seconds of lat_deg
-            free = [column for column in free if split_header(column)[1] not in ("sec", "seconds")]
-        ranked = [role] if role in free else []
-        for name in SYNONYMS.get(role, key(role)).split():
-            ranked += [column for column in free if name in (split_header(column)[0], key(column))]
-        ranked += [column for column in free if split_header(column) in NAMES_WITH_UNIT.get(role, ())]
-        return list(dict.fromkeys(ranked))
-
-    def find(self, role: str) -> str | None:
-        """The column for a role of `SYNONYMS`, or the column of any other name."""
-        if mapped := self.mapped(role):
-            return mapped
-        columns = self.matches(role)
-        if not columns:
-            return self._misspelt(role)
-        best = columns[0]
-        for rival in columns[1:]:
-            twins = split_header(rival)[0] == split_header(best)[0]
-            exact = best == role and not rival.startswith(f"{role} (#")
-            if twins and not exact and self._texts(rival) != self._texts(best):
-                raise InputError(
-                    f"{self.source}: the columns {best!r} and {rival!r} could both be {role}, and they "
-                    f"differ. Remove one, or {self._how_to_map(role)}."
-                )
-        return best
-
-    def _misspelt(self, role: str) -> str | None:
-        names = [name for name in SYNONYMS.get(role, "").split() if len(name) >= _SHORTEST_MISSPELT]
-        for column in self.frame.columns:
-            name = split_header(column)[0]
-            close = difflib.get_close_matches(name, names, n=1, cutoff=0.87)
-            # frequency2 and amplitude_sd are other columns, not slips of the pen.
-            other = name in known_names() or name in ("coordinate", "coordinates") or not name.isalpha()
-            if close and not other and abs(len(name) - len(close[0])) < 2:
-                self.progress.warn(f"{self.source}: the column {column!r} was read as {role}.")
-                return column
-        return None
-
-    def has(self, role: str) -> bool:
-        return self.find(role) is not None
-
-    def require(self, role: str) -> str:
-        column = self.find(role)
-        if column is not None:
-            return column
-        alike = [column for column in self.frame.columns if key(role) in key(column)] if len(role) > 1 else []
-        found = f"Similar: {listing(alike)}" if alike else f"It has: {listing(self.frame.columns, most=15)}"
-        if not self.headed:
-            found = "It seems to have no header row"
-        raise InputError(
-            f"{self.source} has no column for {role}. {found}. "
-            f"Call the column {role}, or {self._how_to_map(role)}."
-        )
-
-    @staticmethod
-    def _how_to_map(role: str) -> str:
-        return f"name it as {role}=NAME (--column on the command line, Column names in QGIS)"
+    def with_cells(self, columns: Mapping[str, Sequence[object]]) -> Table:
+        """The same table with these columns added or replaced."""
+        series = {name: pd.Series(cells, self.frame.index, dtype=object) for name, cells in columns.items()}
+        return replace(self, frame=self.frame.assign(**series))
 
     def unit(self, role: str) -> str:
-        """The unit in the column's header, as `UNITS` spells it, or nothing."""
+        """The symbol of the unit that is stated for the role's column, or nothing."""
         column = self.find(role)
-        return split_header(column)[1] if column else ""
-
-    def _texts(self, column: str) -> list[str]:
-        return [text_of(cell) for cell in self.frame[column].tolist()]
+        unit = self.meaning(column, role).unit if column else None
+        return unit.symbol if unit else ""
 
     def texts(self, role: str) -> list[str]:
         """The cells as text; all empty if there is no such column."""
         column = self.find(role)
-        return self._texts(column) if column else [""] * len(self)
+        if column is None:
+            return [""] * len(self)
+        texts = self.column_texts(column)
+        if role not in DIMENSIONS and (role in SYNONYMS or role != column) and column not in self.readings:
+            self.note(column, role, content=count(len(set(texts) - {""}), "distinct value"))
+        return texts
 
     @cached_property
     def _marks(self) -> set[str]:
@@ -167,15 +116,56 @@ class Table:
                 return next(iter(marks)) if len(marks) == 1 else ""
         return "," if self.delimiter == ";" and self.frame[column].astype(str).str.contains(",").any() else ""
 
+    def understood(self, column: str, role: str, heights: bool = False) -> Meaning:
+        """What the column's numbers mean. Raises `InputError` if anything leaves that in doubt."""
+        if (column, role) not in self._understood:
+            meaning = self.meaning(column, role)
+            if meaning.height and not heights:
+                raise InputError(
+                    f"{self.source}: by its header, {column!r} is a height above sea level. "
+                    "Give depths below the ground, in a column whose header says so."
+                )
+            if meaning.fault:
+                raise self.unit_unknown(column, role, f"in its header {meaning.fault}")
+            if not meaning.unit and (note := neighbours.unit_in_notes(self.notes, column, role)):
+                raise self.unit_unknown(column, role, f"the note {note!r} may apply to it")
+            self._understood[column, role] = meaning
+        return self._understood[column, role]
+
+    @cached_property
+    def _understood(self) -> dict[tuple[str, str], Meaning]:
+        return {}
+
+    def unit_unknown(self, column: str, role: str, cause: str) -> InputError:
+        unit = self.meaning(column, role).unit
+        stated = f"{role} ({unit.symbol if unit else usual_unit(role)})"
+        return InputError(
+            f"{self.source}: the column {column!r} cannot be read as {role}, because {cause}. If it does "
+            f"contain {role}, head it with its true unit and nothing else, as in {stated!r}, or "
+            f"{self.how_to_name((stated, column))}. If it does not, write "
+            f"{self.pair('ignore', column)} there."
+        )
+
+    def cells(self, column: str, role: str, heights: bool = False) -> list[Any]:
+        """The column's cells, with the signs and units that other columns give them.
+
+        `heights` says that the caller can turn heights into depths.
+        """
+        self.understood(column, role, heights)
+        cells, others = neighbours.joined_cells(self, column, role)
+        for other in others:
+            self.note(other, f"part of {role}", content=listing(sorted({*self.column_texts(other)} - {""})))
+        return cells
+
     def number(self, cell: object, column: str, decimal: str, role: str = "") -> float:
         """One cell in SI, by the unit written after it or in the header. Raises ValueError."""
-        stated, scale = UNITS.get(split_header(column)[1], ("", 1.0))
-        dimension = DIMENSIONS.get(role, stated)
-        if isinstance(cell, str) and (parts := _WITH_UNIT.fullmatch(cell)):
-            own_dimension, own_scale = UNITS.get(unit_key(parts[2]), (None, 1.0))
-            if own_dimension == dimension:
-                return parse_number(parts[1], decimal) * own_scale
-        return parse_number(cell, decimal) * (scale if stated == dimension else 1.0)
+        unit = self.understood(column, role).unit
+        if isinstance(cell, str) and (parts := _WITH_UNIT.fullmatch(cell)) and (own := parse_unit(parts[2])):
+            # Only the role's own dimension counts: 7.5S is south, not seconds.
+            dimensions = DIMENSIONS.get(role, ())[:1] if role in AXES or not unit else (unit.dimension,)
+            if own.dimension in dimensions and not (role in AXES and parts[2] in "'′"):
+                return parse_number(parts[1], decimal) * own.scale
+        return parse_number(cell, decimal) * (unit.scale if unit else 1.0)
 
     def numbers(self, role: str, progress: Progress | None = None) -> np.ndarray:
         """The column in SI, NaN where blank or absent.
@@ -183,23 +173,76 @@ class Table:
         A cell that is no number is an `InputError`, or with `progress` a warning and NaN.
         """
         column = self.find(role)
-        values = np.full(len(self), math.nan)
         if column is None:
-            return values
-        if self.frame[column].dtype.kind in "fiub":
-            given = self.frame[column].to_numpy(dtype=float, na_value=math.nan)
-            if not np.isinf(given).any():
-                return given * self.number(1.0, column, "", role)
-        decimal, faults = self.decimal(column), []
-        for row, cell in enumerate(self.frame[column].tolist()):
-            try:
-                values[row] = self.number(cell, column, decimal, role)
-            except Ambiguous:
-                raise self.ambiguity(row, column) from None
-            except ValueError:
-                faults.append(row)
+            return np.full(len(self), math.nan)
+        return self.numbers_of(self.cells(column, role), column, role, progress)
+
+    def numbers_of(self, cells: list[Any], column: str, role: str, progress: Progress | None) -> np.ndarray:
+        """As `numbers`, for the column's cells after the caller has taken its own signs from them."""
+        faults = []
+        if {*map(type, cells)} <= {float, int} and not np.isinf(values := np.array(cells, dtype=float)).any():
+            values = values * self.number(1.0, column, "", role)
+        else:
+            decimal, values = self.decimal(column), np.full(len(self), math.nan)
+            for row, cell in enumerate(cells):
+                try:
+                    values[row] = self.number(cell, column, decimal, role)
+                except Ambiguous:
+                    raise self.ambiguity(row, column) from None
+                except ValueError:
+                    faults.append(row)
+        self.note_numbers(column, role, values, cells)
         self.complain(faults, column, "a number", progress)
         return values
+
+    def plausible(
+        self, role: str, values: np.ndarray, progress: Progress | None, column: str | None = None
+    ) -> np.ndarray:
+        """The values, without those outside the role's range, which are named as `complain` names them."""
+        column, limits = column or self.find(role), PLAUSIBLE[role]
+        wrong = limits.excludes(values)
+        if column is None:
+            return values
+        # 999 far above all the other values is a code for "none".
+        top = values == np.max(values, where=values <= limits.high, initial=-math.inf)
+        others = values[~top & (values <= limits.high)]
+        if len(others) and values[top][0] > max(3 * others.max(), limits.high / 10):
+            wrong |= top & bool(_NINES.fullmatch(f"{values[top][0]:g}"))
+        self.complain(np.flatnonzero(wrong).tolist(), column, str(limits), progress)
+        values = np.where(wrong, math.nan, values)
+        self.note(column, role, values, kept_unit=limits.unit)
+        return values
+
+    def note(self, column: str, role: str, values: np.ndarray | None = None, **details: Any) -> None:
+        """Record how a column was read, over what is recorded already."""
+        if values is not None:
+            finite = values[np.isfinite(values)]
+            ends = (float(finite.min()), float(finite.max())) if len(finite) else (None, None)
+            details.update(low=ends[0], high=ends[1])
+        self.readings[column] = replace(self.readings.get(column, ColumnReading(column, role)), **details)
+
+    def note_numbers(self, column: str, role: str, values: np.ndarray, cells: Sequence[object] = ()) -> None:
+        unit = self.meaning(column, role).unit
+        kept = SI[unit.dimension] if unit else usual_unit(role).strip("-%")
+        stated, conversion = unit.symbol if unit else kept and f"{kept} (assumed)", ""
+        if unit and unit.scale != 1:
+            conversion = f"× {unit.scale:.6g}"
+        endings = (_WITH_UNIT.fullmatch(cell) for cell in cells if isinstance(cell, str))
+        if own := {found.symbol for parts in endings if parts and (found := parse_unit(parts[2]))}:
+            stated, conversion = f"{', '.join(sorted(own))} (in the cells)", f"to {kept}" * (own != {kept})
+        self.readings.pop(column, None)
+        self.note(column, role, values, unit=stated, conversion=conversion, kept_unit=kept)
+
+    def reading(self) -> TableReading:
+        """How the table has been read so far."""
+        headers = tuple(self.frame.columns)
+        read = sorted(self.readings.values(), key=lambda each: (*headers, each.column).index(each.column))
+        return TableReading(self.source, len(self), headers, tuple(read), self.facts.get("crs", ""))
+
+    def tell(self, progress: Progress) -> None:
+        """Write that into the log."""
+        for line in self.reading().lines():
+            progress.info(line)
 
     def ambiguity(self, row: int, column: str) -> InputError:
         return InputError(
@@ -209,15 +252,12 @@ class Table:
 
     def flags(self, role: str, default: bool = False) -> np.ndarray:
         """The column as yes or no; blank cells take the default."""
+        return np.array([default if answer is None else answer for answer in self.answers(role)], dtype=bool)
+
+    def answers(self, role: str) -> list[bool | None]:
+        """The column as yes or no; None where it is blank or absent."""
         column = self.find(role)
-        values = np.full(len(self), default)
-        for row, cell in enumerate(self.frame[column].tolist() if column else ()):
-            try:
-                flag = parse_flag(cell)
-            except ValueError:
-                self.complain([row], str(column), "yes or no (1 or 0)", None)
-            values[row] = default if flag is None else flag
-        return values
+        return read_flags(self, column, role) if column else [None] * len(self)
 
     def complain(self, rows: Sequence[int], column: str, wanted: str, progress: Progress | None) -> None:
         """Refuse these cells, or with `progress` say that they count as missing."""
@@ -229,6 +269,8 @@ class Table:
             fault += f"; nor in {listing([self.rows[row] for row in rows[1:]], 'other row')}"
         if progress is None:
             raise InputError(f"{fault}. Correct or empty the cell.")
+        if read := self.readings.get(column):
+            self.note(column, "", rejected=tuple(sorted({*read.rejected, *(self.rows[row] for row in rows)})))
         progress.warn(f"{fault}. It counts as missing until it is corrected.")
 
     def typed(self) -> pd.DataFrame:
@@ -242,7 +284,7 @@ class Table:
         given = [cell for cell in cells.tolist() if text_of(cell)]
         if given and all(isinstance(cell, (bool, np.bool_)) for cell in given):
             return pd.array([cell if text_of(cell) else None for cell in cells], dtype="boolean")
-        texts = self._texts(column)
+        texts = self.column_texts(column)
         if not all(map(is_blank, given)) and not any(
             isinstance(cell, str) and _CODE.match(cell) for cell in given
         ):
