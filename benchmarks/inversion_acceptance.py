@@ -1,6 +1,6 @@
 """The inversion against the papers' tests, on more seeds and models than the test suite can afford.
 
-python -m benchmarks.inversion_acceptance [cairo] [malta] [wghs] [recovery] [rapolano] [scaling]
+python -m benchmarks.inversion_acceptance [cairo] [malta] [wghs] [recovery] [coverage] [rapolano] [scaling]
 python -m benchmarks.inversion_acceptance picture    redraws docs/images/inversion.png
 """
 
@@ -16,6 +16,7 @@ from microzone.engine.core.progress import Progress
 from microzone.engine.core.tasks import open_executor
 from microzone.engine.formats.dispersion import read_dispersion
 from microzone.engine.ground import surface_waves
+from microzone.engine.ground.site_class import classify
 from microzone.engine.inversion.neighbourhood import Neighbourhood
 from microzone.engine.inversion.result import Inversion
 from microzone.engine.inversion.settings import InversionSettings
@@ -26,7 +27,17 @@ from microzone.engine.reports.inversion_figures import profile_figure
 from microzone.engine.steps.surface_waves.invert import invert
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-from support.inversion import CAIRO, CAIRO_BOUNDS, CAIRO_SETTINGS, M7, M7_BOUNDS, cairo_data, curve_of, layers
+from support.inversion import (
+    CAIRO,
+    CAIRO_BOUNDS,
+    CAIRO_SETTINGS,
+    M7,
+    M7_BOUNDS,
+    cairo_data,
+    curve_of,
+    layers,
+    random_site,
+)
 from support.paths import ROOT, SHARED
 
 METHODS, SEEDS = ("neighbourhood", "genetic"), range(5)
@@ -113,6 +124,26 @@ def recovery() -> dict[str, float]:
     }
 
 
+def coverage() -> dict[str, float]:
+    """40 sites whose curves reach 10 to 35 m, half with rock above 30 m, each with and without f0."""
+    random, rows = np.random.default_rng(1), {}
+    for index in range(40):
+        truth, curve, f0 = random_site(random, shallow=index % 2 == 0, gradient=index % 4 > 1)
+        for peak in ({}, {"f0": f0, "f0_std": 0.07 * f0}):
+            result, vs30 = _invert(curve, models=16_000, **peak), truth.average_vs()
+            found = {
+                "vs30_inside": result.vs30.p05 <= vs30 <= result.vs30.p95,
+                "mean_vs30_error": abs(result.vs30.best / vs30 - 1),
+                "class_right": result.site_class == classify(truth),
+            }
+            if peak:
+                found["depth_inside"] = result.bedrock_depth.p05 <= truth.depth <= result.bedrock_depth.p95
+            for name, value in found.items():
+                kind = ("deep" if index % 2 else "shallow") + ("_with_f0" if peak else "")
+                rows.setdefault(f"coverage_{kind}_{name}", []).append(value)
+    return {name: float(np.mean(values)) for name, values in rows.items()}
+
+
 def rapolano() -> dict[str, float]:
     """20 runs of 200 generations of 100 (Del Cos Duthoit 2016), on a synthetic site with derived bounds."""
     dispersion, frequency = curve_of(CAIRO, 4, 30, 20, error=0.05), np.geomspace(0.35, 7, 30)
@@ -158,7 +189,7 @@ def picture() -> None:
         save_figure(profile_figure(result), ROOT / "docs/images/inversion.png", dpi=90)
 
 
-PARTS = {part.__name__: part for part in (cairo, malta, wghs, recovery, rapolano, scaling)}
+PARTS = {part.__name__: part for part in (cairo, malta, wghs, recovery, coverage, rapolano, scaling)}
 
 
 def run(names: list[str] | None = None) -> dict[str, float]:

@@ -20,6 +20,7 @@ _NUMBERS = {
     "VS30": "Vs30 (m/s)",
     "VS30_P05": "Vs30, 5th percentile (m/s)",
     "VS30_P95": "Vs30, 95th percentile (m/s)",
+    "CLASS_PROBABILITY": "Probability of the site class (0-1)",
     "BEDROCK_DEPTH": "Depth of the bedrock (m)",
     "BEDROCK_DEPTH_P05": "Depth of the bedrock, 5th percentile (m)",
     "BEDROCK_DEPTH_P95": "Depth of the bedrock, 95th percentile (m)",
@@ -141,7 +142,7 @@ class Invert(Algorithm):
             ),
             p.html_output(self.REPORT, "Report", "The profile, the fits and the warnings."),
             *(p.number_output(name, label) for name, label in _NUMBERS.items()),
-            p.text_output(self.SITE_CLASS, "Site class"),
+            p.text_output(self.SITE_CLASS, "Most probable site class"),
         ]
 
     def execute(self, job: Job) -> None:

@@ -138,6 +138,8 @@ _LABELS = {
     "misfit": "Misfit",
     "bedrock_depth": "Depth to bedrock (m)",
     "resolved_depth": "Depth of investigation (m)",
+    "class_probability": "Probability of the site class",
+    "class_probabilities": "Probability of each site class",
     "quantity": "Quantity",
     "mode": "Mode (0 is the fundamental)",
     "velocity": "Phase velocity (m/s)",

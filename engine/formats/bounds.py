@@ -29,6 +29,8 @@ _NAMES = {
     "poisson": "poisson poissonratio poissonsratio nu ν σ sigma pr poissonzahl",
     "density": SYNONYMS["density"] + " ρ",
     "q": SYNONYMS["q"],
+    "rock_top": "rocktop",
+    "rock_vs": "rockvs",
     "sublayers": "sublayers nsublayers sottostrati subcapas souscouches teilschichten",
     "increasing": "increasing increase crescente creciente croissant zunehmend",
     "bedrock": "bedrock substrato basamento substratum",
@@ -197,9 +199,8 @@ class _Cells:
         if unit:
             ends[0] += unit[1]
         try:
-            numbers = [
-                self._table.number(text, column, self._decimal, role.removesuffix("_bottom")) for text in ends
-            ]
+            like = {"rock_top": "depth", "rock_vs": "vs"}.get(role, role.removesuffix("_bottom"))
+            numbers = [self._table.number(text, column, self._decimal, like) for text in ends]
         except Ambiguous:
             raise self._table.ambiguity(row, column) from None
         except ValueError:

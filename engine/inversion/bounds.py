@@ -20,6 +20,8 @@ _LIMITS = {
     "vp_bottom": (15.0, 12_000.0, "in m/s"),
     "poisson": (-0.5, 0.5, "as a ratio"),
     "density": (500.0, 6000.0, "in kg/m³"),
+    "rock_top": (0.1, 20_000.0, "in metres"),
+    "rock_vs": (10.0, 6000.0, "in m/s"),
 }
 RANGES = tuple(_LIMITS)
 
@@ -31,6 +33,9 @@ class LayerBounds:
     With more than one of `sublayers`, velocities follow a power law from `vs` and `vp` at the top to
     `vs_bottom` and `vp_bottom` at the base. `increasing` says whether Vs must be at least that of the
     layer above; None leaves it to `Bounds.ordered`. `bedrock` marks the layer whose top is the bedrock.
+
+    The half-space may have `rock_top` and `rock_vs`: rock of that Vs may then begin at any such depth,
+    in place of the layers there and below, or may lie too deep to matter.
     """
 
     vs: Range
@@ -45,6 +50,8 @@ class LayerBounds:
     increasing: bool | None = None
     bedrock: bool = False
     q: float = math.nan
+    rock_top: Range | None = None
+    rock_vs: Range | None = None
 
     @property
     def vs_at_base(self) -> Range:
@@ -103,6 +110,10 @@ class Bounds:
 f"sublayers is {layer.sublayers}. Give 1 for a uniform layer, and 2 or more for one with a bottom velocity."
 
             )  # fmt: skip
+        if (layer.rock_top or layer.rock_vs) and not (
+            layer.rock_top and layer.rock_vs and index == len(self.layers) - 1
+        ):
+            raise self.refusal(index, "rock_top and rock_vs go together, on the half-space. Correct them.")
         if layer.q < 1:
             raise self.refusal(index, f"q is {layer.q:g}. Give a quality factor of at least 1.")
 
@@ -133,6 +144,7 @@ f"sublayers is {layer.sublayers}. Give 1 for a uniform layer, and 2 or more for 
         layers = list(self.layers)
         layers[rock - 1] = replace(layers[rock - 1], depth=(depth, depth))
         layers[rock] = replace(layers[rock], bedrock=True)
+        layers[-1] = replace(layers[-1], rock_top=None, rock_vs=None)
         return Bounds(tuple(layers), f"{self.source} with the bedrock at {depth:g} m")
 
 

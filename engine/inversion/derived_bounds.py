@@ -11,12 +11,12 @@ from ..core.errors import InputError
 from .bounds import Bounds, LayerBounds, Range
 from .settings import InversionSettings
 from .space import USUAL_POISSON
-from .targets import DispersionTarget, Target
+from .targets import DEEPEST_SHARE, SHALLOWEST_SHARE, DispersionTarget, Target
 
-# A wave senses the ground from about a third of the shortest wavelength to half the longest.
-SHALLOWEST_SHARE, DEEPEST_SHARE = 1 / 3, 1 / 2
 _FASTEST_VS = 3500.0
 _SATURATED_VP = 2000.0
+_HARD_ROCK = 2500.0
+_VS30_DEPTH = 30.0
 _MIN_RISE = 0.04
 
 
@@ -49,12 +49,12 @@ def derive_bounds(
     if f0 is not None:
         # The mean Vs of the cover lies between the slowest wave and about twice the fastest.
         bedrock = (0.8 * slowest / (4 * f0), 2.5 * fastest / (4 * f0))
-        half_space = (half_space[0], max(half_space[1], 2500.0))
+        half_space = (half_space[0], max(half_space[1], _HARD_ROCK))
     else:
         bedrock = (0.0, 0.0)
     if settings.borehole_depth is not None:
         bedrock = (settings.borehole_depth, settings.borehole_depth)
-        half_space = (half_space[0], max(half_space[1], 2500.0))
+        half_space = (half_space[0], max(half_space[1], _HARD_ROCK))
     if bedrock[1] > deepest:
         # Nothing resolves the ground in between, so it stiffens by a power law (Adly et al. 2017, 6.2).
         top, base = _velocities(0.7 * slowest, 2 * fastest), _velocities(0.7 * slowest, 3 * fastest)
@@ -62,6 +62,12 @@ def derive_bounds(
         layers.append(replace(_layer(base, depth=depth), vs=top, vs_bottom=base, sublayers=4))
         half_space = (half_space[0], _FASTEST_VS)
     layers.append(_layer(half_space))
+    # Smooth layers hardly ever add up to a sharp contrast, nor reach rock that the curve only begins to feel.
+    top = _rounded(max(grid[1], bedrock[0]), max(_VS30_DEPTH, 1.5 * deepest))
+    if settings.borehole_depth is None and top[0] < top[1]:
+        softest = max(settings.bedrock_velocity, half_space[0])
+        rock = _velocities(softest, max(_HARD_ROCK, 1.5 * softest))
+        layers[-1] = replace(layers[-1], rock_top=top, rock_vs=rock)
     if settings.borehole_depth is not None and settings.borehole_depth <= deepest:
         layers = _with_interface_at(layers, grid, settings.borehole_depth)
     return Bounds(tuple(layers), "Bounds derived from the data")

@@ -37,8 +37,7 @@ def diagnose(result: Inversion) -> list[str]:
         )
     shares = result.class_shares
     if shares[result.site_class] < _LIKELY_CLASS:
-        spread = ", ".join(f"{name} {share:.0%}" for name, share in shares.items())
-        notes.append(f"The site class is uncertain: the acceptable models are {spread}.")
+        notes.append(f"The site class is uncertain: the acceptable models are {result.class_probabilities}.")
     if len(result.ensemble) < _MIN_ENSEMBLE:
         notes.append(
             f"Only {len(result.ensemble)} different acceptable models were found, so the ranges are too "
@@ -60,9 +59,16 @@ def parameters_on_bounds(result: Inversion) -> list[str]:
     """
     space = result.problem.space
     shares = space.shares(result.ensemble.points)
-    steps = np.abs(np.diff(np.log(result.ensemble.models.vs[0])))[np.diff(space.layer_of) > 0]
+    models = result.ensemble.models
+    steps = np.abs(np.diff(np.log(models.vs[0])))[np.diff(space.layer_of) > 0]
+    # Possible rock has no bounds worth widening, and the layers that it cuts away have no effect.
+    present = {*space.layer_of[models.thickness[0] > 0]}
+    if not result.on_possible_rock[0]:
+        present.add(len(space.bounds.layers) - 1)
     found = []
     for parameter, best, median in zip(space.parameters, shares[0], np.median(shares, axis=0)):
+        if parameter.layer not in present:
+            continue
         if parameter.name in ("thickness", "depth") and steps[parameter.layer] < _MIN_STEP:
             continue
         end = round(best)
@@ -100,6 +106,14 @@ def _reach(result: Inversion) -> list[str]:
             f"The dispersion curve constrains Vs to a depth of about {result.dispersion_depth:.0f} m, half "
             "its longest wavelength. Between there and 30 m, Vs30 depends on the bounds."
         )
+    shallow = result.shallow_rock[np.isfinite(result.shallow_rock)]
+    if 1 - _LIKELY_CLASS <= (share := len(shallow) / len(result.ensemble)) <= _LIKELY_CLASS:
+        remedy = "An H/V peak, a borehole or longer wavelengths" if result.f0 is None else "A borehole"
+        notes.append(
+            f"The data do not decide whether there is rock above 30 m: {share:.0%} of the acceptable models "
+            f"have it, at {np.percentile(shallow, 5):.0f} m or deeper. Use the range of Vs30 and the "
+            f"probabilities of the classes, not the best model alone. {remedy} would help to decide."
+        )
     rock = result.bedrock_depth
     if 0 < 2 * result.dispersion_depth < rock.best and rock.minimum != rock.maximum:
         notes.append(
@@ -114,7 +128,7 @@ def _reach(result: Inversion) -> list[str]:
         )
     if math.isnan(rock.best):
         notes.append(
-            f"No bedrock of {result.settings.bedrock_velocity:g} m/s is found within the "
+            f"No bedrock of {result.settings.bedrock_velocity:g} m/s is established within the "
             f"{result.resolved_depth:.0f} m that the data reach. Amplification is then relative to the "
             "half-space, and misses any deeper resonance. A low H/V peak or a borehole would place the "
             "bedrock."

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
 
@@ -24,6 +25,9 @@ _WALKERS = 40
 _MAX_MODELS = 200 * _GROUPS * _WALKERS
 # Where even the best model is near or past the limit, the ensemble contains those nearly as good.
 _MARGIN_OVER_BEST = 1.2
+# Shares of the dispersion curve's depth of investigation.
+_ROCK_TRIALS = np.array([0.15, 0.35, 0.7])
+_GOOD_START = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +48,7 @@ class Ensemble:
 
 
 class Walk:
-    """A group of Metropolis walkers under a density that is flat where a model is acceptable.
+    """A group of Metropolis walkers under the problem's `prior` where a model is acceptable, else 0.
 
     Half the steps change one parameter. The rest follow the difference between two other walkers, which
     has the size and direction of the trade-offs (differential evolution, ter Braak 2006).
@@ -73,7 +77,10 @@ class Walk:
 
     def step(self) -> None:
         trials = self._points + self._moves()
-        inside = np.flatnonzero(self._problem.space.contains(trials))
+        odds = self._problem.prior(trials) / self._problem.prior(self._points)
+        inside = np.flatnonzero(
+            self._problem.space.contains(trials) & (odds > self._random.random(len(odds)))
+        )
         if len(inside):
             misfits = self._problem.misfits(trials[inside])
             fits = np.all(misfits <= self._limits, axis=1)
@@ -107,27 +114,36 @@ def draw_ensemble(
 ) -> Ensemble:
     """The best model of these runs, and a sample of the acceptable ones around every run that found any."""
     best = best_of(runs)
-    limits = np.maximum(settings.acceptable_misfit, _MARGIN_OVER_BEST * best.best_misfits)
+    trials = _on_shallow_rock(problem, best.best, _GOOD_START * settings.acceptable_misfit)
+    trials = complete(trials, problem, progress.part(0, 0.05), executor)
+    first = min(
+        [(best.best, best.best_misfits), *((trial.point, trial.misfits) for trial in trials)],
+        key=lambda found: float(problem.total(found[1])),
+    )
+    limits = np.maximum(settings.acceptable_misfit, _MARGIN_OVER_BEST * first[1])
     seen = [entry for run in runs for entry in (*run.trail, (run.best, run.best_misfits))]
     points, misfits = (np.array(column) for column in zip(*seen))
     acceptable = np.all(misfits <= limits, axis=1)
-    starts = points[acceptable], misfits[acceptable]
+    starts = [(points[acceptable], misfits[acceptable])] if acceptable.any() else []
+    if rocky := [trial for trial in trials if np.all(trial.misfits <= limits)]:
+        starts.append(
+            (np.array([trial.point for trial in rocky]), np.array([trial.misfits for trial in rocky]))
+        )
 
     budget = min(2 * settings.models, _MAX_MODELS) // _GROUPS
     wanted = -(-settings.ensemble_size // _GROUPS) + _WALKERS // 2
     walks = [
-        Walk(problem, starts, limits, budget, wanted, np.random.default_rng([settings.seed, 1, group]))
-        for group in range(_GROUPS)
+        Walk(problem, start, limits, budget, wanted, np.random.default_rng([settings.seed, 1, group]))
+        for group, start in zip(range(_GROUPS), cycle(starts))
     ]
-    walks = complete(walks, problem, progress.part(0, 0.9), executor)
+    walks = complete(walks, problem, progress.part(0.05, 0.9), executor)
     # Latest samples first, so that a surplus is cut from those nearest the start.
     samples = [sample for moment in zip(*(walk.samples[::-1] for walk in walks)) for sample in moment]
     points, misfits = (np.vstack(column) for column in zip(*samples))
-    tried = sum(walk.tried for walk in walks)
+    tried = sum(walk.tried for walk in walks) + sum(trial.tried for trial in trials)
 
-    first = best.best, best.best_misfits
     if settings.centring > 0:
-        centred = _centred(problem, best.best, points, settings, progress.part(0.9, 1), executor)
+        centred = _centred(problem, first[0], points, settings, progress.part(0.9, 1), executor)
         tried += sum(refinement.tried for refinement in centred)
         fitting = [refinement for refinement in centred if np.all(refinement.misfits <= limits)]
         if chosen := min(fitting, key=lambda refinement: refinement.objective, default=None):
@@ -139,6 +155,20 @@ def draw_ensemble(
     ranked = kept[np.argsort(totals[kept], kind="stable")]
     points, misfits = np.vstack([first[0], points[ranked]]), np.vstack([first[1], misfits[ranked]])
     return Ensemble(points, problem.space.models(points), problem.total(misfits), misfits, limits, tried)
+
+
+def _on_shallow_rock(problem: Problem, best: np.ndarray, enough: float) -> list[Refinement]:
+    """Descents from a uniform cover on the softest possible rock, within the dispersion curve's reach.
+
+    A search seldom ends there, and a walk takes long to find its way there.
+    """
+    space, axis = problem.space, problem.space.rock_axis
+    if axis is None or not problem.dispersion_depth > np.exp(space.lower[axis]):
+        return []
+    points = np.tile(best, (len(_ROCK_TRIALS), 1))
+    points[:, [parameter.name.startswith("vs") for parameter in space.parameters]] = best[0]
+    points[:, axis] = np.log(problem.dispersion_depth * _ROCK_TRIALS)
+    return [Refinement(problem, point, enough=enough) for point in space.repair(points)]
 
 
 def _centred(

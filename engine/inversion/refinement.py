@@ -16,7 +16,7 @@ _MAX_WALLS = 8
 
 
 class Refinement:
-    """Steps downhill from a point, until a step gains next to nothing.
+    """Steps downhill from a point, until a step gains next to nothing or the objective is low `enough`.
 
     It lowers M² + Σ (pull·(x − centre))², where M is the total misfit. With no pull, that is the misfit.
     """
@@ -27,16 +27,17 @@ class Refinement:
         point: np.ndarray,
         centre: np.ndarray | float = 0.0,
         pull: np.ndarray | float = 0.0,
+        enough: float = 0.0,
     ) -> None:
         self._problem, self._centre, self._pull = problem, centre, pull
-        self._steps_left = _MAX_STEPS
+        self._steps_left, self._enough = _MAX_STEPS, enough
         self.point, self.misfits = point, problem.misfits(point[None])[0]
         self.objective = float(self._objective(point, self.misfits))
         self.budget, self.tried = _MAX_STEPS * (len(point) + len(_DAMPINGS) + 1), 1
 
     @property
     def finished(self) -> bool:
-        return not self._steps_left
+        return not self._steps_left or self.objective < self._enough
 
     def _objective(self, points: np.ndarray, misfits: np.ndarray) -> np.ndarray:
         distance = np.linalg.norm(self._pull * (points - self._centre), axis=-1)

@@ -14,7 +14,6 @@ from ..ground.model import LayeredModel, ModelBatch
 from ..ground.sh import transfer_function, weighted_amplification
 from ..ground.site_class import classify
 from ..noise.curve import Curve
-from .derived_bounds import DEEPEST_SHARE
 from .ensemble import Ensemble
 from .settings import InversionSettings
 from .targets import DispersionTarget, PeakTarget, Problem, Target
@@ -93,29 +92,47 @@ class Inversion:
         """The ensemble as models named by rank, from 1."""
         return [self._model(row, str(row + 1)) for row in range(len(self.ensemble))]
 
+    @property
+    def on_possible_rock(self) -> np.ndarray:
+        """Whether each model ends on the rock that the bounds allow to cut off their layers."""
+        vs = self.ensemble.models.vs
+        return (vs[:, -1] != vs[:, -2]) & bool(self.problem.space.bounds.layers[-1].rock_top)
+
+    @cached_property
+    def shallow_rock(self) -> np.ndarray:
+        """In each acceptable model, the depth of rock that begins above 30 m; else infinity."""
+        depths = depth_of_rock(self.ensemble.models, self.settings.bedrock_velocity)
+        return np.where(depths < 30, depths, np.inf)
+
     @cached_property
     def vs30(self) -> Percentiles:
         return Percentiles.of(self.ensemble.models.average_vs(30.0))
 
     @cached_property
-    def _classes(self) -> np.ndarray:
-        return classify(self.ensemble.models, self.settings.site_code)
+    def classes(self) -> np.ndarray:
+        """Each acceptable model's site class; "none" where the code has no class for it."""
+        letters = classify(self.ensemble.models, self.settings.site_code)
+        return np.array([letter or "none" for letter in letters], dtype=object)
 
     @property
     def site_class(self) -> str:
-        return str(self._classes[0])
+        """The most probable class, which need not be the best model's."""
+        return next(iter(self.class_shares))
+
+    @property
+    def class_probabilities(self) -> str:
+        """Each class with its share of the ensemble, as in "C 71%, E 29%"."""
+        return ", ".join(f"{name} {share:.0%}" for name, share in self.class_shares.items() if share >= 0.005)
 
     @property
     def class_shares(self) -> dict[str, float]:
         """The share of the ensemble in each class, the commonest first."""
-        names, counts = np.unique(self._classes, return_counts=True)
+        names, counts = np.unique(self.classes, return_counts=True)
         return {str(names[i]): counts[i] / counts.sum() for i in np.argsort(-counts, kind="stable")}
 
-    @cached_property
+    @property
     def dispersion_depth(self) -> float:
-        """Half the longest wavelength: the dispersion curve's depth of investigation. 0 with no curve."""
-        curves = [target for target in self.problem.targets if isinstance(target, DispersionTarget)]
-        return DEEPEST_SHARE * max((float(np.max(c.observed / c.frequency)) for c in curves), default=0.0)
+        return self.problem.dispersion_depth
 
     @cached_property
     def resolved_depth(self) -> float:

@@ -16,6 +16,9 @@ _ANY_VP = (15.0, 7000.0)
 USUAL_POISSON = (0.1, 0.495)
 # A user who bounds Vp has said what Vp/Vs may be, so only impossible ratios are kept out.
 _ANY_POISSON = (0.0, 0.499)
+# Rock is as likely to lie below the range of its top as within any one decade of depth inside it.
+_BEYOND_ROCK_TOP = 10.0
+_ROCK_POISSON = 0.28
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,7 @@ class ParameterSpace:
         vs, follows = self._vs_ranges(nodes)
         self._thickness, self._depth = self._interface_ranges()
         density, denser = self._density_ranges()
+        rock = self._rock_ranges()
 
         groups = (
             ([Parameter(index, "vs" + end) for index, end in nodes], _is_fixed(vs)),
@@ -69,34 +73,38 @@ class ParameterSpace:
                 _is_fixed(self._depth) | _is_fixed(self._thickness),
             ),
             ([Parameter(index, "density") for index in range(len(layers))], _is_fixed(density)),
+            ([Parameter(len(layers), name) for name in ("top", "vs")[: len(rock)]], _is_fixed(rock)),
         )
         self._free = ~np.concatenate([fixed for _, fixed in groups])
         ends = np.cumsum([0, *(len(names) for names, _ in groups)])
         self._groups = [slice(start, stop) for start, stop in zip(ends, ends[1:])]
         box = np.tile([0.0, 1.0], (len(self._free), 1))
-        box[: len(nodes)], box[-len(layers) :] = np.log(vs), density
+        box[self._groups[0]], box[self._groups[3]], box[self._groups[4]] = np.log(vs), density, np.log(rock)
         self._fixed_values = box[:, 0]
         conditions = np.zeros(len(self._free), dtype=bool)
-        conditions[: len(nodes)], conditions[-len(layers) :] = follows, denser
+        conditions[self._groups[0]], conditions[self._groups[3]] = follows, denser
         # Next to a fixed value, the narrowed range already keeps the order.
         conditions[1:] &= self._free[:-1]
 
         everything = [parameter for names, _ in groups for parameter in names]
         self.parameters = tuple(parameter for parameter, free in zip(everything, self._free) if free)
         self.lower, self.upper = box[self._free, 0], box[self._free, 1]
+        #: The coordinate that is ln of the possible rock's top, if there is one. Only its Vs comes after.
+        self.rock_axis = self.parameters.index(Parameter(len(layers), "top")) if len(rock) else None
         #: Whether each coordinate must be at least the one before it.
         self.follows = conditions[self._free]
         starts = [*np.flatnonzero(~self.follows), len(self.follows)]
         self._rising_runs = [slice(a, b) for a, b in zip(starts, starts[1:]) if b - a > 1]
 
         counts = [layer.sublayers for layer in layers]
-        #: The layer of the bounds that each layer of a model belongs to.
-        self.layer_of = np.repeat(np.arange(len(layers)), counts)
-        self._top_node = np.array([nodes.index((index, "")) for index in self.layer_of])
+        self._given = np.repeat(np.arange(len(layers)), counts)
+        #: The layer of the bounds that each layer of a model belongs to. Possible rock comes after them.
+        self.layer_of = np.append(self._given, len(layers)) if len(rock) else self._given
+        self._top_node = np.array([nodes.index((index, "")) for index in self._given])
         self._base_node = self._top_node + (np.repeat(counts, counts) > 1)
         self._top_share = np.concatenate([np.arange(count) / count for count in counts])
         self._middle_share = self._top_share + 0.5 / np.repeat(counts, counts)
-        self._q = np.array([layer.q for layer in layers])[self.layer_of]
+        self._q = np.array([layer.q for layer in layers])[self._given]
 
     def __len__(self) -> int:
         return len(self.parameters)
@@ -141,6 +149,11 @@ class ParameterSpace:
         rising = np.all(np.diff(ranges, axis=0, prepend=math.nan) >= 0, axis=1)
         denser = rising & ~_is_fixed(ranges) & [bool(layer.increasing) for layer in layers]
         return ranges, denser
+
+    def _rock_ranges(self) -> np.ndarray:
+        """The ranges of the possible rock's top and Vs; no rows if the bounds allow none."""
+        top, vs = self.bounds.layers[-1].rock_top, self.bounds.layers[-1].rock_vs
+        return np.array([(top[0], _BEYOND_ROCK_TOP * top[1]), vs]) if top and vs else np.empty((0, 2))
 
     def _interface_ranges(self) -> tuple[np.ndarray, np.ndarray]:
         """Thickness ranges, and the depths of each base from which all deeper bounds can still be met."""
@@ -206,7 +219,7 @@ class ParameterSpace:
         """
         values = self._fixed_values[None].repeat(len(points), axis=0)
         values[:, self._free] = points
-        ln_vs, ratio_share, depth_share, density = (values[:, group] for group in self._groups)
+        ln_vs, ratio_share, depth_share, density, rock = (values[:, group] for group in self._groups)
         node_vs = np.exp(ln_vs)
         # Rayleigh waves respond about linearly to (Vs/Vp)², so that is what is spread evenly.
         low = np.maximum(self._ratio[:, 0], self._vp[:, 0] / node_vs) ** -2
@@ -216,15 +229,18 @@ class ParameterSpace:
 
         tops = 1 + self._tops(depth_share)
         if tops.shape != vs.shape:
-            upper, lower = tops[:, self.layer_of], tops[:, np.minimum(self.layer_of + 1, tops.shape[1] - 1)]
+            upper, lower = tops[:, self._given], tops[:, np.minimum(self._given + 1, tops.shape[1] - 1)]
             tops = upper * (lower / upper) ** self._top_share
         thickness = np.zeros(vs.shape)
         thickness[:, :-1] = tops[:, 1:] - tops[:, :-1]
 
-        density = density[:, self.layer_of]
+        density = density[:, self._given]
         if np.isnan(density[:1]).any():
             density = np.where(np.isnan(density), usual_density(vs), density)
-        return ModelBatch(thickness, vp, vs, density, self._q[None].repeat(len(points), axis=0))
+        layers = np.array([thickness, vp, vs, density, self._q[None].repeat(len(points), axis=0)])
+        if deepest := self.bounds.layers[-1].rock_top:
+            layers = _on_rock(layers, tops - 1, np.exp(rock[:, 0]), np.exp(rock[:, 1]), deepest[1])
+        return ModelBatch(*layers)
 
     def _in_sublayers(self, ln_velocity: np.ndarray) -> np.ndarray:
         top = ln_velocity[:, self._top_node]
@@ -239,6 +255,27 @@ class ParameterSpace:
             high = np.minimum(self._depth[index, 1], top + self._thickness[index, 1]) - origin
             tops[:, index + 1] = origin + low * (high / low) ** shares[:, index]
         return tops
+
+
+def _on_rock(
+    layers: np.ndarray, tops: np.ndarray, top: np.ndarray, vs: np.ndarray, deepest: float
+) -> np.ndarray:
+    """The layers (properties, models, layers), cut off at `top` by a new half-space of this `vs`.
+
+    Layers that are cut away keep their columns, with no thickness. Where the rock is deeper than `deepest`,
+    or slower than the layer that it would cut, the new half-space repeats the old.
+    """
+    rows, count = np.arange(len(top)), tops.shape[1]
+    cut = np.maximum((tops < top[:, None] - THINNEST_LAYER).sum(axis=1) - 1, 0)
+    present = (top <= deepest * (1 + _ROUNDING)) & (vs > layers[2, rows, cut])
+    cut = np.where(present, cut, count - 1)
+    columns = np.arange(count + 1)
+    result = layers[:, rows[:, None], np.minimum(columns, cut[:, None])]
+    result[0, columns >= cut[:, None]] = 0.0
+    rows, cut, vs = rows[present], cut[present], vs[present].round(9)
+    result[0, rows, cut] = top[present] - tops[rows, cut]
+    result[1:, rows, -1] = vp_from_poisson(vs, _ROCK_POISSON), vs, usual_density(vs), np.full(len(vs), np.nan)
+    return result
 
 
 def usual_density(vs: np.ndarray) -> np.ndarray:

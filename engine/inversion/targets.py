@@ -21,6 +21,9 @@ _NO_VALUE = 10.0
 PEAK_BAND = 2.0
 _PEAK_SAMPLES = 10
 _PEAK_HALVINGS = 3
+# A wave senses the ground from about a third of the shortest wavelength to half the longest.
+SHALLOWEST_SHARE, DEEPEST_SHARE = 1 / 3, 1 / 2
+_RESOLVED_ROCK = 5.0
 _AROUND = np.array([-1, 0, 1])
 
 
@@ -186,6 +189,22 @@ class Problem:
     @property
     def cost(self) -> float:
         return sum(target.cost for target in self.targets) * len(self.space.layer_of)
+
+    @cached_property
+    def dispersion_depth(self) -> float:
+        """Half the longest wavelength: the dispersion curve's depth of investigation. 0 with no curve."""
+        curves = [target for target in self.targets if isinstance(target, DispersionTarget)]
+        return DEEPEST_SHARE * max((float(np.max(c.observed / c.frequency)) for c in curves), default=0.0)
+
+    def prior(self, points: np.ndarray) -> np.ndarray:
+        """How densely the ensemble samples around each acceptable point, in proportion.
+
+        Many more profiles stiffen by steps than lie on one sharp contrast, though such ground is as common.
+        So possible rock counts for more where the dispersion curve could have ruled it out.
+        """
+        if self.space.rock_axis is None:
+            return np.ones(len(points))
+        return np.where(np.exp(points[:, self.space.rock_axis]) <= self.dispersion_depth, _RESOLVED_ROCK, 1.0)
 
     def residuals(self, points: np.ndarray) -> list[np.ndarray]:
         models = self.space.models(points)

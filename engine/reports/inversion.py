@@ -53,15 +53,15 @@ def _with_range(estimate: Percentiles, unit: str) -> str:
 
 
 def _facts(result: Inversion) -> str:
-    share = result.class_shares[result.site_class]
     unfitted = listing(target.name for target, _ in result.unfitted)
     verdict = f"not fitted: {unfitted}" if unfitted else "all data are fitted within their uncertainty"
     rows = [
         ("Vs30", _with_range(result.vs30, "m/s")),
         (
             f"Site class, {CODE_NAMES[result.settings.site_code]}",
-            f"{result.site_class} ({share:.0%} of acceptable models)",
+            result.site_class,
         ),
+        ("Probability of each class", f"{result.class_probabilities} of the acceptable models"),
         ("Depth of the bedrock", _with_range(result.bedrock_depth, "m")),
         ("The bedrock is", result.bedrock_rule),
         ("Depth of investigation", f"{html.number(result.resolved_depth)} m"),
@@ -189,7 +189,18 @@ def _search(result: Inversion) -> list[str]:
         html.heading("Bounds", 3),
         html.paragraph(f"Source: {space.bounds.source}."),
         html.table(header, rows),
+        *_possible_rock(result),
     ]
+
+
+def _possible_rock(result: Inversion) -> list[str]:
+    half_space = result.problem.space.bounds.layers[-1]
+    text = (
+        f"Rock of {describe(half_space.rock_vs)} m/s may cut these layers off at a depth of "
+        f"{describe(half_space.rock_top)} m. It does in {result.on_possible_rock.mean():.0%} of the "
+        "acceptable models."
+    )
+    return [html.paragraph(text)] if half_space.rock_top else []
 
 
 def _settings(result: Inversion) -> str:

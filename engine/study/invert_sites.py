@@ -7,17 +7,14 @@ import json
 import logging
 import math
 import tempfile
-import threading
-from concurrent.futures import Executor, ThreadPoolExecutor
-from dataclasses import fields, is_dataclass, replace
-from functools import partial
+from concurrent.futures import Executor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ... import __version__
 from ..core.dependencies import require
 from ..core.errors import Cancelled, InputError
 from ..core.progress import Progress
@@ -31,8 +28,7 @@ from ..inversion.result import Inversion
 from ..inversion.settings import InversionSettings
 from ..reports.inversion import inversion_report
 from ..steps.surface_waves import invert_outputs as tables
-from ..steps.surface_waves.invert import invert
-from .invert_table import Site, read_sites
+from .invert_table import Site, read_sites, stoppable
 
 FORMAT_VERSION = 1
 RECORD = "result.json"
@@ -71,7 +67,7 @@ def invert_sites(
     folders = [Path("sites", safe_file_name(site.id, taken)) for site in listed]
     _protect(inputs, out, folders)
     records = [
-        {"error": site.error} if site.error else _earlier_record(out / folder, _fingerprint(site))
+        {"error": site.error} if site.error else _earlier_record(out / folder, site.fingerprint())
         for site, folder in zip(listed, folders)
     ]
     waiting = [index for index, record in enumerate(records) if not record]
@@ -80,36 +76,18 @@ def invert_sites(
         f"Sites: {len(listed):,}; to invert: {len(waiting):,}; unchanged since the last run: {reused:,}."
     )
 
-    # Threads of this process can be told to stop in mid-site; a cluster's workers cannot.
-    stopped = threading.Event()
-    task = _invert_site
-    if executor is None or isinstance(executor, ThreadPoolExecutor):
-        task = partial(
-            _invert_site, stop=Progress(is_cancelled=lambda: stopped.is_set() or progress.is_cancelled())
-        )
-    try:
+    with stoppable(_invert_site, executor, progress) as task:
         for index, outcome in zip(waiting, map_tasks(task, [listed[i] for i in waiting], executor, progress)):
             records[index] = outcome.record
             if outcome.files:
                 _store(out / folders[index], outcome)
                 progress.info(f"{listed[index].id}: Vs30 {outcome.record['summary']['vs30']:.0f} m/s.")
-    finally:
-        stopped.set()
     return _write_summary(out, listed, folders, records, progress)
 
 
 def _invert_site(site: Site, stop: Progress | None = None) -> Outcome:
-    progress = replace(stop or Progress(), on_info=_ignore, on_warning=_ignore, warnings=list(site.warnings))
     try:
-        result = invert(
-            site.dispersion,
-            site.bounds,
-            site.hv,
-            site.settings,
-            site=site.id,
-            position=site.position,
-            progress=progress,
-        )
+        result = site.invert(stop)
         files = _files(result)
     except Cancelled:
         raise
@@ -121,7 +99,7 @@ def _invert_site(site: Site, stop: Progress | None = None) -> Outcome:
     best = pd.DataFrame(tables.best_frame(result)).drop(columns="geometry", errors="ignore")
     record = {
         "format_version": FORMAT_VERSION,
-        "fingerprint": _fingerprint(site),
+        "fingerprint": site.fingerprint(),
         "summary": _without_nan(tables.summary(result)),
         "best_model": [_without_nan(layer) for layer in best.to_dict("records")],
         "warnings": list(result.warnings),
@@ -129,10 +107,6 @@ def _invert_site(site: Site, stop: Progress | None = None) -> Outcome:
         "files": {name: hashlib.sha256(data).hexdigest() for name, data in files.items()},
     }
     return Outcome(record, files)
-
-
-def _ignore(message: str) -> None:
-    """A site's messages travel in its result."""
 
 
 def _without_nan(values: dict[Any, Any]) -> dict[str, Any]:
@@ -159,15 +133,6 @@ def _files(result: Inversion) -> dict[str, bytes]:
             write_table(Path(scratch, name), frame)
             files[name] = Path(scratch, name).read_bytes()
     return files
-
-
-def _fingerprint(site: Site) -> str:
-    def plain(value: Any) -> Any:
-        if is_dataclass(value):
-            return {field.name: getattr(value, field.name) for field in fields(value)}
-        return value.tolist()
-
-    return hashlib.sha256(json.dumps([__version__, site], default=plain).encode()).hexdigest()
 
 
 def _earlier_record(folder: Path, fingerprint: str) -> dict[str, Any]:

@@ -2,28 +2,37 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
 import math
+import threading
 from collections import Counter
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, fields, is_dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Callable
 
+from ... import __version__
 from ..arrays.curve import DispersionCurve, SitePosition
 from ..core.errors import Cancelled, InputError
 from ..core.progress import Progress
 from ..core.wording import listing
 from ..formats.bounds import read_bounds
 from ..formats.curves import read_curves
-from ..formats.dispersion import read_dispersion
-from ..formats.positions import coordinates, locate
+from ..formats.dispersion import dispersion_from_table, read_dispersion
+from ..formats.positions import coordinates, locate, parse_crs
 from ..formats.settings import TableSettings
 from ..formats.tables import Table, read_table
 from ..formats.tables.cells import is_blank
 from ..formats.tables.reading import split_source
 from ..inversion.bounds import Bounds
+from ..inversion.result import Inversion
 from ..inversion.settings import InversionSettings
 from ..noise.curve import Curve
-from ..steps.surface_waves.invert import choose_curve
+from ..steps.surface_waves.invert import choose_curve, invert
 
 MAX_SITES = 100_000
 #: Columns that replace a setting for their site.
@@ -43,12 +52,54 @@ class Site:
     warnings: tuple[str, ...] = ()
     error: str = ""
 
+    def fingerprint(self) -> str:
+        """A key that changes with anything that could change the result."""
+
+        def plain(value: Any) -> Any:
+            if is_dataclass(value):
+                return {field.name: getattr(value, field.name) for field in fields(value)}
+            return value.tolist()
+
+        return hashlib.sha256(json.dumps([__version__, self], default=plain).encode()).hexdigest()
+
+    def invert(self, stop: Progress | None = None) -> Inversion:
+        """The inversion, whose messages travel in its result."""
+        progress = replace(_quiet(), is_cancelled=(stop or Progress()).is_cancelled)
+        progress.warnings.extend(self.warnings)
+        data = self.dispersion, self.bounds, self.hv, self.settings
+        return invert(*data, site=self.id, position=self.position, progress=progress)
+
+
+def _quiet() -> Progress:
+    return Progress(on_info=lambda message: None, on_warning=lambda message: None)
+
+
+@contextmanager
+def stoppable(task: Callable[..., Any], executor: Executor | None, progress: Progress) -> Iterator[Any]:
+    """`task(site, stop)` as a task of one site. Threads can be told to stop in mid-site; a cluster cannot."""
+    stopped = threading.Event()
+    stop = Progress(is_cancelled=lambda: stopped.is_set() or progress.is_cancelled())
+    try:
+        yield (
+            partial(task, stop=stop) if executor is None or isinstance(executor, ThreadPoolExecutor) else task
+        )
+    finally:
+        stopped.set()
+
 
 def read_sites(
     source: str | Path, settings: InversionSettings, table_settings: TableSettings, progress: Progress
 ) -> tuple[list[Site], set[Path]]:
     """A site for each row, and the files that were read. Paths are relative to the table."""
     table = read_table(source, table_settings, layer="sites", progress=progress)
+    sites, paths = listed_sites(table, settings, table_settings, progress)
+    return sites, paths | {split_source(source)[0].resolve()}
+
+
+def listed_sites(
+    table: Table, settings: InversionSettings, table_settings: TableSettings, progress: Progress
+) -> tuple[list[Site], set[Path]]:
+    """A site for each row, and the files that the rows name."""
     if not 0 < len(table) <= MAX_SITES:
         raise InputError(f"{table.source} has {len(table):,} rows. Give from 1 to {MAX_SITES:,} sites.")
     if not table.has("curves") and not table.has("f0"):
@@ -71,14 +122,76 @@ def read_sites(
             sites.append(replace(site, error=str(error)))
         except Exception as error:  # one site's file must not cost the others their results
             sites.append(replace(site, error=f"{table.where(row)}: its files cannot be read ({error!r})."))
-    return sites, reader.paths | {split_source(source)[0].resolve()}
+    return sites, reader.paths
+
+
+def curve_sites(
+    table: Table, settings: InversionSettings, table_settings: TableSettings, progress: Progress
+) -> list[Site]:
+    """The sites of one long table of dispersion points, told apart by name and by position."""
+    positions = _positions(table, table_settings, progress)
+    labels = [column for role in ("site", "id", "longitude", "latitude") if (column := table.find(role))]
+    # Frequency is another name for f0 only in a table of sites.
+    own = table.frame.drop(columns=[c for c in map(table.find, ("frequency", "period")) if c])
+    reader = _Rows(replace(table, frame=own), settings, progress)
+    sites = []
+    for name, rows in _rows_of_sites(table, positions, progress).items():
+        progress.check()
+        site = Site(name, settings, next(filter(None, (positions[row] for row in rows)), None))
+        frame = table.frame.iloc[rows].drop(columns=labels).reset_index(drop=True)
+        part = replace(table, frame=frame, rows=[table.rows[row] for row in rows], geometry=None, path=None)
+        try:
+            notes = _quiet()
+            site = replace(reader.site(site, rows[0]), dispersion=dispersion_from_table(part, notes))
+            sites.append(replace(site, warnings=(*site.warnings, *notes.warnings)))
+        except InputError as error:
+            sites.append(replace(site, error=str(error)))
+    return sites
+
+
+def _rows_of_sites(
+    table: Table, positions: list[SitePosition | None], progress: Progress
+) -> dict[str, list[int]]:
+    """A name and a position need only be on a site's first row."""
+    names = table.texts("site")
+    if not any(names):
+        names = table.texts("id")
+        if len(set(names)) == len(names):  # these number the points
+            names = [""] * len(names)
+    groups: dict[tuple[str, SitePosition | None], list[int]] = {}
+    places: dict[str, SitePosition | None] = {}
+    name, place = "", None
+    for row, (own_name, own_place) in enumerate(zip(names, positions)):
+        # After a position that is stated on every row, a row without one is of another site.
+        in_full = place is not None and row > 1 and positions[row - 2] == positions[row - 1] == place
+        if not own_name and (own_place not in (None, place) or (in_full and own_place is None and not name)):
+            name, places[""] = "", None
+        name = own_name or name
+        place = places[name] = own_place or places.get(name)
+        groups.setdefault((name, place), []).append(row)
+    counts = Counter(name for name, _ in groups)
+    if shared := [name for name, number in counts.items() if name and number > 1]:
+        progress.warn(
+            f"{table.source} gives more than one position for {listing(shared, 'site')}. "
+            "Each position is taken as a site of its own."
+        )
+    return {
+        name if name and counts[name] == 1 else f"{name} row {table.rows[rows[0]]}".strip(): rows
+        for (name, _), rows in groups.items()
+    }
 
 
 def _positions(table: Table, settings: TableSettings, progress: Progress) -> list[SitePosition | None]:
     drawn = any(shape is not None and not shape.is_empty for shape in table.geometry or ())
     if not drawn and not any(text for role in ("x", "longitude") for text in table.texts(role)):
         return [None] * len(table)
-    places = zip(*coordinates(locate(table, settings.crs, "EPSG:4326", progress)))
+    # Measured curves give WGS 84 degrees, whatever the grid of the survey's other tables.
+    in_degrees = (
+        not drawn and not table.has("x") and not (settings.crs and parse_crs(settings.crs).is_geographic)
+    )
+    places = zip(
+        *coordinates(locate(table, "EPSG:4326" if in_degrees else settings.crs, "EPSG:4326", progress))
+    )
     return [None if math.isnan(x) else SitePosition(float(x), float(y)) for x, y in places]
 
 
@@ -96,7 +209,7 @@ class _Rows:
         self.paths: set[Path] = set()
 
     def site(self, site: Site, row: int) -> Site:
-        notes = Progress(on_info=lambda message: None, on_warning=lambda message: None)
+        notes = _quiet()
         site = replace(site, settings=self._own_settings(row))
         if path := self._path("dispersion", row):
             dispersion = read_dispersion(path, notes)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from microzone.engine.arrays.curve import DispersionCurve
-from microzone.engine.ground import surface_waves
+from microzone.engine.ground import sh, surface_waves
 from microzone.engine.ground.model import LayeredModel, vp_from_poisson
 from microzone.engine.inversion.bounds import Bounds, LayerBounds
 from microzone.engine.noise.curve import Curve
@@ -60,6 +60,25 @@ def curve_of(model, low, high, count=30, error=0.02, wave="rayleigh", mode=0):
     velocity = surface_waves.phase_velocity(model, frequency, wave, mode + 1)[mode]
     exists = np.isfinite(velocity)
     return DispersionCurve.of(frequency[exists], velocity[exists], error * velocity[exists], wave, mode)
+
+
+def random_site(random, shallow, gradient):
+    """Ground with rock above or below 30 m, its MASW curve with 2% of noise, and its first SH peak."""
+    depth = np.exp(random.uniform(*np.log((5, 28) if shallow else (35, 200))))
+    count = random.integers(1, 5) if shallow else random.integers(2, 6)
+    bases = np.append(np.sort(np.exp(random.uniform(np.log(1.5), np.log(depth * 0.8), count - 1))), depth)
+    vs = random.uniform(110, 280) * np.cumprod([1, *random.uniform(1.05, 1.5, count - 1)])
+    rock = max(np.exp(random.uniform(np.log(850), np.log(2200))), 1.6 * vs[-1])
+    if gradient:
+        bases = depth * np.geomspace(1.5 / depth, 1, 8)
+        vs = vs[0] * (1 + bases * 0.8) ** random.uniform(0.1, 0.3) * 0.8
+    vs = np.append(vs, max(rock, 1.6 * vs[-1]))
+    poisson = np.where(vs < 600, random.choice([0.3, 0.4, 0.48]), 0.27)
+    truth = layers(np.diff(bases, prepend=0), vs, poisson, np.where(vs < 600, 1850, 2300))
+    curve = curve_of(truth, 3, 60, 40, 0.05)
+    curve = curve.select(curve.wavelength < random.uniform(20, 70))
+    curve.velocity[:] *= random.normal(1, 0.02, len(curve))
+    return truth, curve, float(sh.first_peak(truth).frequency)
 
 
 def cairo_data():

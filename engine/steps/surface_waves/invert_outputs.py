@@ -22,6 +22,8 @@ def summary(result: Inversion) -> dict[str, Any]:
         "vs30_p05": result.vs30.p05,
         "vs30_p95": result.vs30.p95,
         "site_class": result.site_class,
+        "class_probability": float(result.class_shares[result.site_class]),
+        "class_probabilities": result.class_probabilities,
         "bedrock_depth": result.bedrock_depth.best,
         "bedrock_depth_p05": result.bedrock_depth.p05,
         "bedrock_depth_p95": result.bedrock_depth.p95,
@@ -35,10 +37,11 @@ def best_frame(result: Inversion) -> pd.DataFrame:
 
 
 def ensemble_frame(result: Inversion) -> pd.DataFrame:
-    """The acceptable models as a model table, each with its own Vs30 and depth to bedrock."""
+    """The acceptable models as a model table, each with its own Vs30, class and depth to bedrock."""
     models = result.acceptable()
     layers = [len(model.vs) for model in models]
     own = {"vs30": result.ensemble.models.average_vs(30.0), "bedrock_depth": result.bedrock_depths}
+    own["site_class"] = result.classes
     return _model_table(result, models, {name: np.repeat(values, layers) for name, values in own.items()})
 
 

@@ -6,6 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from microzone.engine.core.errors import InputError
+from microzone.engine.formats.bounds import bounds_frame, read_bounds
+from microzone.engine.formats.tables import write_table
 from microzone.engine.inversion.bounds import Bounds, LayerBounds
 from microzone.engine.inversion.space import ParameterSpace
 from support.inversion import CAIRO_BOUNDS, M7_BOUNDS
@@ -144,3 +146,17 @@ def test_any_bounds_are_either_refused_or_kept(layers):
             assert within(values[:, index], getattr(layer, name) or (0, np.inf)), name
         if index and layer.increasing:
             assert (models.vs[:, index] >= models.vs[:, index - 1] - 1e-6).all()
+
+
+def test_possible_rock_cuts_the_layers_off_or_is_absent(tmp_path):
+    fixed = {"poisson": (0.3, 0.3)}
+    half_space = LayerBounds((600, 600), rock_top=(2, 30), rock_vs=(500, 2000), **fixed)
+    bounds = Bounds((LayerBounds((200, 200), (10, 10), **fixed), half_space))
+    space = ParameterSpace(bounds)
+    models = space.models(np.log([[6, 900], [25, 900], [31, 900], [25, 550]]))
+    found = [(m.thickness.round(6).tolist(), m.vs.round(6).tolist()) for m in map(models.model, range(4))]
+    assert found == [([6, 0], [200, 900]), ([10, 15, 0], [200, 600, 900])] + [([10, 0], [200, 600])] * 2
+    write_table(tmp_path / "bounds.csv", bounds_frame(bounds))
+    assert ParameterSpace(read_bounds(tmp_path / "bounds.csv")).upper.tolist() == space.upper.tolist()
+    with pytest.raises(InputError, match="go together"):
+        Bounds((bounds.layers[0], LayerBounds((600, 600), rock_top=(2, 30))))

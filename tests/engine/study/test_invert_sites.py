@@ -17,7 +17,7 @@ from microzone.engine.formats.dispersion import dispersion_frame
 from microzone.engine.formats.models import read_models
 from microzone.engine.formats.tables import write_table
 from microzone.engine.inversion.settings import InversionSettings
-from microzone.engine.study import invert_sites as step
+from microzone.engine.study import invert_table
 from microzone.engine.study.invert_sites import invert_sites
 from support.inversion import curve_of, layers
 
@@ -64,9 +64,9 @@ def folder(finished, tmp_path):
 @pytest.fixture
 def computed(monkeypatch):
     """The sites that were really inverted."""
-    names, invert = [], step.invert
+    names, invert = [], invert_table.invert
     monkeypatch.setattr(
-        step, "invert", lambda *data, **more: names.append(more["site"]) or invert(*data, **more)
+        invert_table, "invert", lambda *data, **more: names.append(more["site"]) or invert(*data, **more)
     )
     return names
 
@@ -124,7 +124,7 @@ def test_a_cancel_or_a_full_disk_leaves_earlier_results_whole(folder, computed, 
 
 def test_an_unforeseen_fault_costs_only_its_site(folder, monkeypatch):
     (folder / "out/sites/b/report.html").unlink()
-    monkeypatch.setattr(step, "invert", lambda *data, **more: 1 / 0)
+    monkeypatch.setattr(invert_table, "invert", lambda *data, **more: 1 / 0)
     summary = run(folder)
     assert summary.status[:2].tolist() == ["ok", "failed"]
     assert "ZeroDivisionError" in summary.note[1]

@@ -127,6 +127,24 @@ def test_f0_places_a_bedrock_that_the_curve_does_not_reach():
     assert joint.bedrock_depth.minimum < 80 < joint.bedrock_depth.maximum
 
 
+@pytest.mark.parametrize(("lowest", "f0"), [(5, None), (8, None), (4, 2.47)])
+def test_shallow_rock_is_within_the_ranges_and_the_classes(lowest, f0):
+    truth = layers([14], [140, 900], np.array([0.45, 0.3]))
+    result = run(curve_of(truth, lowest, 50, 15, error=0.05), f0=f0, models=12_000)
+    assert result.vs30.p05 < truth.average_vs() < result.vs30.p95
+    assert result.class_shares["E"] > (0.5 if f0 else 0.1)
+    best, ensemble = invert_outputs.best_frame(result), invert_outputs.ensemble_frame(result)
+    assert (ensemble.resolved_depth == result.resolved_depth).all()
+    assert (best.resolved_depth == result.best.resolved_depth).all()
+    shares = ensemble.groupby("model").site_class.first().value_counts(normalize=True)
+    assert (best.site_class[0], best.class_probability[0]) == (shares.index[0], shares.iloc[0])
+    if f0:
+        assert result.bedrock_depth.best == pytest.approx(14, rel=0.2)
+        assert f"E {shares['E']:.0%}" in inversion_report(result)
+    else:
+        assert warned(result, "whether there is rock above 30 m")
+
+
 def test_love_waves_a_higher_mode_and_all_of_hv_together():
     branches = [curve_of(BASIN, 6, 40, 8, wave="love"), curve_of(BASIN, 10, 40, 8, mode=1)]
     frequency = np.geomspace(1, 12, 60)
