@@ -28,6 +28,7 @@ from .engine.formats.curves import curves_frame, read_curves
 from .engine.formats.dispersion import dispersion_from_table, read_dispersion
 from .engine.formats.models import read_models
 from .engine.formats.pick_decisions import picks_frame
+from .engine.formats.positions import in_given_crs, map_crs
 from .engine.formats.recordings.settings import ReadingSettings
 from .engine.formats.settings import TableSettings
 from .engine.formats.sites import boreholes_from, stations_from
@@ -137,7 +138,8 @@ def hvsr(
         )
     with open_executor(computing.workers) as executor:
         survey = step(recordings, listed, own, reading=reading, progress=progress, executor=executor)
-    return survey.stations, curves_frame(survey.results.values(), archive=False)
+    found = in_given_crs(survey.stations, listed, tables.crs, progress)
+    return found, curves_frame(survey.results.values(), archive=False)
 
 
 def calibrate(
@@ -162,7 +164,8 @@ def calibrate(
     drilled = boreholes_from(
         _table(boreholes, "boreholes", tables, progress),
         tables,
-        crs=None if chosen is None else chosen.crs,
+        crs=None if chosen is None else map_crs(chosen),
+        placed=False,
         progress=progress,
     )
     result = step(chosen, drilled, own, progress=progress)
@@ -392,5 +395,6 @@ def _table(source: _Table, role: str, settings: TableSettings, progress: Progres
 def _stations(
     source: _Table, selection: SelectionSettings, tables: TableSettings, progress: Progress
 ) -> GeoDataFrame:
-    stations = stations_from(_table(source, "stations", tables, progress), tables, progress=progress)
+    table = _table(source, "stations", tables, progress)
+    stations = stations_from(table, tables, placed=False, progress=progress)
     return select_stations(stations, selection, progress)

@@ -52,30 +52,34 @@ def parser() -> argparse.ArgumentParser:
         return added
 
     run = command("run", _run, "make frequency, depth and amplification maps of a survey")
-    for name, (kind, text) in _INPUTS.items():
-        run.add_argument(f"--{name}", metavar=kind, help=text)
+    check = command("check", _check, "show how `run` would read its inputs, and compute nothing")
     relations = next(setting.choices for setting in RelationSettings.describe() if setting.name == "relation")
-    run.add_argument("--relation", metavar="NAME", help=f"relation of f0 to depth: {', '.join(relations)}")
-    run.add_argument("--cell-size", metavar="METRES", help="side of a raster cell (default: automatic)")
-    run.add_argument(
-        "--column",
-        action="append",
-        default=[],
-        metavar="ROLE=NAME",
-        help=(
-            "a column that is not recognised by name; roles: "
-            "id x y elevation file f0 f0_std a0 depth zone outcrop"
-        ),
-    )
+    for job in (run, check):
+        for name, (kind, text) in _INPUTS.items():
+            job.add_argument(f"--{name}", metavar=kind, help=text)
+        job.add_argument(
+            "--relation", metavar="NAME", help=f"relation of f0 to depth: {', '.join(relations)}"
+        )
+        job.add_argument("--cell-size", metavar="METRES", help="side of a raster cell (default: automatic)")
+        job.add_argument(
+            "--column",
+            action="append",
+            default=[],
+            metavar="ROLE=NAME",
+            help=(
+                "a column that is not recognised by name; roles: id x y elevation file f0 period f0_std a0 "
+                'depth reached zone outcrop hv ignore. "depth (ft)=NAME" also states its unit'
+            ),
+        )
     invert = command("invert", _invert, "invert each site of a table for its Vs profile")
     invert.add_argument(
         "--sites", required=True, metavar="FILE", help="table with id, dispersion and other columns"
     )
     example = command("example", _example, "run the main job on a bundled example")
     example.add_argument("name", choices=EXAMPLES, help="rhine is a published survey; basin is synthetic")
-    for added in (run, invert):
+    for added in (run, check, invert):
         added.add_argument("--crs", help="CRS of tables without one, such as EPSG:4326")
-    for added in (run, invert, example):
+    for added in (run, check, invert, example):
         added.add_argument("--settings", metavar="FILE", help="JSON file, as `microzone settings` prints it")
         added.add_argument(
             "--set",
@@ -87,8 +91,8 @@ def parser() -> argparse.ArgumentParser:
         added.add_argument("--workers", metavar="N", help="parallel tasks (default: one per core)")
         added.add_argument("--scheduler", metavar="ADDRESS", help="run the tasks on this Dask scheduler")
         added.add_argument("--quiet", action="store_true", help="print only warnings and errors")
-        added.add_argument("--out", required=True, metavar="DIR", help="folder for the results")
-    for added in (run, example):
+        added.add_argument("--out", required=added is not check, metavar="DIR", help="folder for the results")
+    for added in (run, check, example):
         added.add_argument("--no-maps", action="store_true", help="leave out project.qgz, map.pdf and styles")
     command("settings", _print_settings, "print a settings file with every default")
     return root
@@ -125,6 +129,13 @@ def _study(
 
 def _run(arguments: argparse.Namespace, progress: Progress) -> None:
     _study({name: getattr(arguments, name) for name in _INPUTS}, _settings(arguments), arguments, progress)
+
+
+def _check(arguments: argparse.Namespace, progress: Progress) -> None:
+    from .engine.study.check import check_files
+
+    check_files({name: getattr(arguments, name) for name in _INPUTS}, _settings(arguments), progress)
+    progress.info("The inputs can be read. Nothing was computed.")
 
 
 def _example(arguments: argparse.Namespace, progress: Progress) -> None:

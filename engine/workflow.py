@@ -44,7 +44,7 @@ def run_study(
         with open_executor(settings[WorkerSettings].workers, scheduler) as executor:
             _compute(study, inputs, folder, settings, executor, progress.part(0, computing))
         _write(study, inputs, folder, settings, progress.part(computing, drawing))
-        if cartographer:
+        if cartographer and study.stations.geometry.notna().any():
             progress.info("Drawing the project and the map sheets.")
             cartographer(folder.staging, progress.part(drawing, 0.99))
         _protect_inputs(inputs, folder.staged_files(), out)
@@ -66,6 +66,8 @@ def _compute(
     stages.find_frequencies(
         study, inputs.recordings, settings, folder.store, executor, progress.part(0, measured)
     )
+    if stages.lacks_positions(study, progress):
+        return
     rest = progress.part(measured, 1)
     stages.read_other_layers(study, inputs, settings, rest)
     stages.find_depths(study, inputs.calibration, settings, rest.part(0, 0.1))
@@ -79,7 +81,7 @@ def _write(
 ) -> None:
     progress.info("Writing the results.")
     staging = folder.staging
-    study.checksums[:0] = inputs.checksums()
+    study.checksums[:0], study.readings = inputs.checksums(), inputs.readings()
     for done, (stem, raster) in enumerate(study.rasters.items()):
         progress.update(0.2 * done / len(study.rasters))
         write_raster(staging / f"{stem}.tif", raster)

@@ -72,12 +72,15 @@ class Calibrate(Algorithm):
 
     def execute(self, job: Job) -> None:
         from ..engine.formats.calibration import write_calibration
+        from ..engine.formats.positions import map_crs
         from ..engine.reports.calibration import calibration_chapter
         from ..engine.steps.depth.calibrate import calibrate
 
         settings = job.settings(CalibrationSettings)
-        stations = job.stations(self.STATIONS)
-        boreholes = job.boreholes(self.BOREHOLES, None if stations is None else stations.crs)
+        stations = job.stations(self.STATIONS, placed=job.given(self.ZONES))
+        boreholes = job.boreholes(
+            self.BOREHOLES, None if stations is None else map_crs(stations), placed=job.given(self.ZONES)
+        )
         result = calibrate(
             stations,
             boreholes,

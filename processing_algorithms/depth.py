@@ -61,7 +61,7 @@ class Depth(Algorithm):
         calibration = choose_calibration(
             job.path(self.CALIBRATION), job.settings(RelationSettings), job.progress
         )
-        stations = job.stations(self.STATIONS)
+        stations = job.stations(self.STATIONS, placed=job.given(self.ZONES))
         zones, zone_field = job.layer(self.ZONES, stations.crs), job.text(self.ZONE_FIELD)
         depths = station_depths(
             stations, calibration, zones=zones, zone_field=zone_field, progress=job.progress

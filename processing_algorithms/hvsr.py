@@ -99,7 +99,11 @@ def write_survey(
 ) -> None:
     """Fill the outputs OUTPUT and CURVES."""
     from ..engine.formats.curves import MAX_ARCHIVED, curves_frame
+    from ..engine.formats.positions import has_positions, in_given_crs
 
+    table = job.table("STATIONS")
+    if table is None or not has_positions(table):
+        stations = in_given_crs(stations, None, job.settings(TableSettings).crs, job.progress)
     job.write_layer("OUTPUT", stations, style=style)
     if job.wants("CURVES"):
         archive = len(results) <= MAX_ARCHIVED

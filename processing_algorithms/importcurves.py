@@ -52,6 +52,7 @@ class ImportCurves(Algorithm):
             job.path("RESULTS") or "",
             unselected_stations(job),
             job.settings(PickingSettings),
+            tables=job.settings(TableSettings),
             crs=job.settings(TableSettings).crs,
             progress=job.progress,
         )

@@ -37,16 +37,15 @@ class StyleFrequencies(Algorithm):
         return [p.layer_output(self.OUTPUT, "Frequency map", "The stations, with the style stored.")]
 
     def execute(self, job: Job) -> None:
+        from ..engine.formats.sites import why_no_f0
+
         settings, stations = job.settings(FrequencyMapSettings), job.stations(self.STATIONS)
         if settings.peak == "f1" and stations["f1"].isna().all():
             raise InputError(
                 "No station has a second peak. Map f0, or name the column in Column names, as f1=NAME."
             )
         if stations["f0"].isna().all() and stations["status"].isna().all():
-            raise InputError(
-                "No station has a frequency. "
-                "Run the H/V algorithm first, or name the column in Column names, as f0=NAME."
-            )
+            raise InputError(f"No station has a frequency. {why_no_f0(stations)}")
         job.write_layer(
             self.OUTPUT, stations, "frequency" if settings.peak == "f0" else "second_peak", settings
         )

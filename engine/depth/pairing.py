@@ -19,12 +19,15 @@ def nearest_stations(
     """The row of each borehole's nearest station and its distance; −1 and NaN where there is none.
 
     Positions are (n, 2) arrays in metres, NaN where unknown. Of stations at one position, the one that bears
-    the borehole's id is taken, or else the first.
+    the borehole's id is taken, or else the first. Where either list has no positions at all, the ids
+    alone pair them, at no distance.
     """
     rows, distances = np.full(len(boreholes), -1), np.full(len(boreholes), np.nan)
     placed = np.isfinite(stations).all(axis=1).nonzero()[0]
-    if not len(placed):
-        return rows, distances
+    if not len(placed) or not np.isfinite(boreholes).any():
+        namesakes = {name: row for row, name in enumerate(station_ids)}
+        rows = np.array([namesakes.get(name, -1) for name in borehole_ids], dtype=int)
+        return rows, np.where(rows >= 0, 0.0, np.nan)
     tree = cKDTree(stations[placed])
     for borehole in np.isfinite(boreholes).all(axis=1).nonzero()[0]:
         distance, _ = tree.query(boreholes[borehole])

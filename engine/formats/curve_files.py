@@ -50,6 +50,8 @@ class ImportedCurve:
     aliases: tuple[str, ...] = ()
     shares_file: bool = False
     position: Position | None = None
+    #: Whether the file gives a position that could not be used for want of its CRS.
+    needs_crs: bool = False
     start: float | None = None
     end: float | None = None
 
@@ -183,6 +185,13 @@ def find_curves(
         for said, messages in ((layouts, told), (warnings, own.warnings)):
             for message in messages:
                 said.setdefault(message, []).append(file.name)
+    for role, name in tables.roles():
+        if (
+            role in ("frequency", "hv")
+            and curves
+            and not any(f" is {role}" in text and key(name) in key(text) for text in layouts)
+        ):
+            progress.warn(f"The column {name!r}, named for {role}, is in none of the curve files.")
     for said, say in ((layouts, progress.info), (warnings, progress.warn)):
         for message, sources in said.items():
             say(f"{listing(sources, 'file', 3)}: {message.removeprefix(_SOURCE).lstrip(':, ')}")
@@ -203,7 +212,8 @@ def _read(
         yield replace(found, curve=curve, station=station, aliases=tuple(aliases), position=position)
     elif kind == "geopsy":
         curve = geopsy_hv.parse_hv(text, decode(log.read(2**22)) if log and not log.problem else "")
-        yield replace(found, curve=curve, position=_in_degrees(geopsy_hv.parse_position(text), crs))
+        place = geopsy_hv.parse_position(text)
+        yield replace(found, curve=curve, position=_in_degrees(place, crs), needs_crs=bool(place and not crs))
     else:
         curves = _table_curves(text, tables, progress)
         for station, curve in curves.items():

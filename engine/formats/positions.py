@@ -107,6 +107,27 @@ def _possible(crs: CRS, x: np.ndarray, y: np.ndarray, margin: float = AREA_MARGI
     return inside
 
 
+def map_crs(frame: GeoDataFrame) -> CRS | None:
+    """The CRS into which to bring other layers; none if this one has no positions."""
+    return frame.crs if frame.geometry.notna().any() else None
+
+
+def in_given_crs(
+    stations: GeoDataFrame, listed: GeoDataFrame | None, given: str, progress: Progress
+) -> GeoDataFrame:
+    """Stations that their recordings placed, in the given CRS if that is metric. `listed` is their table."""
+    if not given or stations.geometry.isna().all() or (listed is not None and listed.geometry.notna().any()):
+        return stations
+    crs = parse_crs(given)
+    if not crs.is_projected:
+        return stations
+    x, y = transform(*coordinates(stations[stations.geometry.notna()]), stations.crs, crs)
+    if _possible(crs, x, y).mean() <= 0.5:
+        progress.warn(f"The recordings lie outside the area of {crs.name}, so {stations.crs.name} is used.")
+        return stations
+    return stations.to_crs(crs) if metric_crs(crs, x, y) == crs else stations
+
+
 def _from_stated_zones(
     table: Table, crs: CRS, x: np.ndarray, y: np.ndarray, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray]:

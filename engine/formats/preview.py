@@ -8,6 +8,7 @@ from typing import Callable
 
 from ..core.errors import InputError
 from ..core.progress import Progress
+from ..core.wording import count
 from .bounds import read_bounds
 from .curves import read_curves
 from .dispersion import dispersion_from_table, is_geopsy_file, read_dispersion
@@ -36,7 +37,7 @@ KINDS: dict[str, tuple[_Reader, str]] = {
         (lambda table, settings, progress: read_models(table, progress, settings, soil=True), _LAYERS),
     ),
     "dispersion": (
-        lambda table, settings, progress: dispersion_from_table(table, progress),
+        lambda table, settings, progress: dispersion_from_table(_all_sites(table), progress),
         "frequency period wavelength velocity slowness std wave mode exclude",
     ),
     "curves": (
@@ -85,6 +86,14 @@ def preview_table(
         warnings=tuple(progress.warnings),
         refusal=refusal,
     )
+
+
+def _all_sites(table: Table) -> Table:
+    """A study's table contains the curves of many sites, which are read alike."""
+    if column := table.find("site"):
+        table.note(column, "site", content=count(len({*table.column_texts(column)} - {""}), "site"))
+        return table.with_cells({column: [None] * len(table)})
+    return table
 
 
 def _candidates(table: Table, roles: list[str]) -> dict[str, tuple[str, ...]]:

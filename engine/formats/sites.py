@@ -187,6 +187,7 @@ def _amplitudes(table: Table, role: str, values: np.ndarray, progress: Progress)
 def _points(table: Table, given: str, crs: Any, placed: bool, progress: Progress) -> GeoSeries:
     if placed or not len(table) or has_positions(table):
         return _as_points(table, _locate(table, given, crs, progress))
+    progress.info(f"{table.source} has no columns of coordinates, so its rows have no position.")
     return GeoSeries([None] * len(table), crs=crs or "EPSG:4326")
 
 

@@ -14,6 +14,7 @@ from shapely.geometry import Point
 from ..core.errors import InputError
 from ..core.progress import Progress
 from ..core.wording import count, listing
+from ..formats.curve_files import why_unread
 from ..formats.positions import coordinates
 from ..formats.recordings import names
 from ..formats.recordings.assignment import Assignment, Sites, assign
@@ -221,6 +222,7 @@ def _report_scan(scan: Scan, folder: str | Path, progress: Progress) -> None:
         raise InputError(
             f"{folder} contains no recordings, {others}. Give a folder of miniSEED, SAC, GCF, SEG-2, SAF, "
             "CityShark, MiniShark, Grilla ASCII, PEER, text or CSV recordings."
+            + (f" {why_unread(folder)}" if scan.ignored else "")
         )
     progress.info(f"Found {count(len(scan.sources), 'recording')} in {folder}.")
     if others_found := scan.ignored + scan.curve_files:

@@ -27,7 +27,8 @@ def reasons_left_out(stations: GeoDataFrame, settings: SelectionSettings) -> lis
         "unclear peak": (stations["status"] == "unclear") & (not settings.use_unclear),
         "no f0": ~(stations["f0"].astype(float) > 0),
         "quality class C": (stations["quality"] == "C") & ~reviewed & (not settings.use_class_c),
-        "no position": stations.geometry.isna(),
+        # With no positions at all there is no map to be left out of, and depths need none.
+        "no position": stations.geometry.isna() & stations.geometry.notna().any(),
     }
     reasons = [""] * len(stations)
     for reason, failing in reversed(tests.items()):

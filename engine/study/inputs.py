@@ -9,8 +9,10 @@ from pathlib import Path
 
 from ..core.errors import InputError
 from ..core.progress import Progress
+from ..formats.curve_files import CURVE_ROLES
 from ..formats.settings import TableSettings
 from ..formats.tables import Table, read_table
+from ..formats.tables.account import TableReading
 from .folder import checksum
 
 TABLE_ROLES = ("stations", "boreholes", "zones", "barriers", "area", "sections")
@@ -61,11 +63,16 @@ class StudyInputs:
                 raise InputError(f"{path}, given for {role}, does not exist. Check the path.")
         tables = [value for value in self._given().values() if isinstance(value, Table)]
         for role, name in settings.roles():
-            if not any(table.column_called(name) for table in tables):
+            in_curves = self.recordings is not None and role.split(" ")[0] in CURVE_ROLES
+            if not in_curves and not any(table.column_called(name) for table in tables):
                 raise InputError(
                     f"The column {name!r}, named for {role}, is in none of the tables. "
                     "Check its spelling against the header."
                 )
+
+    def readings(self) -> dict[str, TableReading]:
+        """How each table has been read."""
+        return {role: value.reading() for role, value in self._given().items() if isinstance(value, Table)}
 
     def addresses(self, folder: Path) -> dict[str, str | None]:
         """The inputs as seen from the output folder, so that the two can be moved together."""

@@ -9,6 +9,7 @@ from geopandas import GeoDataFrame
 from pandas import DataFrame
 
 from ..depth.calibration import Calibration
+from ..formats.tables.account import TableReading
 from ..mapping.grid import Raster
 from ..mapping.sections import Section
 from ..mapping.validation import Validation
@@ -38,6 +39,8 @@ class Study:
     sections: list[Section] = field(default_factory=list)
     #: Role, file name and SHA-256.
     checksums: list[tuple[str, str, str]] = field(default_factory=list)
+    #: How each table was read, by role.
+    readings: dict[str, TableReading] = field(default_factory=dict)
     #: Each product that could not be made, and what it needs.
     omissions: list[str] = field(default_factory=list)
 

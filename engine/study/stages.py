@@ -16,7 +16,7 @@ from ..core.wording import count
 from ..depth.fitting import TooFewBoreholes
 from ..depth.settings import CalibrationSettings, RelationSettings
 from ..formats.peak_cells import frequency_role
-from ..formats.positions import centre, coordinates
+from ..formats.positions import centre, coordinates, in_given_crs
 from ..formats.recordings.settings import ReadingSettings
 from ..formats.settings import TableSettings
 from ..formats.sites import boreholes_from, layer_from, stations_from
@@ -63,10 +63,6 @@ def read_inputs(inputs: StudyInputs, settings: StudySettings, progress: Progress
 
 def read_other_layers(study: Study, inputs: StudyInputs, settings: StudySettings, progress: Progress) -> None:
     """Bring what is not yet read into the stations' CRS, which the recordings' headers may have decided."""
-    if study.stations.geometry.isna().all():
-        raise InputError(
-            "No station has a position, so nothing can be mapped. Give a station table with coordinates."
-        )
     crs, tables = study.stations.crs, settings[TableSettings]
     if inputs.boreholes is not None and study.boreholes is None:
         study.boreholes = boreholes_from(inputs.boreholes, tables, crs=crs, progress=progress)
@@ -75,6 +71,18 @@ def read_other_layers(study: Study, inputs: StudyInputs, settings: StudySettings
         table = getattr(inputs, "sections" if role == "section_lines" else role)
         if table is not None and getattr(study, role) is None:
             setattr(study, role, layer_from(table, tables, crs=crs, progress=progress))
+
+
+def lacks_positions(study: Study, progress: Progress) -> bool:
+    """Whether the study must end with its peaks."""
+    lacks = bool(study.stations.geometry.isna().all())
+    if lacks:
+        message = (
+            "There are peaks, but no depths or maps: these need positions, and no station has one. Give a "
+            "station table with the columns id, x and y (--stations)."
+        )
+        _omit(study, message, progress)
+    return lacks
 
 
 def _check_nearby(stations: GeoDataFrame, boreholes: GeoDataFrame, source: str) -> None:
@@ -98,11 +106,13 @@ def find_frequencies(
     progress: Progress,
 ) -> None:
     decisions = {station: Decision.from_dict(values) for station, values in study.decisions.items()}
-    if recordings is not None and holds_results(recordings):
+    if recordings is not None and holds_results(recordings, settings[TableSettings]):
         found = importcurves(
             recordings,
             study.stations,
             settings[HvsrSettings],
+            tables=settings[TableSettings],
+            for_maps=True,
             crs=settings[TableSettings].crs,
             decisions=decisions,
             progress=progress,
@@ -119,15 +129,16 @@ def find_frequencies(
             executor=executor,
         )
     study.curves = found.results
-    if found.stations.geometry.notna().any():
-        longitude, latitude = centre(found.stations.crs, *coordinates(found.stations))
+    stations = in_given_crs(found.stations, study.stations, settings[TableSettings].crs, progress)
+    if stations.geometry.notna().any():
+        longitude, latitude = centre(stations.crs, *coordinates(stations))
         north, east = "NS"[latitude < 0], "EW"[longitude < 0]
         progress.info(
             f"The survey lies at {abs(latitude):.2f}°{north}, {abs(longitude):.2f}°{east}, and is mapped in "
-            f"{found.stations.crs.name}."
+            f"{stations.crs.name}."
         )
     study.checksums += [("recordings", name, digest) for name, digest in found.checksums.items()]
-    study.stations = select_stations(found.stations, settings[SelectionSettings], progress)
+    study.stations = select_stations(stations, settings[SelectionSettings], progress)
     progress.info(
         f"{count(len(study.stations), 'station')}, of which {study.stations['used'].sum():,} have a usable "
         "f0."

@@ -211,10 +211,10 @@ class Job:
             return None
         return select_stations(stations, self.settings(SelectionSettings), self.progress)
 
-    def boreholes(self, name: str, crs: Any = None) -> GeoDataFrame:
+    def boreholes(self, name: str, crs: Any = None, placed: bool = True) -> GeoDataFrame:
         from ...engine.formats.sites import boreholes_from
 
-        return self._sites(boreholes_from, name, crs)
+        return self._sites(partial(boreholes_from, placed=placed), name, crs)
 
     def layer(self, name: str, crs: Any = None) -> GeoDataFrame:
         """Any points, lines or polygons, in this CRS or a metric one of their own."""

@@ -24,3 +24,18 @@ def test_ranges_and_a_rerun_on_its_own_output(run_algorithm, tmp_path):
     ).frame("OUTPUT")
     assert second[["id", "depth"]].to_numpy().tolist() == [["007", 40], ["B", 200]]
     assert not {"depth_range", "depth_input"} & set(second.columns)
+
+
+def test_calibration_and_depth_need_no_positions(run_algorithm, tmp_path):
+    pairs = tmp_path / "pairs.csv"
+    pairs.write_text("id,f0,depth\n1,1,100\n2,1.5,60\n3,2,42\n4,3,25\n5,4,18\n6,6,11")
+    outputs = {
+        "CALIBRATION": tmp_path / "c.json",
+        "PAIRS": tmp_path / "p.gpkg",
+        "REPORT": tmp_path / "r.html",
+    }
+    assert len(run_algorithm("calibrate", BOREHOLES=pairs, **outputs).frame("PAIRS")) == 6
+    depths = run_algorithm(
+        "depth", STATIONS=pairs, CALIBRATION=tmp_path / "c.json", OUTPUT=tmp_path / "d.gpkg"
+    )
+    assert depths.frame("OUTPUT")["depth"].tolist() == pytest.approx([100, 60, 42, 25, 18, 11], rel=0.04)

@@ -16,6 +16,7 @@ from ...depth.calibration import Calibration, zone_name
 from ...depth.published import depth_ranges, named_calibration
 from ...depth.settings import RelationSettings
 from ...formats.calibration import read_calibration
+from ...formats.sites import why_no_f0
 from ...layers.fields import add_fields, without_fields
 from ...layers.selection import for_ratio, select_stations
 from ...layers.zones import with_zones
@@ -58,8 +59,7 @@ def station_depths(
     used, outcrop = chosen["used"].to_numpy(dtype=bool), chosen["outcrop"].to_numpy(dtype=bool)
     if not used.any():
         raise InputError(
-            "No station has a usable f0, so there is no depth to compute. Run the H/V step first, or name "
-            "the column that contains f0 (as in f0=frequency under Column names)."
+            f"No station has a usable f0, so there is no depth to compute. {why_no_f0(stations)}"
         )
     names = np.array([zone_name(zone) for zone in chosen["zone"]], dtype=object)
     f0 = np.where(used, chosen["f0"].to_numpy(dtype=float), np.nan)

@@ -15,6 +15,7 @@ from ...core.errors import InputError
 from ...core.progress import Progress
 from ...core.tasks import map_tasks
 from ...core.wording import listing
+from ...formats.sites import why_no_f0
 from ...ground.columns import shallow_interface
 from ...ground.model import LayeredModel
 from ...ground.settings import ModelDepthSettings, ProfileSettings
@@ -54,9 +55,7 @@ def model_depths(
     stations = stations if "used" in stations else select_stations(stations, progress=progress)
     used, outcrop = (stations[name].to_numpy(dtype=bool) for name in ("used", "outcrop"))
     if not used.any():
-        raise InputError(
-            "No station has a usable f0. Run the H/V step first, or name the column that contains f0."
-        )
+        raise InputError(f"No station has a usable f0. {why_no_f0(stations)}")
     layout = GroundLayout(models, None, profiles, zones, zone_field, progress)
     sources = np.where(used, layout.at_points(stations), NOWHERE)
     groups = [

@@ -12,12 +12,13 @@ from geopandas import GeoDataFrame
 from ...core.errors import InputError
 from ...core.progress import Progress
 from ...core.wording import count, listing
-from ...formats.curve_files import ImportedCurve, find_curves, is_curve_file
+from ...formats.curve_files import ImportedCurve, find_curves, is_curve_file, why_unread
 from ...formats.positions import coordinates, metric_crs, parse_crs
 from ...formats.recordings.files import find_files
 from ...formats.recordings.header_stations import stations_of
 from ...formats.recordings.scan import channels_of
 from ...formats.recordings.settings import ReadingSettings
+from ...formats.settings import TableSettings
 from ...layers.hvsr_stations import station_decisions, with_results
 from ...layers.matching import match_measurements, note_shared_content
 from ...noise.decision import Decision
@@ -26,11 +27,11 @@ from ...noise.settings import PickingSettings, complete
 from .hvsr import HvsrSurvey
 
 
-def holds_results(folder: str | Path) -> bool:
+def holds_results(folder: str | Path, tables: TableSettings | None = None) -> bool:
     """Whether the folder contains computed curves and no recording, which would be processed instead."""
     found = False
     for file, head in find_files(folder, Progress(on_warning=lambda message: None)):
-        if is_curve_file(file, head):
+        if is_curve_file(file, head, tables):
             found = True
             continue
         # Files that cannot be read, such as Tromino's own beside Grilla's results, do not count.
@@ -45,6 +46,8 @@ def importcurves(
     stations: GeoDataFrame | None = None,
     settings: PickingSettings | None = None,
     *,
+    tables: TableSettings | None = None,
+    for_maps: bool = False,
     crs: Any = None,
     decisions: Mapping[str, Decision] | None = None,
     progress: Progress | None = None,
@@ -55,11 +58,11 @@ def importcurves(
     of the result if it is metric. Beside a table it is the table's, and says nothing of the files.
     """
     settings, progress = complete(settings), progress or Progress()
-    curves, others = find_curves(folder, crs if stations is None else None, progress.part(0, 0.5))
+    curves, others = find_curves(folder, crs if stations is None else None, progress.part(0, 0.5), tables)
     if not curves:
         raise InputError(
-            f"{folder} contains no H/V curves. Give a folder of Geopsy .hv files, Grilla results, or tables "
-            "with the columns frequency and hv. Recordings go to the H/V algorithm (hvsr)."
+            f"{folder} contains no H/V curves. {why_unread(folder)} "
+            "Recordings go to the H/V algorithm (hvsr)."
         )
     if others:
         progress.info(f"Not curves, and so skipped: {listing(others, 'file')}.")
@@ -68,8 +71,11 @@ def importcurves(
         notes = [""] * len(points)
         if crs and stations.geometry.notna().any():
             stations = stations.to_crs(metric_crs(crs, *coordinates(stations.to_crs(parse_crs(crs)))))
-        elif not crs and stations.geometry.isna().all():
-            progress.warn("Positions in .hv files need their CRS (--crs, or the CRS setting in QGIS).")
+        elif any(each.needs_crs for each in curves):
+            message = "Positions in .hv files need their CRS (--crs, or the CRS setting in QGIS)."
+            if for_maps:
+                raise InputError(message)
+            progress.warn(message)
     else:
         stations, assignment, notes = match_measurements(stations, curves, folder, 0.0, progress)
         points = [list(assignment.shares.get(row, {})) for row in range(len(stations))]

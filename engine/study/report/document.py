@@ -48,6 +48,7 @@ def study_report(study: Study, settings: StudySettings, progress: Progress) -> s
             "Warnings", [html.bullets(note for note in progress.warnings if note not in study.omissions)]
         ),
         Chapter("Stations", tables.stations(study)),
+        Chapter("How the tables were read", tables.readings(study)),
         Chapter("Settings and inputs", [*tables.settings(study, settings), *tables.inputs(study)]),
         Chapter("References", [html.bullets(references(study))]),
     ]
@@ -99,7 +100,7 @@ def _summary(study: Study) -> list[str]:
             facts.append(("Outside the relation's range", count(extrapolated, "station")))
     if "amplification" in study.rasters:
         facts.append(("Modelled amplification at f0", _span(study.rasters["amplification"].values)))
-    facts.append(("Coordinate system", stations.crs.name))
+    facts.append(("Coordinate system", stations.crs.name if stations.geometry.notna().any() else None))
     if study.rasters:
         facts.append(("Cell size", f"{next(iter(study.rasters.values())).grid.cell_size:g} m"))
     return [
@@ -111,6 +112,8 @@ def _summary(study: Study) -> list[str]:
 
 def _maps(study: Study, style: MapSettings, progress: Progress) -> list[str]:
     stations, rasters = study.stations, study.rasters
+    if stations.geometry.isna().all():
+        return []
     parts = [
         html.figure(
             frequency_map(stations, style), "Resonance frequency at the stations.", _MAP_DPI, half_page=True

@@ -12,6 +12,7 @@ from ...core.tasks import WorkerSettings
 from ...core.wording import count, listing
 from ...depth.settings import CalibrationSettings, RelationSettings
 from ...formats.recordings.settings import ReadingSettings
+from ...formats.tables.account import TITLES
 from ...formats.tables.cells import text_of
 from ...ground.settings import AmplificationSettings, ColumnSettings, SiteClassSettings
 from ...layers.selection import reasons_left_out
@@ -138,6 +139,17 @@ def settings(study: Study, chosen: StudySettings) -> list[str]:
         ),
         html.table(("Setting", "Value", ""), rows),
     ]
+
+
+def readings(study: Study) -> list[str]:
+    parts = []
+    for role, reading in study.readings.items():
+        parts.append(html.heading(f"{role.capitalize()}, {reading.title}", 3))
+        if reading.columns:
+            parts.append(html.table(TITLES, [column.cells() for column in reading.columns]))
+        if reading.unused:
+            parts.append(html.paragraph(f"Columns with no role: {listing(reading.unused, most=40)}."))
+    return parts
 
 
 def inputs(study: Study) -> list[str]:

@@ -1,0 +1,78 @@
+"""`microzone check`: how the main job would read its inputs, with nothing computed or written."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.progress import Progress
+from ..core.wording import count
+from ..formats.calibration import read_calibration
+from ..formats.curve_files import find_curves
+from ..formats.positions import coordinates
+from ..formats.preview import preview_table
+from ..formats.rasters import sample_raster
+from ..formats.recordings.settings import ReadingSettings
+from ..formats.settings import TableSettings
+from ..layers.matching import match_measurements, match_recordings
+from ..steps.noise.importcurves import holds_results
+from . import stages
+from .inputs import TABLE_ROLES, StudyInputs
+from .results import Study
+from .settings import StudySettings
+
+
+def check_files(files: Mapping[str, str | Path | None], settings: StudySettings, progress: Progress) -> None:
+    """Tell how each input is read. Raises `InputError` with the faults of all the tables."""
+    tables, refusals = settings[TableSettings], []
+    for role in (role for role in TABLE_ROLES if files.get(role)):
+        reading = preview_table(str(files[role]), role, tables)
+        title, *lines = reading.lines()
+        for line in (
+            [f"{role.capitalize()}, {title}", *lines] if reading.headers or not reading.refusal else ()
+        ):
+            progress.info(line)
+        for message in reading.warnings:
+            progress.warn(message)
+        refusals += filter(None, [reading.refusal])
+    if refusals:
+        raise InputError("\n".join(refusals))
+    # The job's own reading finds what no table shows alone. Its account of each has been given.
+    quiet = replace(progress, on_info=lambda message: None)
+    inputs = StudyInputs.from_files(tables, quiet, **files)
+    inputs.check(tables)
+    study = stages.read_inputs(inputs, settings, quiet)
+    for role, path in inputs.paths().items():
+        if path is not None and role not in TABLE_ROLES:
+            progress.info(
+                f"{role.capitalize()}, {path.name}: {_describe(role, path, study, settings, progress)}."
+            )
+
+
+def _describe(role: str, path: Path, study: Study, settings: StudySettings, progress: Progress) -> str:
+    tables = settings[TableSettings]
+    if role == "recordings" and holds_results(path, tables):
+        curves, _ = find_curves(path, tables.crs if study.stations is None else None, progress, tables)
+        for problem in filter(None, (each.problem for each in curves)):
+            progress.warn(problem)
+        if study.stations is not None:
+            match_measurements(study.stations, curves, path, 0.0, progress)
+        return count(sum(each.curve is not None for each in curves), "H/V curve")
+    if role == "recordings":
+        matching = match_recordings(path, study.stations, settings[ReadingSettings], progress=progress)
+        for damaged in (source.broken for own in matching.sources for source in own if source.broken):
+            progress.warn(f"{damaged.name}: {damaged.problem}")
+        return f"{sum(map(bool, matching.sources)):,} of {count(len(matching.sources), 'station')} have one"
+    if role == "calibration":
+        return read_calibration(path).description
+    if role == "dem" and study.stations is not None and study.stations.geometry.notna().any():
+        placed = study.stations[study.stations.geometry.notna()]
+        heights = sample_raster(path, *coordinates(placed), placed.crs.to_wkt())
+        known = heights[np.isfinite(heights)]
+        span = f", from {known.min():.0f} to {known.max():.0f} m" if len(known) else ""
+        return f"heights at {len(known):,} of {count(len(placed), 'station')}{span}"
+    return "found"
