@@ -147,9 +147,11 @@ def _example(arguments: argparse.Namespace, progress: Progress) -> None:
 
 def _invert(arguments: argparse.Namespace, progress: Progress) -> None:
     dependencies.require("numba")
+    from .engine.formats.in_use import require_unused
     from .engine.study.invert_sites import invert_sites
 
     settings = _settings(arguments)
+    require_unused(Path(arguments.out, name) for name in ("summary.csv", "models.csv", "models.gpkg"))
     with (
         locked(Path(arguments.out)),
         open_executor(settings[WorkerSettings].workers, arguments.scheduler) as executor,

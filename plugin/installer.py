@@ -14,17 +14,17 @@ import re
 import subprocess  # nosec B404: runs only this Python's pip, without a shell
 import sys
 import sysconfig
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
 from ..engine.core import dependencies
 from ..engine.core.errors import InputError
 from ..engine.core.progress import Progress
+from ..engine.formats.atomic import PARTIAL_PREFIX, scratch_folder
+from ..engine.formats.in_use import move
 
 #: Compiled against QGIS's own libraries, or the base of everything that is.
 _FOUNDATIONS = ("numpy", "pyproj", "scipy", "shapely")
-_PARTIAL = ".partial-"
 
 
 def packages_folder(profile: str | Path) -> Path:
@@ -36,7 +36,7 @@ def packages_folder(profile: str | Path) -> Path:
 def activate(folder: Path) -> None:
     """Make what was installed importable. It goes last on the path, so that QGIS's own packages win."""
     for batch in sorted(folder.iterdir()) if folder.is_dir() else ():
-        if not batch.name.startswith(_PARTIAL) and str(batch) not in sys.path:
+        if not batch.name.startswith(PARTIAL_PREFIX) and str(batch) not in sys.path:
             sys.path.append(str(batch))
     importlib.invalidate_caches()
 
@@ -48,6 +48,8 @@ def find_python() -> Path:
     prefix, beside = Path(sys.prefix), running.parent
     candidates = [
         prefix / "python.exe",
+        # On macOS this is a wrapper, which sets the PYTHONHOME that the real program needs.
+        *([beside / "python"] if sys.platform == "darwin" else []),
         *(folder / versioned for folder in (prefix / "bin", beside / "bin", beside)),
         *([running] if running.name.lower().startswith("python") else []),
         *(beside / name for name in ("python3.exe", "python.exe", "bin/python3", "python")),
@@ -55,10 +57,14 @@ def find_python() -> Path:
     for candidate in candidates:
         if candidate.is_file():
             return candidate
-    raise InputError(
-        "QGIS's Python program was not found. "
-        "Install the packages with the system's package manager, or on Windows with the OSGeo4W installer."
-    )
+    raise InputError(f"QGIS's Python program was not found. {_advice('the packages')}")
+
+
+def _advice(packages: str) -> str:
+    if sys.platform == "darwin":
+        return f"Update QGIS, or use its build from conda-forge and install {packages} with conda."
+    tool = "the OSGeo4W installer" if sys.platform == "win32" else "the system's package manager"
+    return f"Install {packages} with {tool}."
 
 
 def _normal(name: str) -> str:
@@ -112,11 +118,13 @@ def _pip(arguments: Sequence[str], scratch: Path, progress: Progress) -> None:
 
 def _explain(log: str) -> str:
     if "No module named pip" in log or "no such option" in log:
-        remedy = "This needs pip 22.2 or later: install or update python3-pip."
+        remedy = "This needs pip 22.2 or later. " + _advice(
+            "pip" if sys.platform == "darwin" else "python3-pip"
+        )
     elif "ResolutionImpossible" in log or "conflicting dependencies" in log:
         remedy = "No version fits the packages that QGIS has, and those are never replaced. Update QGIS."
     else:
-        remedy = "Check the connection and any proxy, or use the system's package manager."
+        remedy = f"Check the connection and any proxy. If that does not help: {_advice('the packages')}"
     return f"Nothing was installed. {remedy}\n\n" + "\n".join(log.strip().splitlines()[-12:])
 
 
@@ -126,8 +134,7 @@ def install(names: Sequence[str], folder: Path, progress: Progress, options: Seq
     pins = [f"{name}=={version}" for name, version in present.items() if _is_plain(name, version)]
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=_PARTIAL, dir=folder) as name:
-            scratch = Path(name)
+        with scratch_folder(folder) as scratch:
             (scratch / "present.txt").write_text("\n".join(pins), "utf-8")
             progress.info("Finding versions that fit the packages QGIS has…")
             dry_run = ["--dry-run", "--report", "plan.json", "--constraint", "present.txt"]
@@ -144,7 +151,7 @@ def install(names: Sequence[str], folder: Path, progress: Progress, options: Seq
                 progress.info(f"Installing {', '.join(wanted)}…")
                 _pip([*options, "--no-deps", "--target", "batch", *wanted], scratch, progress)
                 # One rename shows the whole batch, so an interruption leaves no half of a package.
-                (scratch / "batch").rename(folder / scratch.name.replace(_PARTIAL, "batch-"))
+                move(scratch / "batch", folder / scratch.name.replace(PARTIAL_PREFIX, "batch-"))
     except OSError as error:
         raise InputError(f"Nothing was installed: {error}. Check that {folder} is writable.") from error
     activate(folder)

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qgis.core import QgsApplication, QgsDataProvider, QgsProject, QgsRasterLayer
+from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import QObject, QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QDesktopServices
 
@@ -92,17 +91,14 @@ class Studies(QObject):
             self._run(parameters, is_new=False)
 
     def _run(self, parameters: dict[str, Any], is_new: bool) -> None:
-        from ..processing_algorithms.cartography.project import PROJECT_FILE, unload_folder
+        from ..processing_algorithms.cartography.project import PROJECT_FILE
 
         folder, project = Path(parameters["OUTPUT_FOLDER"]).resolve(), QgsProject.instance()
         was_open = _is_open_and_unchanged(folder / PROJECT_FILE)
-        released = sys.platform == "win32"  # which cannot replace a raster that is open
-        if released:
-            project.clear() if was_open else unload_folder(folder)
 
         def ended(_: Any, fault: str) -> None:
             try:
-                if not fault or (released and (folder / PROJECT_FILE).exists()):
+                if not fault:
                     untouched = _is_open_and_unchanged(folder / PROJECT_FILE) or not project.count()
                     self._show(folder, was_open and untouched, is_new)
             except Exception as error:  # the results are whole even if they cannot be shown
@@ -113,19 +109,14 @@ class Studies(QObject):
 
     def _show(self, folder: Path, as_project: bool, is_new: bool) -> None:
         from ..processing_algorithms.cartography.project import PROJECT_FILE, load_folder
-        from ..processing_algorithms.cartography.styles import layer_path
 
         project, canvas = QgsProject.instance(), self.iface.mapCanvas()
-        view, crs, earlier = canvas.extent(), canvas.mapSettings().destinationCrs(), set(project.mapLayers())
+        view, crs = canvas.extent(), canvas.mapSettings().destinationCrs()
         if as_project:
             project.read(str(folder / PROJECT_FILE))
         else:
             # The layouts stay in project.qgz: here they would lose their layers at the next run.
             group = load_folder(folder, project)
-            # Layers that the user added from this folder still show the files that were replaced.
-            for layer in filter(None, map(project.mapLayer, earlier)):
-                if layer_path(layer).parent == folder:
-                    _reopen(layer)
             layers = [node.layer() for node in group.findLayers() if node.isVisible() and node.layer()]
             if is_new and layers:
                 canvas.setDestinationCrs(project.crs())
@@ -162,10 +153,3 @@ def _opener(path: Path) -> Any:
 def _is_open_and_unchanged(path: Path) -> bool:
     project = QgsProject.instance()
     return bool(project.fileName()) and Path(project.fileName()).resolve() == path and not project.isDirty()
-
-
-def _reopen(layer: Any) -> None:
-    if isinstance(layer, QgsRasterLayer):
-        layer.setDataSource(layer.source(), layer.name(), "gdal", QgsDataProvider.ProviderOptions())
-    layer.reload()
-    layer.triggerRepaint()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import tempfile
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +11,7 @@ from qgis.PyQt.QtCore import QCoreApplication
 
 from ..engine.catalogue.map_settings import SheetSettings
 from ..engine.core.errors import InputError
+from ..engine.formats.atomic import scratch_folder
 from .cartography.main_thread import on_main_thread
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
@@ -104,8 +104,8 @@ class MapSheets(Algorithm):
         output = job.output_path(self.OUTPUT)
         if output is None:
             raise InputError("Name the PDF or PNG file that the sheets are to be written to.")
-        with tempfile.TemporaryDirectory() as scratch:
-            copies = partial(self._copies, job, Path(scratch))
+        with scratch_folder() as scratch:
+            copies = partial(self._copies, job, scratch)
             order = Order(
                 settings,
                 job.path(self.FOLDER),

@@ -29,8 +29,6 @@ FORMAT_VERSION = 1
 NODATA = -9999.0
 _TILE = 256
 _PIECE, _STRIP, _KNOT_STEP = 1024, 128, 8
-# Statistics, overviews and masks that other programs keep beside a raster, and trust over it.
-_SIDE_FILES = (".aux.xml", ".ovr", ".msk")
 
 
 def write_raster(path: str | Path, raster: Raster) -> Path:
@@ -64,11 +62,8 @@ def write_raster(path: str | Path, raster: Raster) -> Path:
             dataset.update_tags(**{**raster.tags, **own})
             dataset.set_band_description(1, raster.quantity)
             dataset.set_band_unit(1, raster.unit)
-        with atomic_path(target) as scratch:
-            with scratch.open("wb") as file:
-                shutil.copyfileobj(memory, file)
-            for ending in _SIDE_FILES:
-                target.with_name(target.name + ending).unlink(missing_ok=True)
+        with atomic_path(target) as scratch, scratch.open("wb") as file:
+            shutil.copyfileobj(memory, file)
     return target
 
 

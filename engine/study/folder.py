@@ -10,17 +10,19 @@ from collections.abc import Iterator, MutableMapping
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
+from ..core.errors import InputError
 from ..core.progress import Progress
 from ..core.wording import listing
 from ..formats import survey as surveys
-from ..formats.atomic import flush_to_disk, write_error
+from ..formats.atomic import SIDECARS, flush_to_disk, sidecars_of, write_error
+from ..formats.in_use import in_use_error, move, require_replaceable, require_unused, while_released
 from ..formats.lock import WORK_FOLDER, locked
 from ..formats.survey import Survey
 
 UNFINISHED = "UNFINISHED.txt"
 LAYERS = ("stations", "boreholes", "sections", "faults", "study_area")
 _PROJECT = "project.qgz"
-_SIDECARS = ("-wal", "-shm", "-journal", ".aux.xml")
+_LOCK_PATIENCE = 5.0  # seconds
 
 
 def checksum(path: Path) -> str:
@@ -84,54 +86,100 @@ class OutputFolder:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.staging = path / WORK_FOLDER / "staging"
         stored = path / surveys.FILE_NAME
+        if stored.exists():
+            _require_writable(stored)
         self.earlier = Survey(stored) if stored.exists() else None
-        shutil.rmtree(self.staging, ignore_errors=True)
-        self.staging.mkdir()
+        # The survey is rewritten in place, so it may stay open.
+        require_replaceable(path / name for name in self.earlier_files() if name != surveys.FILE_NAME)
+        self.staging = _empty_folder(path / WORK_FOLDER / "staging")
+        self._staging_is_kept = False
         self._cache = path / WORK_FOLDER / "measurements.sqlite"
         self.store = MeasurementStore(self._cache, self.earlier)
 
     def staged_files(self) -> list[str]:
         files = (
-            file for file in self.staging.rglob("*") if file.is_file() and not file.name.endswith(_SIDECARS)
+            file for file in self.staging.rglob("*") if file.is_file() and not file.name.endswith(SIDECARS)
         )
         return sorted(file.relative_to(self.staging).as_posix() for file in files)
 
     def earlier_files(self) -> list[str]:
-        return list(self._earlier_outputs())
+        """The last run's. A name that leads out of the folder is not trusted."""
+        return [
+            name for name in self._earlier_outputs() if ".." not in Path(name).parts and not Path(name).anchor
+        ]
 
     def _earlier_outputs(self) -> dict[str, str | None]:
         """The last run's files; the project has its checksum, to tell whether it was edited."""
         return self.earlier.metadata().get("outputs", {}) if self.earlier else {}
 
     def publish(self, progress: Progress) -> list[Path]:
-        """Replace the last run's files with the staged ones, and remove those that it alone made."""
-        files, before = self.staged_files(), self._earlier_outputs()
+        """Replace the last run's files with the staged ones, and remove those that it alone made.
+
+        If that fails, the last run's files stay, and the new ones are kept in a folder beside them.
+        """
+        files = self.staged_files()
         self._seal(files)
         for name in files:
             flush_to_disk(self.staging / name)
-            if name != surveys.FILE_NAME and (self.path / name).exists():
-                (self.path / name).replace(self.path / name)  # fails, on Windows, if a program has it open
         progress.check()
-        self._keep_users_work(before, progress)
-        marker = self.path / UNFINISHED
-        was_unfinished = marker.exists()
+        names = sorted({*files, *self.earlier_files()} - {surveys.FILE_NAME})
+        try:
+            self._keep_users_work(self._earlier_outputs(), progress)
+            while_released(
+                [self.path / name for name in (*names, surveys.FILE_NAME)], lambda: self._swap(names)
+            )
+        except (InputError, OSError, sqlite3.Error) as error:
+            cause = error if isinstance(error, InputError) else write_error(self.path, error)
+            raise InputError(f"{cause} The new results are kept in {self._keep_staged()}.") from error
+        self.store.close()
+        with suppress(OSError):
+            self._cache.unlink()
+        return [self.path / name for name in files]
+
+    def _swap(self, names: list[str]) -> None:
+        """Move the old files aside and the new ones in, the survey last. A fault moves them all back."""
+        require_unused(self.path / name for name in names)
+        aside, marker = _empty_folder(self.path / WORK_FOLDER / "replaced"), self.path / UNFINISHED
+        old = [file for name in names for file in (self.path / name, *sidecars_of(self.path / name))]
+        moves = [(file, aside / str(number)) for number, file in enumerate(old) if file.is_file()]
+        moves += [(self.staging / name, self.path / name) for name in names if (self.staging / name).exists()]
+        was_unfinished, done = marker.exists(), []
         marker.write_text(
-            "A run stopped while replacing these files, so they may be of two runs. Run it again.\n"
+            "A run stopped while replacing these files, so some may be missing or of another run. "
+            "Run it again.\n"
         )
         try:
+            for source, target in moves:
+                target.parent.mkdir(exist_ok=True)
+                move(source, target)
+                done.append((source, target))
             self._replace_survey()
-        except (OSError, sqlite3.Error):
+        except BaseException:
+            for source, target in reversed(done):
+                move(target, source)
             if not was_unfinished:
                 marker.unlink()
             raise
-        for name in sorted({*files, *before} - {surveys.FILE_NAME}):
-            self._replace(name, wanted=name in files)
-        marker.unlink()
-        self.store.close()
-        self._cache.unlink()
-        return [self.path / name for name in files]
+        with suppress(OSError):
+            marker.unlink()
+        shutil.rmtree(aside, ignore_errors=True)
+        for folder in {file.parent for file in old} - {self.path}:
+            with suppress(OSError):  # unless it is empty
+                folder.rmdir()
+
+    def _keep_staged(self) -> Path:
+        staged, kept = self.staging, self._spare_name(self.path / "results")
+        try:
+            move(staged, kept)
+        except OSError:  # one of its files is open
+            try:
+                shutil.copytree(staged, kept)
+            except OSError:
+                shutil.rmtree(kept, ignore_errors=True)
+                self._staging_is_kept = True
+                return staged
+        return kept
 
     def _seal(self, files: list[str]) -> None:
         """Record the run's files in the survey, with the decisions as they stand now."""
@@ -173,22 +221,35 @@ class OutputFolder:
             return
         if Path(f"{staged}-wal").exists():
             _copy_database(staged, staged := staged.with_name("checkpointed.gpkg"))
-        staged.replace(target)
+        move(staged, target)
 
-    def _replace(self, name: str, wanted: bool) -> None:
-        target = self.path / name
-        if ".." in Path(name).parts or Path(name).is_absolute():  # a name read from the old survey
-            return
-        for suffix in _SIDECARS:
-            Path(f"{target}{suffix}").unlink(missing_ok=True)
-        if wanted:
-            target.parent.mkdir(exist_ok=True)
-            (self.staging / name).replace(target)
-        else:
-            target.unlink(missing_ok=True)
-            if target.parent != self.path:
-                with suppress(OSError):
-                    target.parent.rmdir()
+    def close(self) -> None:
+        self.store.close()
+        if not self._staging_is_kept:
+            shutil.rmtree(self.staging, ignore_errors=True)
+
+
+def _empty_folder(path: Path) -> Path:
+    """This folder, emptied; or one of a like name, if a file that a stopped run left in it is still open."""
+    for leftover in path.parent.glob(f"{path.name}*"):
+        shutil.rmtree(leftover, ignore_errors=True)
+    while path.exists():
+        path = path.with_name(f"{path.name}_")
+    path.mkdir()
+    return path
+
+
+def _require_writable(database: Path) -> None:
+    try:
+        with closing(sqlite3.connect(database, timeout=_LOCK_PATIENCE)) as connection:
+            connection.execute("BEGIN IMMEDIATE")
+            connection.rollback()
+    except sqlite3.OperationalError as error:
+        if any(cause in str(error) for cause in ("locked", "unable to open", "readonly")):
+            raise in_use_error([database]) from error
+        raise
+    except sqlite3.DatabaseError:  # `Survey` says what is wrong with it
+        pass
 
 
 def _copy_database(source: Path, target: Path) -> None:
@@ -208,7 +269,6 @@ def open_folder(path: Path) -> Iterator[OutputFolder]:
             try:
                 yield folder
             finally:
-                folder.store.close()
-                shutil.rmtree(folder.staging, ignore_errors=True)
+                folder.close()
     except (OSError, sqlite3.OperationalError) as error:
         raise write_error(path, error) from error

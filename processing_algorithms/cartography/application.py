@@ -6,11 +6,12 @@ import atexit
 import gc
 import os
 import sys
-import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any
+
+from ...engine.formats.atomic import scratch_folder
 
 
 @cache
@@ -20,16 +21,17 @@ def _start() -> Any:
     if sys.platform.startswith("linux"):
         # Elsewhere the native platform needs no display, and is the only one that has fonts.
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
-    profile = tempfile.TemporaryDirectory(prefix="microzone-profile-")
+    cleanup = ExitStack()
+    profile = str(cleanup.enter_context(scratch_folder()))
     if sys.platform.startswith("linux"):
-        os.environ.setdefault("XDG_RUNTIME_DIR", profile.name)
-    application = QgsApplication([], True, profile.name)
+        os.environ.setdefault("XDG_RUNTIME_DIR", profile)
+    application = QgsApplication([], True, profile)
     application.initQgis()
 
     def stop() -> None:
         gc.collect()
         application.exitQgis()
-        profile.cleanup()
+        cleanup.close()
 
     atexit.register(stop)
     return application

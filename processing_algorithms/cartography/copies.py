@@ -14,6 +14,7 @@ from qgis.core import (
     QgsReadWriteContext,
     QgsVectorLayer,
 )
+from qgis.PyQt import sip
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...engine.core.errors import InputError
@@ -62,6 +63,7 @@ class LayerCopy:
         identifier = document.elementsByTagName("maplayer").at(0).firstChildElement("id")
         identifier.firstChild().setNodeValue(f"microzone_{uuid.uuid4().hex}")
         layer, *_ = QgsLayerDefinition.loadLayerDefinitionLayers(document, QgsReadWriteContext())
+        sip.transferback(layer)  # else nothing deletes it, and its file stays open
         if self.features:
             source = f"{store or self.features}|layername={self.features.stem}"
             layer.setDataSource(source, self.name, "ogr", QgsDataProvider.ProviderOptions())

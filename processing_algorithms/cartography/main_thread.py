@@ -20,6 +20,10 @@ _SPARE_THREADS = 16
 _calls: SimpleQueue[tuple[Callable[[], Any], Future[Any]]] = SimpleQueue()
 
 
+class MainThreadBusy(TimeoutError):
+    """The call was not made."""
+
+
 class _Doorbell(QObject):
     """Lives on the main thread, and serves the waiting calls whenever it is sent an event."""
 
@@ -64,15 +68,20 @@ def serve() -> None:
                 future.set_exception(error)
 
 
-def on_main_thread(function: Callable[[], Result]) -> Result:
+def on_main_thread(function: Callable[[], Result], patience: float | None = None) -> Result:
     """Call `function` on the main thread, and return or raise here what it did there."""
     if is_main_thread():
         return _with_a_spare_thread(function)
     future: Future[Result] = Future()
     _calls.put((function, future))
     QCoreApplication.postEvent(_doorbell(), QEvent(QEvent.Type.User))
-    deadline = time.monotonic() + PATIENCE_SECONDS
+    deadline = time.monotonic() + (PATIENCE_SECONDS if patience is None else patience)
     while not wait([future], timeout=0.2).done:
         if time.monotonic() > deadline and future.cancel():
-            raise TimeoutError("QGIS's main thread is busy, and print layouts can be drawn on no other")
+            raise MainThreadBusy("QGIS's main thread is busy, and print layouts can be drawn on no other")
     return future.result()
+
+
+def close_unused_files() -> None:
+    """Main thread only. QGIS closes the file of a deleted layer only when its event loop next runs."""
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -30,6 +29,7 @@ from ...engine.catalogue.map_settings import SheetSettings
 from ...engine.core.errors import InputError
 from ...engine.core.progress import Progress
 from ...engine.core.wording import listing
+from ...engine.formats.atomic import scratch_folder
 from ...engine.formats.positions import metric_crs
 from .atlas import Atlas, check_page_count, tiles
 from .copies import LayerCopy
@@ -106,8 +106,8 @@ def print_sheets(
     crs = study.crs if study else _sheet_crs(order.layers[0])
     zones = order.zones(crs.toWkt()) if order.zones else None
     keeper = project_file or (output if open_project else None)
-    with tempfile.TemporaryDirectory() as scratch, workspace(order.folder) as space:
-        store = on_main_thread(partial(_store_path, keeper or Path(scratch, "sheets"), open_project))
+    with scratch_folder() as scratch, workspace(order.folder) as space:
+        store = on_main_thread(partial(_store_path, keeper or scratch / "sheets", open_project))
         sheets, series = on_main_thread(
             partial(_assemble, space, order, study, themes, crs, zones, store, progress)
         )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import tempfile
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -27,8 +26,8 @@ from qgis.PyQt.QtXml import QDomDocument
 
 from ...engine.core.errors import Cancelled
 from ...engine.core.progress import Progress
-from ...engine.formats.atomic import PARTIAL_PREFIX, atomic_path
-from .main_thread import on_main_thread
+from ...engine.formats.atomic import atomic_path, partial_name
+from .main_thread import close_unused_files, on_main_thread
 from .sheet import Series, Sheet, build_layout
 from .styles import StyleError
 from .symbols import has
@@ -72,9 +71,6 @@ def write_layers(path: Path, layers: Mapping[str, QgsVectorLayer]) -> None:
             )
             if error != QgsVectorFileWriter.WriterError.NoError:
                 raise OSError(message)
-        # A log left by the file that is being replaced would be applied to the new one.
-        for suffix in ("-wal", "-shm"):
-            path.with_name(path.name + suffix).unlink(missing_ok=True)
 
 
 class Workspace:
@@ -162,16 +158,17 @@ class Workspace:
         self._drop_layouts()
         self.project.clear()
         sip.delete(self.project)
+        close_unused_files()
 
 
 @contextmanager
 def _draft_beside(path: Path) -> Iterator[Path]:
-    with tempfile.NamedTemporaryFile(prefix=PARTIAL_PREFIX[1:], suffix=".qgz", dir=path.parent) as reserved:
-        draft = Path(reserved.name)
+    draft = path.with_name(f"{partial_name()[1:]}.qgz")
     try:
         yield draft
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import Enum
@@ -24,8 +25,10 @@ from qgis.PyQt.QtGui import QIcon
 from ...engine.core import dependencies
 from ...engine.core.errors import Cancelled, InputError
 from ...engine.core.settings import Description, Settings
+from ...engine.formats.in_use import releasing_with, require_replaceable
 from . import parameters as p
 from .job import Job
+from .open_layers import LayerReleaser
 from .sources import is_table_file, source_file
 
 ICONS = Path(__file__).resolve().parents[2] / "icons"
@@ -154,8 +157,9 @@ class Algorithm(QgsProcessingAlgorithm):
         try:
             core = [dependency.name for dependency in dependencies.DEPENDENCIES if dependency.core]
             dependencies.require(*core, *self.REQUIRES)
-            with _own_crs_cache():
+            with _own_crs_cache(), releasing_with(LayerReleaser(context.project())):
                 self._refuse_overwriting_inputs(job)
+                require_replaceable(self._output_files(job))
                 job.bridge.run(lambda: self.execute(job))
         except Cancelled:
             raise QgsProcessingException(p.tr("Cancelled. No unfinished result was kept.")) from None
@@ -175,6 +179,10 @@ class Algorithm(QgsProcessingAlgorithm):
                 raise InputError(
                     f"{stated} is also an input, and inputs are never altered. Choose another file."
                 )
+
+    def _output_files(self, job: Job) -> list[Path]:
+        stated = (job.outputs.stated(output.name()) for output in self.destinationParameterDefinitions())
+        return [Path(name) for name in stated if os.path.isfile(name)]  # noqa: PTH113 (it may be a long URI)
 
     def createInstance(self) -> Algorithm:
         return type(self)()

@@ -83,9 +83,6 @@ class Outputs:
             path = self.destination(name)
             with atomic_path(path) as scratch:
                 self._write_file(scratch, features, Path(path))
-                # A log left by the file that is being replaced would be applied to the new one.
-                for suffix in ("-wal", "-shm"):
-                    Path(path + suffix).unlink(missing_ok=True)
             return path
         fields, geometry, crs = layout_of(features)
         sink, identifier = self.algorithm.parameterAsSink(

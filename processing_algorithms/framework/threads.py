@@ -6,6 +6,7 @@ second task. So the engine never runs in QGIS's threads, and QGIS objects are ne
 
 from __future__ import annotations
 
+import contextvars
 import queue
 import threading
 from concurrent.futures import Future
@@ -38,7 +39,10 @@ class Bridge:
     def run(self, work: Callable[[], Result]) -> Result:
         """Do the work in a fresh thread, serving its requests until it ends."""
         outcome: Future[Result] = Future()
-        thread = threading.Thread(target=_fulfil, args=(outcome, work), name="microzone-job", daemon=True)
+        run = contextvars.copy_context().run
+        thread = threading.Thread(
+            target=run, args=(_fulfil, outcome, work), name="microzone-job", daemon=True
+        )
         thread.start()
         while not outcome.done() or not self._requests.empty():
             main_thread.serve()

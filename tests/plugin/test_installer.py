@@ -92,6 +92,16 @@ def test_python_is_found_where_the_executable_is_qgis(tmp_path, monkeypatch):
     assert installer.find_python() == tmp_path / "apps" / "python.exe"
 
 
+def test_on_macos_the_wrapper_comes_first_and_the_advice_fits(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "platform", "darwin")
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "QGIS"))
+    monkeypatch.setattr(sys, "prefix", str(tmp_path / "Frameworks"))
+    for name in ("python", f"python3.{sys.version_info.minor}"):
+        (tmp_path / name).touch()
+    assert installer.find_python() == tmp_path / "python"
+    assert "python3-pip" not in installer._explain("No module named pip")
+
+
 def test_the_plugin_loads_without_its_packages_and_says_which(qgis_app, monkeypatch):
     from qgis.gui import QgsMessageBar
     from qgis.PyQt.QtWidgets import QMainWindow

@@ -2,10 +2,6 @@
 
 from types import SimpleNamespace
 
-import numpy as np
-import rasterio
-from qgis.core import QgsPointXY, QgsRasterLayer
-
 
 def test_a_rerun_gets_the_changed_settings_and_names_the_inputs_that_are_gone(qgis_app, tmp_path):
     from microzone.plugin.studies import parameters_of
@@ -25,23 +21,3 @@ def test_a_rerun_gets_the_changed_settings_and_names_the_inputs_that_are_gone(qg
         "WINDOW_LENGTH": 40,
         "DEPTH_BREAKS": "10.0, 25.5",
     }
-
-
-def test_a_raster_that_the_user_added_shows_the_new_file_in_its_own_style(qgis_app, tmp_path):
-    from microzone.plugin.studies import _reopen
-
-    def publish(depth):
-        shape = {"width": 2, "height": 2, "count": 1, "dtype": "float32"}
-        place = {"crs": "EPSG:32633", "transform": rasterio.Affine(10, 0, 0, 0, -10, 20)}
-        with rasterio.open(tmp_path / "new.tif", "w", **shape, **place) as raster:
-            raster.write(np.full((1, 2, 2), depth, "float32"))
-        (tmp_path / "new.tif").replace(tmp_path / "depth.tif")
-
-    publish(30)
-    layer = QgsRasterLayer(str(tmp_path / "depth.tif"))
-    layer.renderer().setOpacity(0.5)
-    assert layer.dataProvider().sample(QgsPointXY(5, 5), 1)[0] == 30
-    publish(6)
-    _reopen(layer)
-    assert layer.dataProvider().sample(QgsPointXY(5, 5), 1)[0] == 6
-    assert layer.renderer().opacity() == 0.5
