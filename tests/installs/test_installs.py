@@ -16,6 +16,7 @@ from support.studies import FILES, stations_in
 CLEAN = {
     name: value for name, value in os.environ.items() if name not in ("PROJ_DATA", "PROJ_LIB", "PYTHONPATH")
 }
+CLEAN["PYTHONPATH"] = str(ROOT / "tests" / "support" / "guard")
 
 
 def call(*command, cwd, **options):
