@@ -1,4 +1,4 @@
-"""Rayleigh dispersion and ellipticity beside disba at its default step, on one core."""
+"""Rayleigh dispersion, ellipticity and diffuse-field H/V beside disba at its default step, on one core."""
 
 from __future__ import annotations
 
@@ -8,11 +8,12 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from microzone.engine.ground.model import LayeredModel, ModelBatch, vp_from_poisson
-from microzone.engine.ground.surface_waves import ellipticity, phase_velocity
+from microzone.engine.ground.surface_waves import diffuse_hv, ellipticity, phase_velocity
 
 VARIANTS = 50
 FREQUENCIES = 30
@@ -56,6 +57,11 @@ SITES = {
     "peat": (LayeredModel([5, 12, 0], [1450, 1500, 1700], [60, 150, 400], [1100, 1700, 2000]), (0.5, 30)),
     "deep basin, 10 layers": (_gradient(10, 500, 2500), (0.2, 20)),
     "gradient, 25 layers": (_gradient(25, 120, 1800), (0.5, 50)),
+}
+FOUR_LAYERS = {
+    "shallow rock": LayeredModel([8, 16, 28, 0], [400, 600, 900, 2000], [200, 300, 450, 1000], 2000),
+    "deep basin": _gradient(3, 300, 2500),
+    "buried slow layer": SITES["buried slow layer"][0],
 }
 
 
@@ -105,6 +111,21 @@ def compare(quantity: str, batch: ModelBatch, frequencies: np.ndarray) -> tuple[
     return times, float(np.mean(np.abs(np.abs(ratio) - 1) < 1e-3))
 
 
+def diffuse() -> float:
+    """Ten of disba's ellipticity curves over one diffuse-field curve: four layers and 100 frequencies."""
+    import disba
+
+    frequencies, ratios = np.geomspace(0.3, 20, 100), []
+    periods = np.ascontiguousarray(1 / frequencies[::-1])
+    print(f"\ndiffuse: ms a curve\n{'':28}{'disba':>8}{'ours':>8}{'ratio':>8}")
+    for name, model in FOUR_LAYERS.items():
+        solver = disba.Ellipticity(*(v / 1000 for v in (model.thickness, model.vp, model.vs, model.density)))
+        times = best_times(partial(solver, periods), partial(diffuse_hv, model, frequencies), repeats=20)
+        ratios.append(10 * times[0] / times[1])
+        print(f"{name:28}{1e3 * times[0]:8.2f}{1e3 * times[1]:8.2f}{ratios[-1]:8.1f}")
+    return min(ratios)
+
+
 def first_use() -> list[float]:
     """CPU seconds to the first result in a new process: with an empty cache, then with a filled one."""
     with tempfile.TemporaryDirectory() as cache:
@@ -127,7 +148,8 @@ def run() -> dict[str, float]:
             each = "".join(f"{1e6 * seconds / VARIANTS:8.0f}" for seconds in times)
             print(f"{name:28}{each}{times[0] / times[1]:8.1f}{agreeing:8.1%}")
         figures[quantity] = total[0] / total[1]
-        figures[f"{quantity}_single_calls"] = total[0] / total[2]
+        figures[f"{quantity}_single"] = total[0] / total[2]
+    figures["diffuse"] = diffuse()
     compiling, cached = first_use()
     print(f"\nFirst use: {compiling:.1f} s while compiling, {cached:.1f} s from the cache")
     return figures

@@ -3,6 +3,9 @@
 Both get the same bounds, data and number of models to search. Our time is that of the whole inversion,
 with refinement and ensemble, over all the models it computed. evodcinv judges both final models with its
 own misfit function. A ratio counts only if our misfit is equal or lower, and is 0 otherwise.
+
+`inversion_time` compares the time to a result instead: evodcinv's until it finds its final best model, and
+ours for whole inversions of 400, 800, ... models until one is as good, the failed ones included.
 """
 
 from __future__ import annotations
@@ -111,6 +114,13 @@ class Peer:
         result = earth.invert(self._curves)
         return len(result.misfits) / (time.process_time() - start), float(result.misfit)
 
+    def time_to_best(self, seed: int, models: int) -> tuple[float, float]:
+        """The seconds until the best model was found, and its misfit."""
+        earth, start = self._earth(seed, models), time.process_time()
+        misfits = earth.invert(self._curves).misfits
+        share = (np.argmin(misfits) + 1) / len(misfits)
+        return float(share * (time.process_time() - start)), float(misfits.min())
+
     def misfit(self, model: LayeredModel) -> float:
         point = np.concatenate([model.thickness[:-1] / 1000, model.vs / 1000, model.poisson])
         return float(self._earth(0, MODELS)._misfit_function(point, self._curves))
@@ -133,10 +143,28 @@ def compare(name: str, dispersion: DispersionCurve, hv: Curve | None) -> float:
     return float(rate / peer_rate) if misfit <= peer_misfit else 0.0
 
 
+def time_to_misfit(dispersion: DispersionCurve) -> float:
+    peer, rows = Peer(dispersion, None), []
+    for seed in SEEDS:
+        peer_time, target = peer.time_to_best(seed, MODELS)
+        spent, models, misfit = 0.0, 200, np.inf
+        while misfit > target and models < 100 * MODELS:
+            models, start = 2 * models, time.process_time()
+            best = ours(dispersion, None, seed, models)[1]
+            spent, misfit = spent + time.process_time() - start, peer.misfit(best)
+        rows.append(peer_time / spent if misfit <= target else 0.0)
+        print(
+            f"inversion_time, seed {seed}: evodcinv {target:.4f} in {peer_time:.2f} s; ours {misfit:.4f} in "
+            f"{spent:.3f} s, with {models:,} models"
+        )
+    return float(np.median(rows))
+
+
 def run() -> dict[str, float]:
     dispersion, hv = synthetic_data()
     return {
         "inversion": compare("inversion", dispersion, None),
+        "inversion_time": time_to_misfit(dispersion),
         "joint_inversion": compare("joint_inversion", dispersion, hv),
     }
 

@@ -17,21 +17,21 @@ class Forward(Algorithm):
     NAME = "forward"
     TITLE = "Curves of a layered model"
     GROUP = Group.GROUND
-    TAGS = "forward, dispersion, rayleigh, love, ellipticity, hvsr, transfer function, geopsy"
+    TAGS = "forward, dispersion, rayleigh, love, ellipticity, hvsr, diffuse field, transfer function, geopsy"
     HELP = """
         Computes the dispersion curves, Rayleigh ellipticity, surface-wave H/V and SH transfer function of
         layered models.
 
         In the table, quantity is rayleigh or love (phase velocity in m/s), ellipticity (positive when
-        retrograde), hv or sh (amplitude, surface over outcropping bedrock). Modes count from 0, and the
-        value is empty where a mode does not exist.
+        retrograde), hv, sh (amplitude, surface over outcropping bedrock) or, if asked for, diffuse (H/V of a
+        diffuse field). Modes count from 0, and the value is empty where a mode does not exist.
 
         Modes are counted, not searched for in steps, so buried slow layers and stiff crusts need no tuning.
         The first run on a computer takes some seconds longer, to compile the solver.
     """
     REFERENCE = (
         "García-Jerez et al. (2006), Characterization of the sedimentary cover of the Zafarraya basin, eqs. "
-        "7-9."
+        "7-9. Diffuse field: Sánchez-Sesma et al. (2011) and García-Jerez et al. (2016)."
     )
     SETTINGS = (ForwardSettings, WorkerSettings, TableSettings)
     REQUIRES = ("numba",)

@@ -10,6 +10,7 @@ from ..engine.core.tasks import WorkerSettings, open_executor
 from ..engine.inversion.settings import InversionSettings
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
+from .framework.ground_inputs import read_model_input
 from .framework.job import Job
 from .mergedispersion import curve_source
 
@@ -33,11 +34,12 @@ class Invert(Algorithm):
     NAME = "invert"
     TITLE = "Vs profile by inversion"
     GROUP = Group.SURFACE_WAVES
-    TAGS = "inversion, vs, profile, vs30, dispersion, ellipticity, hvsr, neighbourhood, genetic, dinver"
+    TAGS = "inversion, vs, profile, vs30, dispersion, ellipticity, hvsr, diffuse, genetic, dinver"
     HELP = """
     Finds the Vs profiles that fit a dispersion curve, an H/V peak or an H/V curve, or any of them together.
     Dispersion resolves the shallow ground, and H/V adds the depth of the bedrock. A dispersion curve alone
-    is enough: with no table of bounds, they are derived from its wavelengths.
+    is enough: with no table of bounds, they are derived from its wavelengths. H/V alone needs a borehole
+    depth, a measured profile or bounds, since it cannot fix both velocity and depth.
 
     The best model and the ensemble of acceptable models are model tables, which the depth, amplification
     and site class algorithms take as they are. Ranges cover 90% of the acceptable models.
@@ -46,12 +48,12 @@ class Invert(Algorithm):
     depth of investigation. The first run on a computer takes about a minute longer, to compile the solvers.
     """
     REFERENCE = """Panzera et al. (2013), Adly et al. (2017) and Del Cos Duthoit (2016); the neighbourhood
-    algorithm of Sambridge (1999) and Wathelet (2008)."""
+    algorithm of Sambridge (1999) and Wathelet (2008); diffuse-field H/V after García-Jerez et al. (2016)."""
     SETTINGS = (InversionSettings, WorkerSettings)
     REQUIRES = ("numba",)
 
     DISPERSION, CURVES, STATION, BOUNDS = "DISPERSION", "CURVES", "STATION", "BOUNDS"
-    SITE, LOCATION = "SITE", "LOCATION"
+    MODEL, SITE, LOCATION = "MODEL", "SITE", "LOCATION"
     OUTPUT, ENSEMBLE, PROFILE, AMPLIFICATION = "OUTPUT", "ENSEMBLE", "PROFILE", "AMPLIFICATION"
     USED_BOUNDS, GEOPSY, REPORT, SITE_CLASS = "USED_BOUNDS", "GEOPSY", "REPORT", "SITE_CLASS"
 
@@ -82,6 +84,13 @@ class Invert(Algorithm):
                 "A row for each layer, the half-space last, with ranges such as 100-300 for vs and for "
                 "thickness or depth. Optional: vp, poisson, density, q, sublayers, vs_bottom, vp_bottom, "
                 "increasing, bedrock.",
+                optional=True,
+            ),
+            p.table(
+                self.MODEL,
+                "Measured Vs profile",
+                "In place of bounds: a model table, such as a downhole log. It is kept within 10%, and if it "
+                "stops in soil, H/V continues it down to the bedrock.",
                 optional=True,
             ),
             p.advanced(
@@ -151,7 +160,7 @@ class Invert(Algorithm):
         from ..engine.formats.models import geopsy_text
         from ..engine.reports.inversion import inversion_report
         from ..engine.steps.surface_waves import invert_outputs as tables
-        from ..engine.steps.surface_waves.invert import choose_curve, invert
+        from ..engine.steps.surface_waves.invert import choose_curve, choose_profile, invert
 
         progress, settings = job.progress, job.settings(InversionSettings)
         dispersion, station = self._dispersion(job), job.text(self.STATION) or ""
@@ -159,6 +168,7 @@ class Invert(Algorithm):
         curves, table = job.table(self.CURVES), job.table(self.BOUNDS)
         hv = None if curves is None else choose_curve(read_curves(curves, progress), station, site)
         bounds = None if table is None else read_bounds(table, progress, site)
+        models = read_model_input(job) if job.parameters.get(self.MODEL) else []
         position = self._position(job)
         with open_executor(job.settings(WorkerSettings).workers) as executor:
             result = invert(
@@ -166,6 +176,7 @@ class Invert(Algorithm):
                 bounds,
                 hv,
                 settings,
+                profile=choose_profile(models, site) if models else None,
                 site=site,
                 position=position,
                 progress=progress.part(0, 0.95),

@@ -129,6 +129,8 @@ _LABELS = {
     "ellipticity_pole": "The ellipticity peak is a pole",
     "hv_f0": "Modelled H/V peak (Hz)",
     "hv_a0": "Amplitude of the modelled H/V peak",
+    "diffuse_f0": "Diffuse-field H/V peak (Hz)",
+    "diffuse_a0": "Amplitude of the diffuse-field H/V peak",
     "sh_a0": "Amplitude of the first SH peak",
     "thickness": "Thickness (m)",
     "vp": "Vp (m/s)",

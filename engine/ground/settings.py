@@ -185,6 +185,12 @@ class ForwardSettings(DampingSettings):
         "Adds the quantity effective: the velocity that vertical sensors see where modes mix.",
         advanced=False,
     )
+    diffuse_field: bool = setting(
+        False,
+        "Add the diffuse-field H/V",
+        "Adds the quantity diffuse: H/V from every Rayleigh and Love mode and from body waves.",
+        advanced=False,
+    )
     summed_modes: int | None = setting(
         None,
         "Modes summed in H/V and the effective curve",

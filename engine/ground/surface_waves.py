@@ -93,6 +93,20 @@ def surface_wave_hv(models: Models, frequencies: Any, modes: int = 5, load_ratio
     return shaped_like(models, np.sqrt((horizontal + love).sum(axis=1) / np.where(power > 0, power, np.nan)))
 
 
+def diffuse_hv(models: Models, frequencies: Any) -> np.ndarray:
+    """H/V of a diffuse field, √(2·Im G₁₁ / Im G₃₃) (Sánchez-Sesma et al. 2011; García-Jerez et al. 2016).
+
+    G is the Green's function with source and receiver at one point of the surface. Every Rayleigh and Love
+    mode is summed, and the body waves are integrated. H is the whole horizontal motion.
+
+    >>> from .model import LayeredModel
+    >>> diffuse_hv(LayeredModel([0], vp=1000 * 3**0.5, vs=1000, density=2000), [5]).round(2).tolist()
+    [1.33]
+    """
+    vertical, horizontal = _pack(models, frequencies).radiated_power()
+    return shaped_like(models, np.sqrt(horizontal / np.where(vertical > 0, vertical, np.nan)))
+
+
 def effective_velocity(
     models: Models, frequencies: Any, modes: int = 5, load_ratio: float = 1.0
 ) -> np.ndarray:
@@ -145,3 +159,8 @@ def hv_peak(
     """The highest peak of `surface_wave_hv` inside a band."""
     curve = partial(surface_wave_hv, modes=modes, load_ratio=load_ratio)
     return _peak_in_band(curve, models, (min_frequency, max_frequency), None, None)
+
+
+def diffuse_peak(models: Models, min_frequency: Any, max_frequency: Any) -> Peaks:
+    """The highest peak of `diffuse_hv` inside a band."""
+    return _peak_in_band(diffuse_hv, models, (min_frequency, max_frequency), None, None)

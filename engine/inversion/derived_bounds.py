@@ -8,9 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.errors import InputError
+from ..ground.model import LayeredModel
 from .bounds import Bounds, LayerBounds, Range
 from .settings import InversionSettings
-from .space import USUAL_POISSON
+from .space import THINNEST_LAYER, USUAL_POISSON
 from .targets import DEEPEST_SHARE, SHALLOWEST_SHARE, DispersionTarget, Target
 
 _FASTEST_VS = 3500.0
@@ -18,6 +19,8 @@ _SATURATED_VP = 2000.0
 _HARD_ROCK = 2500.0
 _VS30_DEPTH = 30.0
 _MIN_RISE = 0.04
+_PLAUSIBLE_VS = (40.0, 2500.0)
+_PROFILE_LAYERS, _PROFILE_ERROR = 6, 1.1
 
 
 def derive_bounds(
@@ -29,6 +32,8 @@ def derive_bounds(
     neighbours. Vs is bounded from the phase velocities at wavelengths of up to three times a layer's depth
     (Panzera et al. 2013, section 3.1). With `free`, layers may also be much stiffer than those below.
     """
+    if not any(isinstance(target, DispersionTarget) for target in targets):
+        return _from_borehole(f0, settings)
     wavelength, velocity = _lowest_modes(targets)
     shallowest = SHALLOWEST_SHARE * wavelength[0]
     deepest = max(DEEPEST_SHARE * wavelength[-1], 2 * shallowest)
@@ -73,6 +78,84 @@ def derive_bounds(
     return Bounds(tuple(layers), "Bounds derived from the data")
 
 
+def _from_borehole(f0: float | None, settings: InversionSettings) -> Bounds:
+    """Layers over rock at the borehole's depth h, around the mean Vs of 4·h·f0."""
+    depth = settings.borehole_depth
+    if depth is None:
+        raise InputError(
+            "H/V alone cannot distinguish thick, stiff sediments from thin, soft ones. Give a dispersion "
+            "curve, the depth of the bedrock in a borehole, a Vs profile, or a table of bounds."
+        )
+    mean, count = 4 * depth * _required(f0), settings.layers or 3
+    if not _PLAUSIBLE_VS[0] <= mean <= _PLAUSIBLE_VS[1]:
+        raise InputError(
+            f"A peak at {f0:.3g} Hz over bedrock at {depth:g} m means a Vs of about {mean:.0f} m/s, which no "
+            "sediment has. Check both, and that the peak belongs to that bedrock."
+        )
+    grid = depth * np.geomspace(1 / 30, 1, count + 1)
+    bases = [_rounded(grid[index], grid[index + 2]) for index in range(count - 1)] + [(depth, depth)]
+    layers = [_layer((0.3 * mean, 2 * mean), depth=base) for base in bases]
+    rock = replace(_layer((1.3 * mean, _FASTEST_VS)), bedrock=True)
+    return Bounds((*layers, rock), f"Bounds derived from the borehole's {depth:g} m and f0")
+
+
+def bounds_around(profile: LayeredModel, f0: float | None, settings: InversionSettings) -> Bounds:
+    """A measured profile within its error. If it stops in soil, that goes on to rock where f0 allows."""
+    known = profile.tops <= (math.inf if profile.resolved_depth is None else profile.resolved_depth)
+    tops, vs = profile.tops[known], profile.vs[known]
+    on_rock = known.all() and len(vs) > 1
+    on_rock &= vs[-1] >= settings.bedrock_velocity if profile.reached is None else profile.reached
+    bases, means = _blocks(tops, vs, settings.layers or _PROFILE_LAYERS)
+    layers = [
+        replace(_layer(_within(mean, _PROFILE_ERROR), depth=(base, base)), increasing=False)
+        for base, mean in zip(bases, means)
+    ]
+    if on_rock:
+        above = bases[-2] + THINNEST_LAYER if len(bases) > 1 else 0.0
+        low, high = _within(bases[-1], _PROFILE_ERROR)
+        layers[-1] = replace(layers[-1], depth=(min(max(low, above), bases[-1]), high))
+        rock = _within(vs[-1], _PROFILE_ERROR**3)
+    else:
+        # A column that stiffens resonates up to half again as high as its travel time says.
+        left = 1.5 / (4 * _required(f0)) - float(np.sum(np.diff(tops) / vs[:-1]))
+        if left <= 0:
+            raise InputError(
+                f"Profile {profile.name} stops in soil, but would already resonate below the peak at "
+                f"{f0:.3g} Hz. Check that this is the lowest peak, and that both belong to one site."
+            )
+        top = _velocities(*_within(vs[-1], _PROFILE_ERROR))
+        base = _velocities(top[0], 2.5 * vs[-1])
+        soil = _layer(base, thickness=_rounded(0.2 * left * vs[-1], 2 * left * vs[-1]))
+        layers.append(replace(soil, vs=top, vs_bottom=base, sublayers=4, increasing=False))
+        rock = (1.3 * vs[-1], _FASTEST_VS)
+    layers.append(replace(_layer(rock), bedrock=True, increasing=not on_rock))
+    return Bounds(tuple(layers), f"Bounds derived from profile {profile.name}")
+
+
+def _blocks(tops: np.ndarray, vs: np.ndarray, most: int) -> tuple[list[float], list[float]]:
+    """The bases and mean Vs of a log's layers, the most alike merged until `most` are left."""
+    bases, times = np.asarray(tops[1:]), np.cumsum(np.diff(tops) / vs[:-1])
+    while True:
+        thickness, time = np.diff(bases, prepend=0), np.diff(times, prepend=0)
+        if len(bases) <= most:
+            return bases.tolist(), (thickness / time).tolist()
+        # Ward's criterion, on ln Vs weighted by travel time.
+        cost = np.diff(np.log(thickness / time)) ** 2 / (1 / time[1:] + 1 / time[:-1])
+        bases, times = np.delete(bases, np.argmin(cost)), np.delete(times, np.argmin(cost))
+
+
+def _within(value: float, factor: float) -> Range:
+    return value / factor, value * factor
+
+
+def _required(f0: float | None) -> float:
+    if f0 is None:
+        raise InputError(
+            "The H/V curve has no clear peak to place the bedrock. Give f0, or a table of bounds."
+        )
+    return f0
+
+
 def shows_velocity_inversion(targets: tuple[Target, ...]) -> bool:
     """Whether a fundamental or effective curve gets clearly faster towards higher frequencies.
 
@@ -90,11 +173,6 @@ def shows_velocity_inversion(targets: tuple[Target, ...]) -> bool:
 def _lowest_modes(targets: tuple[Target, ...]) -> tuple[np.ndarray, np.ndarray]:
     """Wavelengths in ascending order, with their velocities, of the lowest modes that are fitted."""
     curves = [target for target in targets if isinstance(target, DispersionTarget)]
-    if not curves:
-        raise InputError(
-            "H/V alone cannot distinguish thick, stiff sediments from thin, soft ones. "
-            "Give a dispersion curve, or a table of bounds with the known velocities."
-        )
     lowest = max(min(curve.mode for curve in curves), 0)
     curves = [curve for curve in curves if curve.mode <= lowest]
     velocity = np.concatenate([curve.observed for curve in curves])

@@ -97,9 +97,11 @@ def _poor_fits(result: Inversion) -> list[str]:
 def _reach(result: Inversion) -> list[str]:
     notes = []
     if result.dispersion_depth == 0:
+        bounds, depth = result.problem.space.bounds, result.settings.borehole_depth
+        scale = f"the bedrock at {depth:g} m" if depth else f"what is assumed ({bounds.source})"
         notes.append(
-            "With no dispersion curve, depths trade off against velocities. "
-            "Vs30 and the depth of the bedrock depend on the bounds as much as on the data."
+            "With no dispersion curve, depths trade off against velocities: ground twice as deep and twice "
+            f"as fast has the same H/V. The scale of the profile, and so Vs30, rests on {scale}."
         )
     elif result.dispersion_depth < 30:
         notes.append(

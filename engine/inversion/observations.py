@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ..arrays.curve import EFFECTIVE, DispersionCurve, branch_name
@@ -9,7 +11,7 @@ from ..core.errors import InputError
 from ..core.progress import Progress
 from ..noise.curve import Curve
 from .settings import InversionSettings
-from .targets import CurveTarget, DispersionTarget, FlankTarget, PeakTarget, Target
+from .targets import CurveTarget, DiffuseTarget, DispersionTarget, FlankTarget, PeakTarget, Target
 
 _MIN_POINTS = 3
 _HIGHEST_MODE = 19
@@ -19,6 +21,14 @@ _FLANK = (1.1, 1.7)
 _FLANK_POINTS = 12
 _WHOLE_CURVE = (0.5, 10.0)
 _VELOCITY_LIMITS = (15.0, 5000.0)
+_WHOLE = ("curve", "diffuse")
+# The mean of each combination of two random (Rayleigh-distributed) amplitudes, over the mean of one.
+_QUADRATIC = math.gamma(2.5) / math.gamma(1.5) / math.sqrt(2)
+_OVER_ONE_COMPONENT = {
+    "geometric": math.gamma(1.25) ** 2 / math.gamma(1.5),
+    "quadratic": _QUADRATIC,
+    "total_energy": math.sqrt(2) * _QUADRATIC,
+}
 
 
 def targets_from(
@@ -29,19 +39,19 @@ def targets_from(
     if dispersion is not None and settings.dispersion_weight > 0:
         targets += _dispersion_targets(dispersion, settings, progress)
     f0 = peak_frequency(hv, settings)
-    if f0 is not None and settings.peak_weight > 0 and (hv is None or settings.hv_targets != "curve"):
+    if f0 is not None and settings.peak_weight > 0 and (hv is None or settings.hv_targets not in _WHOLE):
         targets.append(_peak_target(f0, hv, settings, progress))
     if hv is not None:
-        if f0 is None and settings.hv_targets != "curve":
+        if f0 is None and settings.hv_targets not in _WHOLE:
             raise InputError(
                 "The H/V curve has no clear peak to fit. "
                 "Give the peak frequency, fit the whole curve, or leave the H/V curve out."
             )
         if f0 is not None and settings.hv_targets in ("flank", "all") and settings.flank_weight > 0:
             targets += _flank_target(hv, f0, settings, progress)
-        if settings.hv_targets in ("curve", "all") and settings.curve_weight > 0:
-            targets.append(_curve_target(hv, f0, settings))
-    elif settings.hv_targets in ("curve", "all"):
+        if settings.hv_targets in (*_WHOLE, "all") and settings.curve_weight > 0:
+            targets.append(curve_target(hv, f0, settings))
+    elif settings.hv_targets in (*_WHOLE, "all"):
         raise InputError("The whole H/V curve is to be fitted, but none was given. Give the H/V curves.")
     if not targets:
         raise InputError(
@@ -56,7 +66,13 @@ def peak_frequency(hv: Curve | None, settings: InversionSettings) -> float | Non
 
 
 def mean_horizontal_factor(hv: Curve, settings: InversionSettings) -> float:
-    """What turns this curve into that of a mean horizontal: 1/√2 for a vector sum, and else 1."""
+    """What turns this curve into that of a mean horizontal: 1/√2 for a vector sum, and else 1.
+
+    The diffuse-field curve is a ratio of powers, and its level measures the impedance contrast. So for it,
+    the few per cent by which combining raw amplitudes shifts a processed curve are taken out too.
+    """
+    if settings.hv_targets == "diffuse" and settings.hv_horizontals == "auto":
+        return 1 / _OVER_ONE_COMPONENT.get(hv.horizontals, 1.0)
     kind = hv.horizontals if settings.hv_horizontals == "auto" else settings.hv_horizontals
     return 0.5**0.5 if kind in ("total", "total_energy") else 1.0
 
@@ -173,7 +189,7 @@ def _flank_target(hv: Curve, f0: float, settings: InversionSettings, progress: P
     return [FlankTarget("H/V right flank", settings.flank_weight, *points)]
 
 
-def _curve_target(hv: Curve, f0: float | None, settings: InversionSettings) -> Target:
+def curve_target(hv: Curve, f0: float | None, settings: InversionSettings) -> Target:
     low = settings.hv_min_frequency or (_WHOLE_CURVE[0] * f0 if f0 else hv.frequency[0])
     high = settings.hv_max_frequency or (_WHOLE_CURVE[1] * f0 if f0 else hv.frequency[-1])
     points = _ratio_points(hv, low, high, settings.samples, settings)
@@ -182,4 +198,6 @@ def _curve_target(hv: Curve, f0: float | None, settings: InversionSettings) -> T
             f"The H/V curve runs from {hv.frequency[0]:.3g} to {hv.frequency[-1]:.3g} Hz, and has too few "
             f"points between {low:.3g} and {high:.3g} Hz. Change the H/V frequencies to fit."
         )
+    if settings.hv_targets == "diffuse":
+        return DiffuseTarget("Diffuse-field H/V", settings.curve_weight, *points)
     return CurveTarget("Whole H/V curve", settings.curve_weight, *points, settings.modes)

@@ -38,8 +38,9 @@ class InversionSettings(Settings):
         "flank",
         "Part of the H/V curve to fit",
         "peak: its frequency alone. flank: the peak and the right flank, as Rayleigh ellipticity. curve: "
-        "the whole curve by the surface-wave model, which is much slower. all: all three.",
-        choices=("peak", "flank", "curve", "all"),
+        "the whole curve by the surface-wave model, which is much slower. all: all three. diffuse: the whole "
+        "curve by the diffuse-field theory, with body waves, which also explains the peak's height.",
+        choices=("peak", "flank", "curve", "all", "diffuse"),
         advanced=False,
     )
     method: str = setting(

@@ -175,6 +175,18 @@ class CurveTarget(RatioTarget):
 
 
 @dataclass(frozen=True, eq=False)
+class DiffuseTarget(RatioTarget):
+    """The whole curve, as that of a diffuse field: all modes and body waves (García-Jerez et al. 2016)."""
+
+    def predict(self, models: ModelBatch, frequency: np.ndarray) -> np.ndarray:
+        return surface_waves.diffuse_hv(models, frequency) / np.sqrt(2)
+
+    @property
+    def cost(self) -> float:
+        return 15 * len(self.frequency)
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
     """A parameter space and the targets that judge its points."""
 

@@ -33,6 +33,9 @@ def _draw_model(panels: dict[str, Axes], result: ForwardResult, index: int, bott
             if quantity == "effective":
                 dotted = {**style, "color": INK if alone else colour, "linestyle": ":"}
                 panels["rayleigh"].plot(frequencies, curve, label=None if index else "Effective", **dotted)
+            elif quantity == "diffuse":
+                dashed = {**style, "color": INK if alone else colour, "linestyle": "--"}
+                panels["hv"].plot(frequencies, curve, label=None if index else "Diffuse field", **dashed)
             elif wave in ("rayleigh", "love"):
                 own = {**style, "color": _COLOURS[mode % len(_COLOURS)] if alone else colour}
                 label = f"Mode {mode}" if alone and not group and mode < len(_COLOURS) else None
@@ -41,7 +44,10 @@ def _draw_model(panels: dict[str, Axes], result: ForwardResult, index: int, bott
                     label = None if index or mode else "Group velocity"
                 panels[wave].plot(frequencies, curve, label=label, **own)
             else:
-                panels[quantity].plot(frequencies, np.abs(curve), **style)
+                beside = quantity == "hv" and "diffuse" in result.curves and not index
+                panels[quantity].plot(
+                    frequencies, np.abs(curve), label="Surface waves" if beside else None, **style
+                )
 
 
 def forward_figure(result: ForwardResult) -> Figure:
@@ -53,6 +59,8 @@ def forward_figure(result: ForwardResult) -> Figure:
         "hv": (f"Surface-wave H/V, load ratio {result.settings.load_ratio:g}", "H/V"),
         "sh": ("SH transfer function", "Surface / outcrop"),
     }
+    if "diffuse" in result.curves:
+        titles["hv"] = ("H/V of the whole horizontal motion", "H/V")
     drawn = result.models[:_MAX_DRAWN]
     bottom = max(1.2 * max(model.depth for model in drawn), 1.0)
     with drawing():
@@ -69,7 +77,8 @@ def forward_figure(result: ForwardResult) -> Figure:
             margin = 1.0 if result.frequencies[-1] > result.frequencies[0] else _WIDE
             axes.set_xlim(result.frequencies[0] / margin, result.frequencies[-1] * margin)
             if name in ("ellipticity", "hv"):
-                sizes = np.abs(result.curves[name][:_MAX_DRAWN])
+                shown = {name, "diffuse" if name == "hv" else name} & set(result.curves)
+                sizes = np.abs([result.curves[quantity][:_MAX_DRAWN] for quantity in shown])
                 sizes = np.clip(sizes[np.isfinite(sizes)], 0.03, 100)
                 axes.set(yscale="log", ylim=(sizes.min(initial=0.6) / _WIDE, sizes.max(initial=2) * _WIDE))
                 plain_log_axis(axes.yaxis)
@@ -87,6 +96,7 @@ def forward_report(result: ForwardResult) -> str:
     """A whole HTML page."""
     header = ["Model", "Vs30 (m/s)", "Half-space at (m)", "Ellipticity peak (Hz)", "Height"]
     header += ["H/V peak (Hz)", "Height", "First SH peak (Hz)", "Amplification"]
+    header += ["Diffuse-field peak (Hz)", "Height"] if "diffuse" in result.curves else []
     rows = [
         [*row[:4], "pole" if row.ellipticity_pole else row.ellipticity_a0, *row[6:]]
         for row in result.peaks.head(_MAX_ROWS).itertuples(index=False)
@@ -102,7 +112,7 @@ def forward_report(result: ForwardResult) -> str:
             "Peaks" if len(rows) == len(result.models) else f"Peaks of the first {_MAX_ROWS} models"
         ),
         html.paragraph(
-            "The resonance of one column depends on the theory, so the three frequencies differ. "
+            "The resonance of one column depends on the theory, so the frequencies differ. "
             "Ellipticity and H/V peaks are the highest inside the computed band."
         ),
         html.table(header, rows),

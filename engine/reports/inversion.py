@@ -19,6 +19,7 @@ from .inversion_figures import amplification_figure, fit_figure, profile_figure,
 _REFERENCES = (
     "Adly et al. (2017): ellipticity peak and flank, power-law layers, misfit-weighted amplification.",
     "Del Cos Duthoit (2016): genetic inversion of dispersion and whole H/V curves.",
+    "García-Jerez et al. (2016) and Sánchez-Sesma et al. (2011): diffuse-field H/V.",
     "Panzera et al. (2013): misfits, and bounds from wavelengths.",
     "Sambridge (1999) and Wathelet (2008): the neighbourhood algorithm and its conditions.",
 )

@@ -10,11 +10,12 @@ from matplotlib.figure import Figure
 from ..ground.model import ModelBatch
 from ..inversion.observations import mean_horizontal_factor
 from ..inversion.result import Inversion
-from ..inversion.targets import CurveTarget, DispersionTarget, FlankTarget, Target
+from ..inversion.targets import CurveTarget, DiffuseTarget, DispersionTarget, FlankTarget, Target
 from .figures import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, new_figure, plain_log_axis
 
 _MODELS_DRAWN = 80
 _CURVE_POINTS = 100
+_WHOLE_CURVES = (CurveTarget, DiffuseTarget)
 _BRANCH_COLOURS = (INK, BLUE, GREEN, PURPLE, ORANGE)
 
 
@@ -44,7 +45,7 @@ def fit_figure(result: Inversion) -> Figure:
     targets, models = result.problem.targets, _some_models(result)
     branches = [target for target in targets if isinstance(target, DispersionTarget)]
     flank = next((target for target in targets if isinstance(target, FlankTarget)), None)
-    whole = next((target for target in targets if isinstance(target, CurveTarget)), None)
+    whole = next((target for target in targets if isinstance(target, _WHOLE_CURVES)), None)
     waves = list(dict.fromkeys(branch.wave for branch in branches))
     has_ellipticity = flank is not None or result.peak is not None
     count = len(waves) + has_ellipticity + (whole is not None)
@@ -56,7 +57,8 @@ def fit_figure(result: Inversion) -> Figure:
     if has_ellipticity:
         _draw_ratio(next(panels), result, flank, models, "Rayleigh ellipticity")
     if whole is not None:
-        _draw_ratio(next(panels), result, whole, models, "Surface-wave H/V")
+        title = whole.name if isinstance(whole, DiffuseTarget) else "Surface-wave H/V"
+        _draw_ratio(next(panels), result, whole, models, title)
     return figure
 
 
@@ -84,7 +86,7 @@ def _draw_data(axes: Axes, target: Target, error: np.ndarray, colour: str, label
 def _draw_ratio(axes: Axes, result: Inversion, target: Target | None, models: ModelBatch, title: str) -> None:
     peak, hv = result.peak, result.hv
     ends = [] if target is None else [target.frequency[0] / 1.1, target.frequency[-1] * 1.1]
-    if result.f0 and not isinstance(target, CurveTarget):
+    if result.f0 and not isinstance(target, _WHOLE_CURVES):
         ends += [result.f0 / 3, result.f0 * 4]
     frequency = np.geomspace(min(ends), max(ends), 2 * _CURVE_POINTS)
     model = target or FlankTarget(title, 0, frequency, frequency, frequency)

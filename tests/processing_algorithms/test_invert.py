@@ -6,7 +6,7 @@ import pytest
 from qgis.core import QgsProcessingException, QgsProcessingFeedback
 
 from microzone.engine.formats.dispersion import dispersion_frame
-from microzone.engine.formats.models import read_models
+from microzone.engine.formats.models import geopsy_text, read_models
 from microzone.engine.ground import surface_waves
 from support.inversion import curve_of, layers
 
@@ -93,6 +93,30 @@ def test_a_curve_alone_gives_the_same_profile_for_any_number_of_workers(run_algo
     pd.testing.assert_frame_equal(*(run.frame("OUTPUT") for run in runs))
     assert runs[0]["VS30"] == pytest.approx(TRUTH.average_vs(), rel=0.08)
     assert not runs[0].layer("OUTPUT").isSpatial()
+
+
+def test_a_diffuse_field_curve_from_forward_continues_a_log_to_the_bedrock(run_algorithm, tmp_path):
+    (tmp_path / "truth.txt").write_text(geopsy_text([TRUTH]))
+    (tmp_path / "log.txt").write_text(geopsy_text([layers([8], [200, 200])]))
+    band = {"MIN_FREQUENCY": 1, "MAX_FREQUENCY": 12, "SAMPLES": 30}
+    table = run_algorithm(
+        "forward", MODEL=tmp_path / "truth.txt", DIFFUSE_FIELD=True, **band, OUTPUT=TEMPORARY
+    ).frame("OUTPUT")
+    table = table[table.quantity == "diffuse"].rename(columns={"value": "hv"})
+    table[["frequency", "hv"]].to_csv(tmp_path / "hv.csv", index=False)
+    run = run_algorithm(
+        "invert",
+        CURVES=tmp_path / "hv.csv",
+        MODEL=tmp_path / "log.txt",
+        F0=2.5,
+        HV_TARGETS="diffuse",
+        HV_HORIZONTALS="total",
+        SAMPLES=15,
+        MODELS=600,
+        OUTPUT=TEMPORARY,
+    )
+    assert run["MISFIT"] < 0.3 and run["BEDROCK_DEPTH"] == pytest.approx(20, rel=0.15)
+    assert run["CLASS_PROBABILITY"] == run.frame("OUTPUT").class_probability[0]
 
 
 def test_refusals_give_the_remedy_and_a_cancel_writes_nothing(run_algorithm, files, tmp_path):

@@ -31,7 +31,7 @@ RIGIDITY_UNIT = 1e9
 #: Rows a layer in a trail: the pivot's inverse (3), then the 2×2 map of displacement from top to bottom.
 TRAIL = 7
 # A layer thinner than this, in units of 1/k, changes less than its stiffness would lose to rounding.
-_NEGLIGIBLE = 1e-9
+NEGLIGIBLE = 1e-9
 
 
 @inlined
@@ -93,7 +93,7 @@ def condense_rayleigh(
         txx, txz = ixx * dxx + ixz * dxz, ixx * dxz + ixz * dzz
         tzx, tzz = ixz * dxx + izz * dxz, ixz * dxz + izz * dzz
 
-        present = half > _NEGLIGIBLE
+        present = half > NEGLIGIBLE
         xx = where(present, own[0] - dxx * txx - dxz * tzx, xx)
         xz = where(present, dxx * txz + dxz * tzz - own[1], xz)
         zz = where(present, own[2] - dxz * txz - dzz * tzz, zz)

@@ -37,28 +37,50 @@ def _next_frequency(search: Any, omega: np.ndarray, roots: np.ndarray) -> None:
         begin(search, clear)
 
 
+@inlined
+def _share_run(searches: np.ndarray, idle: int) -> int:
+    """Give an idle lane the far half of the longest run that waits. Returns its model, or -1 if none does."""
+    busiest = searches[idle]
+    for lane in range(WIDTH):
+        if searches[lane].left > busiest.left:
+            busiest = searches[lane]
+    if not busiest.left:
+        return -1
+    searches[idle].left = (busiest.left + 1) // 2
+    busiest.left -= searches[idle].left
+    searches[idle].column = busiest.column - busiest.left
+    return busiest.model
+
+
 @Kernel
 def find_roots(layers: np.ndarray, omega: np.ndarray, love: bool, roots: np.ndarray) -> None:
-    """Phase velocities into `roots` (models, modes, frequencies), which the caller has filled with NaN.
+    """Phase velocities into `roots` (models, modes, frequencies); NaN where there is no such mode.
 
-    Each lane takes a run of one model's frequencies, and a new run as soon as that is done.
+    Each lane takes a run of one model's frequencies, and a new run as soon as that is done. At the end they
+    share the runs that are left, and so finish together.
     """
     pool, points = np.ones((layers.shape[2] * PROPERTIES, WIDTH)), np.ones((_POINT_ROWS, WIDTH))
     searches, no_trail = np.zeros(WIDTH, SEARCH), np.empty((0, WIDTH))
-    columns, taken = omega.shape[1], 0
+    columns, longest, taken, unstarted = omega.shape[1], -(-omega.size // WIDTH), 0, True
+    roots[:] = np.nan
     for lane in range(WIDTH):
-        searches[lane].stage, searches[lane].model, searches[lane].love = DONE, -1, love
+        search = searches[lane]
+        search.stage, search.model, search.left, search.love = DONE, -1, 0, love
     while True:
         busy = False
         for lane in range(WIDTH):
             search = searches[lane]
-            while search.stage == DONE and (search.left or taken < omega.size):
+            while search.stage == DONE and (search.left or unstarted):
                 if not search.left:
-                    model, search.column = divmod(taken, columns)
-                    # Runs shorten towards the end, so that the lanes finish together.
-                    search.left = min(columns - search.column, max((omega.size - taken) // WIDTH + 1, 3))
-                    taken += search.left
-                    search.column += search.left
+                    if taken < omega.size:
+                        model, column = divmod(taken, columns)
+                        search.left = min(columns - column, longest)
+                        search.column, taken = column + search.left, taken + search.left
+                    else:
+                        model = _share_run(searches, lane)
+                        if model < 0:
+                            unstarted = False
+                            break
                     if search.model != model:
                         search.slowest = fill_lane(pool, lane, layers, model)
                         search.ceiling = layers[2, model, -1] * (1 - 1e-14)

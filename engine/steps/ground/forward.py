@@ -34,7 +34,7 @@ class ForwardResult:
     #: By quantity, (models, modes, frequencies). Quantities without modes have one.
     curves: dict[str, np.ndarray]
     #: A row for each model: `model vs30 depth ellipticity_f0 ellipticity_a0 ellipticity_pole hv_f0 hv_a0
-    #: sh_f0 sh_a0`.
+    #: sh_f0 sh_a0`, and `diffuse_f0 diffuse_a0` if that curve was asked for.
     peaks: pd.DataFrame
     #: What was assumed, in words.
     assumptions: list[str]
@@ -80,9 +80,17 @@ def forward(
 
     batch = sh.with_damping(models, settings.sediment_q, settings.bedrock_q)
     modes = max(settings.modes, settings.summed_modes or 0)
+    if settings.diffuse_field:
+        # Every mode counts, and there are up to four for each wavelength across the layers.
+        modes = max(modes, int(4 * settings.max_frequency * np.max(batch.travel_time(batch.tops[:, -1]))))
     if batch.vs.shape[1] * settings.samples * modes > MAX_MODEL_WORK:
         raise InputError(
             f"Layers times frequencies times modes is over {MAX_MODEL_WORK:,} for one model. Ask for fewer."
+            + (
+                " The diffuse field takes every mode: lower the highest frequency."
+                if settings.diffuse_field
+                else ""
+            )
         )
     step = int(np.clip(_TASK_SIZE // (batch.vs.shape[1] * max(settings.samples, 100) * modes), 1, 50))
     parts = [batch.take(slice(start, start + step)) for start in range(0, len(batch), step)]
@@ -120,6 +128,8 @@ def _solve(
     curves["ellipticity"] = surface_waves.ellipticity(batch, frequencies)[:, None]
     curves["hv"] = surface_waves.surface_wave_hv(batch, frequencies, *summed)[:, None]
     curves["sh"] = np.abs(sh.transfer_function(batch, frequencies))[:, None]
+    if settings.diffuse_field:
+        curves["diffuse"] = surface_waves.diffuse_hv(batch, frequencies)[:, None]
     if settings.group_velocity:
         for wave in surface_waves.WAVES:
             curves[f"{wave}_group"] = surface_waves.group_velocity(batch, frequencies, wave, settings.modes)
@@ -135,4 +145,6 @@ def _solve(
     )
     peaks["hv_f0"], peaks["hv_a0"] = surface_waves.hv_peak(batch, *band, *summed)
     peaks["sh_f0"], peaks["sh_a0"] = sh.first_peak(batch)
+    if settings.diffuse_field:
+        peaks["diffuse_f0"], peaks["diffuse_a0"] = surface_waves.diffuse_peak(batch, *band)
     return curves, pd.DataFrame(peaks)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 
@@ -13,8 +13,9 @@ from ...core.dependencies import require
 from ...core.errors import InputError
 from ...core.progress import Progress
 from ...core.wording import listing
+from ...ground.model import LayeredModel
 from ...inversion.bounds import Bounds
-from ...inversion.derived_bounds import derive_bounds, shows_velocity_inversion
+from ...inversion.derived_bounds import bounds_around, derive_bounds, shows_velocity_inversion
 from ...inversion.diagnostics import diagnose
 from ...inversion.ensemble import draw_ensemble
 from ...inversion.observations import peak_frequency, targets_from
@@ -37,6 +38,7 @@ def invert(
     hv: Curve | None = None,
     settings: InversionSettings | None = None,
     *,
+    profile: LayeredModel | None = None,
     site: str = "",
     position: SitePosition | None = None,
     progress: Progress | None = None,
@@ -44,12 +46,17 @@ def invert(
 ) -> Inversion:
     """Search for the models that fit these curves and `settings.f0`, inside given or derived bounds.
 
-    The site's name and position default to those of the dispersion curve.
+    A measured `profile` takes the place of bounds. The site's name and position default to those of the
+    dispersion curve.
     """
     require("numba")
     settings, progress = settings or InversionSettings(), progress or Progress()
     if hv is not None and peak_frequency(hv, settings) is None:
         hv = _with_peak(hv, progress)
+    if profile is not None:
+        if bounds is not None:
+            raise InputError("Both a profile and a table of bounds were given. Give one of them.")
+        bounds = bounds_around(profile, peak_frequency(hv, settings), settings)
     problem = pose_problem(dispersion, bounds, hv, settings, progress)
     progress.info(
         f"Fitting {listing(target.name for target in problem.targets)} with {len(problem.space)} free "
@@ -150,6 +157,18 @@ def pose_problem(
             f"{bounds.source}: every value is fixed, so there is nothing to search. Give ranges."
         )
     return Problem(space, targets)
+
+
+def choose_profile(models: Sequence[LayeredModel], site: str = "") -> LayeredModel:
+    """The only profile or the one named like the site; of an ensemble, the best model."""
+    names = [model.site or model.name for model in models]
+    if len(set(names)) > 1:
+        models = [model for model, name in zip(models, names) if name.lower() == site.lower()] or models
+    if len(models) > 1 and (len({model.site for model in models}) > 1 or models[0].misfit is None):
+        raise InputError(
+            f"There are several profiles. Name the site as one of: {listing(dict.fromkeys(names))}."
+        )
+    return min(models, key=lambda model: model.misfit or 0.0)
 
 
 def choose_curve(curves: Mapping[str, Curve], station: str, site: str = "") -> Curve:

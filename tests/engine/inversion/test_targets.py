@@ -16,6 +16,7 @@ from microzone.engine.inversion.observations import targets_from
 from microzone.engine.inversion.settings import InversionSettings
 from microzone.engine.inversion.targets import Problem
 from microzone.engine.noise.curve import Curve
+from microzone.engine.noise.spectra import combine_horizontals
 from support.inversion import CAIRO, M7, curve_of, layers
 
 
@@ -156,3 +157,12 @@ FLAT = Curve(np.geomspace(1, 10, 20), np.ones(20))
 def test_data_that_cannot_be_fitted_are_refused(given, message):
     with pytest.raises(InputError, match=message):
         targets(**given)
+
+
+@pytest.mark.parametrize("method", ["geometric", "arithmetic", "quadratic", "total_energy"])
+def test_every_combination_of_horizontals_gives_the_diffuse_fields_ratio_of_powers(method):
+    north, east, vertical = np.abs(np.random.default_rng(0).normal(size=(3, 100_000, 2)) @ [1, 1j])
+    measured = combine_horizontals(3 * north, 3 * east, method).mean() / vertical.mean()
+    hv = Curve(np.geomspace(1, 10, 9), np.full(9, measured), horizontals=method)
+    (target,) = targets(hv=hv, hv_targets="diffuse")
+    assert target.observed == pytest.approx(3, rel=0.01)

@@ -16,7 +16,7 @@ from microzone.engine.inversion.settings import InversionSettings
 from microzone.engine.noise.curve import Curve
 from microzone.engine.reports.inversion import inversion_report
 from microzone.engine.steps.surface_waves import invert_outputs
-from microzone.engine.steps.surface_waves.invert import choose_curve, invert, pose_problem
+from microzone.engine.steps.surface_waves.invert import choose_curve, choose_profile, invert, pose_problem
 from support.inversion import CAIRO_BOUNDS, CAIRO_SETTINGS, M7, M7_BOUNDS, cairo_data, curve_of, layers
 
 BASIN = layers([20], [200, 1000])
@@ -168,6 +168,49 @@ def test_the_whole_curve_alone_with_a_borehole_gives_the_velocity():
     assert tuple(result.bedrock_depth) == (20,) * 6
     assert warned(result, "With no dispersion curve")
     assert "fixed by the borehole" in inversion_report(result)
+
+
+def diffuse_curve(truth):
+    frequency = np.geomspace(1, 16, 60)
+    return Curve(frequency, surface_waves.diffuse_hv(truth, frequency) / 2**0.5, np.full(60, 0.05))
+
+
+DIFFUSE = {"hv_targets": "diffuse", "hv_error": 1.05, "samples": 16}
+TWO_LAYERS = layers([6, 24], [160, 300, 1200], density=[1820, 1990, 2360])
+
+
+def test_the_diffuse_field_curve_with_a_borehole_gives_the_velocities_of_soil_and_rock():
+    result = run(None, None, diffuse_curve(TWO_LAYERS), borehole_depth=30, layers=2, **DIFFUSE)
+    assert result.fits and [target.name for target in result.problem.targets] == ["Diffuse-field H/V"]
+    assert result.best.vs == pytest.approx(TWO_LAYERS.vs, rel=0.12)
+    assert result.vs30.best == pytest.approx(TWO_LAYERS.average_vs(), rel=0.03)
+    assert warned(result, "rests on the bedrock at 30 m")
+    assert inversion_report(result).count("<img") == 4
+
+
+def test_the_diffuse_field_curve_continues_a_log_or_a_dispersion_curve_down_to_rock():
+    log, hv = layers([3, 3, 4], [158, 162, 300, 300]), diffuse_curve(TWO_LAYERS)
+    logged = invert(None, None, hv, InversionSettings(models=600, layers=2, **DIFFUSE), profile=log)
+    joint = run(curve_of(TWO_LAYERS, 10, 50, 10), None, hv, models=600, **DIFFUSE)
+    for result in (logged, joint):
+        assert result.fits
+        assert result.bedrock_depth.best == pytest.approx(30, rel=0.2)
+    assert logged.best.tops[:3].tolist() == pytest.approx([0, 6, 10])
+    assert warned(logged, "derived from profile 1")
+
+
+def test_a_profile_is_never_guessed_and_must_suit_the_peak():
+    first, second = replace(BASIN, name="A"), replace(TWO_LAYERS, name="B")
+    assert choose_profile([first, second], "b") is second
+    assert choose_profile([replace(first, misfit=0.9), replace(second, misfit=0.2)]).name == "B"
+    with pytest.raises(InputError, match="one of: A, B"):
+        choose_profile([first, second], "C")
+    with pytest.raises(InputError, match="already resonate below"):
+        invert(settings=InversionSettings(f0=9), profile=replace(first, reached=False))
+    with pytest.raises(InputError, match="which no sediment has"):
+        run(f0=20, borehole_depth=300)
+    on_rock = invert(settings=InversionSettings(f0=2.6, models=400), profile=first)
+    assert 18 <= on_rock.bedrock_depth.minimum < 20 < on_rock.bedrock_depth.maximum <= 22
 
 
 @pytest.mark.parametrize("depth", [0.6, 3, 20, 45, 400])
