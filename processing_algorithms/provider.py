@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import pkgutil
-from importlib import import_module
 from pathlib import Path
 
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider
@@ -17,7 +16,9 @@ _FOLDER = Path(__file__).parent
 
 def algorithm_classes() -> list[type[Algorithm]]:
     names = [module.name for module in pkgutil.iter_modules([str(_FOLDER)]) if not module.ispkg]
-    modules = [import_module(f".{name}", __package__) for name in names]
+    # QGIS unloads only the modules that it saw pass through __import__. After a reload, any others would
+    # keep the old base class, and drop out of the toolbox.
+    modules = [__import__(f"{__package__}.{name}", fromlist=["__name__"]) for name in names]
     return [
         member
         for module in modules

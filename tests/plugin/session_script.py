@@ -159,7 +159,12 @@ def review():
     seen["decided"] = sorted(panel.session.survey.decisions())
 
 
+def algorithms():
+    return sorted(each.id() for each in utils.plugins["microzone"].provider.algorithms())
+
+
 def reopen_and_rerun():
+    seen["algorithms"] = [algorithms()]
     utils.unloadPlugin("microzone")
     pause()
     window = iface.mainWindow()
@@ -170,6 +175,7 @@ def reopen_and_rerun():
     ]
     project.clear()
     assert utils.loadPlugin("microzone") and utils.startPlugin("microzone")
+    seen["algorithms"].append(algorithms())
     project.read(str(OUT / "project.qgz"))
     panel = open_panel()
     panel.show_station("P5")
@@ -200,6 +206,36 @@ def example():
     plugin.dependency_dialog.close()
 
 
+def dispersion():
+    """From the menu, through the toolbox's dialog, to a temporary table without its flagged points."""
+    plugin = utils.plugins["microzone"]
+    plugin.actions["dispersion"].trigger()
+    editor, before = plugin.dispersion_editor, set(project.mapLayers())
+
+    def fill_in():
+        dialog = next(
+            each for each in QApplication.allWidgets() if hasattr(each, "runAlgorithm") and each.isVisible()
+        )
+        try:
+            dialog.setParameters({"SHOTS": str(FOLDER / "shots")})
+            dialog.runButton().click()
+            wait_until(lambda: set(project.mapLayers()) - before, 60)
+        finally:
+            dialog.close()
+
+    QTimer.singleShot(300, fill_in)
+    editor.buttons["masw"].click()
+    (table,) = (project.mapLayer(name) for name in set(project.mapLayers()) - before)
+    seen["modes"] = [sorted(table.uniqueValues(table.fields().indexOf("mode")))]
+    QApplication.setActiveWindow(editor)
+    picture(editor, "dispersion")
+    for key in ([Qt.Key.Key_F], [Qt.Key.Key_Delete], [Qt.Key.Key_S, Qt.KeyboardModifier.ControlModifier]):
+        QTest.keyClick(editor, *key)
+        pause(250)
+    seen["modes"].append(sorted(table.uniqueValues(table.fields().indexOf("mode"))))
+    editor.close()
+
+
 def main():
     faulthandler.enable()
     sys.excepthook = lambda *error: seen["errors"].append("".join(traceback.format_exception(*error)))
@@ -214,6 +250,7 @@ def main():
         review()
         reopen_and_rerun()
         example()
+        dispersion()
     except Exception:
         seen["errors"].append(traceback.format_exc())
     (FOLDER / "seen.json").write_text(json.dumps(seen))

@@ -3,11 +3,13 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from microzone.engine.noise.synthetic import synthetic_noise
 from support.desktop import run_in_desktop
 from support.recordings import miniseed, put
+from support.surface_waves import dispersion, seg2_shot, shot
 
 
 def delgado(f0):
@@ -36,6 +38,9 @@ def seen(tmp_path_factory):
         "MAP_RESOLUTION": 100,
         "MAP_TITLE": "Synthetic survey",
     }
+    (folder / "shots").mkdir()
+    rising = shot(2.0 * np.arange(24), -10, [(dispersion(280, 170, 25), np.ones_like)])
+    (folder / "shots/1.dat").write_bytes(seg2_shot(rising))
     put(folder / "parameters.json", json.dumps(parameters))
     return run_in_desktop(Path(__file__).with_name("session_script.py"), folder)
 
@@ -92,6 +97,15 @@ def test_a_rerun_takes_the_decisions_into_depths_and_maps(seen):
     assert before["P2"]["used"] and not after["P2"]["used"]
     assert after["P1"] == before["P1"]
     assert seen["locked while running"] and seen["state after"] == "Maps are up to date"
+
+
+def test_flagged_dispersion_points_are_cut_from_the_keyboard(seen):
+    assert seen["modes"] == [[-1, 0], [0]]
+
+
+def test_a_reloaded_plugin_has_all_its_algorithms(seen):
+    before, after = seen["algorithms"]
+    assert after == before and "microzone:masw" in after
 
 
 def test_one_click_gives_the_example_s_maps(seen):
