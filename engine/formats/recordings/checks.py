@@ -55,7 +55,7 @@ def activity(samples: np.ndarray, block: int) -> np.ndarray:
     """The typical step between samples in each block; offsets, drift and short bursts do not move it."""
     count = len(samples) // block
     blocks = samples[: count * block].reshape(count, block)
-    stride = max(2, block // 128) | 1
+    stride = max(2, block // 48) | 1
     steps = np.abs(blocks[:, 1::stride] - blocks[:, :-1:stride])
     # The mean of the lower three quarters, as a median is 0 for a quiet channel of few counts.
     kept = max(1, 3 * steps.shape[1] // 4)

@@ -1,7 +1,7 @@
 """miniSEED 2 and the data records of full SEED (SEED Reference Manual 2.4, chapter 8).
 
 Record headers are indexed here, many at a time, so that a scan is cheap and a long file is decoded in
-pieces. ObsPy's libmseed unpacks the samples.
+pieces. `steim` unpacks the usual records, and ObsPy's libmseed all others.
 """
 
 from __future__ import annotations
@@ -13,13 +13,14 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from ...core.dependencies import require
 from ...core.errors import InputError
+from . import steim
 from .channels import Channel, Format, Request, Trace, axis_of, check_sample_count, tidy_rate
 from .files import File
 from .settings import ReadingSettings
@@ -44,6 +45,8 @@ _HEADER_FIELDS = {
     "count": ("u2", 30),
     "factor": ("i2", 32),
     "multiplier": ("i2", 34),
+    "activity": ("u1", 36),
+    "correction": ("i4", 40),
     "data_offset": ("u2", 44),
 }
 #: The fewest bytes that a sample takes, by encoding. libmseed trusts the count, and would read past a record.
@@ -60,12 +63,14 @@ class _Run:
     headers: np.ndarray
     encodings: np.ndarray
 
+    @cached_property
     def rates(self) -> np.ndarray:
         factor, multiplier = (self.headers[name].astype(float) for name in ("factor", "multiplier"))
         with np.errstate(all="ignore"):
             rates = np.where(factor < 0, -1 / factor, factor)
             return rates * np.where(multiplier < 0, -1 / multiplier, np.maximum(multiplier, 1))
 
+    @cached_property
     def starts(self) -> np.ndarray:
         headers = self.headers
         years = (headers["year"].astype(np.int64) - 1970).astype("datetime64[Y]")
@@ -75,7 +80,7 @@ class _Run:
 
     def by_channel(self) -> Iterator[tuple[str, np.ndarray]]:
         """Each channel's key and the rows that contain its samples. Logs and empty records are left out."""
-        rates = self.rates()
+        rates = self.rates
         room = self.records.shape[1] - self.headers["data_offset"].astype(int)
         needed = np.full(256, np.inf)
         needed[list(_SAMPLE_BYTES)] = list(_SAMPLE_BYTES.values())
@@ -157,7 +162,7 @@ def _runs(file: File, first: int, last: int) -> Iterator[_Run]:
 def describe(file: File, head: bytes, settings: ReadingSettings) -> list[Channel]:
     stretches: dict[str, list[tuple[float, float, int, int, float]]] = {}
     for run in _runs(file, 0, file.size):
-        starts, rates, length = run.starts(), run.rates(), run.records.shape[1]
+        starts, rates, length = run.starts, run.rates, run.records.shape[1]
         ends = starts + run.headers["count"] / np.maximum(rates, 1e-3)
         for key, rows in run.by_channel():
             first, last = run.offset + int(rows[0]) * length, run.offset + int(rows[-1] + 1) * length
@@ -198,18 +203,56 @@ def read(request: Request) -> dict[str, list[Trace]]:
     for run in _runs(request.file, first, last):
         for key, rows in run.by_channel():
             if key in traces and request.span:
-                starts = run.starts()[rows]
-                ends = starts + run.headers["count"][rows] / run.rates()[rows]
+                starts = run.starts[rows]
+                ends = starts + run.headers["count"][rows] / run.rates[rows]
                 rows = rows[(ends > request.span[0]) & (starts < request.span[1])]
             if key in traces and len(rows):
                 counts[key] += int(run.headers["count"][rows].sum())
                 check_sample_count(counts[key])
-                traces[key] += decoder.decode(run.records[rows])
+                traces[key] += _plain_traces(run, rows) or decoder.decode(run.records[rows])
     if decoder.damaged:
         request.notes.append(f"{decoder.damaged} damaged record(s) of {request.file.name} were left out.")
     if request.file.size % 128:
         request.notes.append(f"{request.file.name} is truncated; its whole records were used.")
     return traces
+
+
+def _plain_traces(run: _Run, rows: np.ndarray) -> list[Trace] | None:
+    """The traces of big-endian Steim records that all have one layout and rate; None for any others."""
+    # Records that follow each other need no copy.
+    chosen = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows
+    records, headers, rate = run.records[chosen], run.headers[chosen], float(run.rates[rows[0]])
+    first, offset = records[0].tobytes(), int(headers["data_offset"][0])
+    places, place = {}, int.from_bytes(first[46:48], "big")
+    while 48 <= place <= offset - 8:
+        kind, following = struct.unpack_from(">HH", first, place)
+        places[kind], place = place, following if following > place or not following else -1
+    # Blockette 100 would state another rate. 1000 has the encoding and byte order, and 1001 microseconds.
+    if place or set(places) - {1001} != {1000} or offset % steim.FRAME_BYTES:
+        return None
+    encoding, is_big_endian = first[places[1000] + 4 : places[1000] + 6]
+    layout = [*range(32, 36), *range(44, 48), *range(places[1000], places[1000] + 6)]
+    layout += range(places[1001], places[1001] + 4) if 1001 in places else ()
+    if (
+        encoding not in steim.PACKINGS
+        or not is_big_endian
+        or (records[:, layout] != records[0, layout]).any()
+    ):
+        return None
+    counts = headers["count"].astype(np.intp)
+    samples = steim.unpack(records[:, offset:], encoding, counts)
+    clock = (headers["hour"] < 24) & (headers["minute"] < 60) & (headers["second"] <= 60)
+    if samples is None or not (clock & (headers["day"] - 1 < 366) & (headers["fraction"] < 10_000)).all():
+        return None
+    is_corrected = headers["activity"] & 2
+    starts = run.starts[chosen] + np.where(is_corrected, 0, headers["correction"] * 1e-4)
+    if 1001 in places:
+        starts += records[:, places[1001] + 5].view(np.int8) * 1e-6
+    breaks = np.flatnonzero(np.abs(np.diff(starts) * rate - counts[:-1]) > 0.5) + 1
+    pieces = np.split(samples, np.cumsum(counts)[breaks - 1])
+    return [
+        Trace.of(start, tidy_rate(rate), piece) for start, piece in zip(starts[[0, *breaks]].tolist(), pieces)
+    ]
 
 
 class _Decoder:
@@ -238,7 +281,7 @@ class _Decoder:
 
 
 def _obspy_reader() -> Callable[[io.BytesIO], Any]:
-    """ObsPy's private reader while it exists: the plugin look-up of `obspy.read` adds 13% to an H/V run."""
+    """ObsPy's private reader while it exists: the plugin look-up of `obspy.read` is slow."""
     import obspy.io.mseed.core
 
     public = partial(obspy.read, format="MSEED", check_compression=False)

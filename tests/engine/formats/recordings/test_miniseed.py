@@ -12,7 +12,9 @@ from support.recordings import put
 def test_the_public_reader_takes_over_when_the_private_one_is_gone(tmp_path, monkeypatch):
     samples, buffer = np.random.default_rng(0).integers(-2000, 2000, (3, 6000), dtype=np.int32), io.BytesIO()
     for axis, values in zip("ZNE", samples):
-        obspy.Trace(values, {"channel": f"HH{axis}", "sampling_rate": 100}).write(buffer, "MSEED", reclen=512)
+        obspy.Trace(values, {"channel": f"HH{axis}", "sampling_rate": 100}).write(
+            buffer, "MSEED", encoding="INT32"
+        )
     path = put(tmp_path / "a.mseed", buffer.getvalue())
     (fast,) = read_recording(path).segments
     obspy.read(str(path))  # ObsPy keeps the plugin that it has loaded, as it would under a new name.
