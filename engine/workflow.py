@@ -71,6 +71,7 @@ def _compute(
     rest = progress.part(measured, 1)
     stages.read_other_layers(study, inputs, settings, rest)
     stages.find_depths(study, inputs.calibration, settings, rest.part(0, 0.1))
+    stages.compare_picks(study, rest)
     stages.make_maps(study, inputs.dem, settings, rest.part(0.1, 0.8))
     stages.model_response(study, settings, rest.part(0.8, 0.95))
     stages.cut_sections(study, inputs.dem, settings, rest.part(0.95, 1))

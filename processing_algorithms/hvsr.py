@@ -10,6 +10,7 @@ from ..engine.noise.settings import HvsrSettings
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
 from .framework.job import Job
+from .interpolate import BARRIERS
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -31,6 +32,9 @@ class Hvsr(Algorithm):
         class from A to C come with it. The amplitude A0 is that of H/V, not the amplification of ground
         motion.
 
+        Each pick has a confidence from 0 to 1 and a runner-up. Where the neighbouring stations support
+        another peak, f0_suggested gives it and the station is flagged for attention; the pick is not changed.
+
         Columns of the station table can control single stations: peak_range (1-10) or min_frequency and
         max_frequency, f0_override (a frequency, or flat), and rejected_times (seconds, as in 120-180).
     """
@@ -41,7 +45,7 @@ class Hvsr(Algorithm):
     SETTINGS = (HvsrSettings, ReadingSettings, TableSettings, WorkerSettings)
 
     def inputs(self) -> list[Any]:
-        return recording_inputs()
+        return [*recording_inputs(), faults_input()]
 
     def outputs(self) -> list[Any]:
         return [
@@ -63,6 +67,7 @@ class Hvsr(Algorithm):
                 unselected_stations(job),
                 job.settings(HvsrSettings),
                 reading=job.settings(ReadingSettings),
+                barriers=job.layer(BARRIERS),
                 progress=job.progress,
                 executor=executor,
             )
@@ -80,6 +85,15 @@ def recording_inputs() -> list[Any]:
             optional=True,
         ),
     ]
+
+
+def faults_input() -> Any:
+    return p.lines(
+        BARRIERS,
+        "Faults (barriers)",
+        "Lines across which f0 may jump. A pick is compared only with the neighbours on its own side.",
+        optional=True,
+    )
 
 
 def unselected_stations(job: Job) -> GeoDataFrame | None:

@@ -7,7 +7,8 @@ from ..engine.noise.settings import PickingSettings
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
 from .framework.job import Job
-from .hvsr import unselected_stations, write_survey
+from .hvsr import faults_input, unselected_stations, write_survey
+from .interpolate import BARRIERS
 
 
 class ImportCurves(Algorithm):
@@ -37,6 +38,7 @@ class ImportCurves(Algorithm):
                 "Their positions, and a file column if the files are not named after the ids.",
                 optional=True,
             ),
+            faults_input(),
         ]
 
     def outputs(self) -> list[Any]:
@@ -54,6 +56,7 @@ class ImportCurves(Algorithm):
             job.settings(PickingSettings),
             tables=job.settings(TableSettings),
             crs=job.settings(TableSettings).crs,
+            barriers=job.layer(BARRIERS),
             progress=job.progress,
         )
         write_survey(job, survey.stations, survey.results)

@@ -163,17 +163,24 @@ def _parts(shape: Any) -> Iterator[Any]:
         yield shape
 
 
-def barriers_for(layer: Layer | None, grid: Grid, xy: Floats, progress: Progress) -> Barriers:
-    """The lines, and outlines of polygons, that come near the grid or the points."""
+def barrier_lines(layer: Layer | None, crs: Any) -> Barriers:
+    """The layer's lines, and the outlines of its polygons."""
     if layer is None:
         return Barriers.of()
     lines = []
-    for shape in in_crs(layer, grid.crs, "barriers"):
+    for shape in in_crs(layer, crs, "barriers"):
         for part in _parts(shape):
             if part.geom_type != "Point":
                 rings = [part.exterior, *part.interiors] if part.geom_type == "Polygon" else [part]
                 lines += [np.asarray(ring.coords) for ring in rings]
-    barriers = Barriers.of(lines).around(np.vstack([xy, np.reshape(grid.bounds, (2, 2))]))
+    return Barriers.of(lines)
+
+
+def barriers_for(layer: Layer | None, grid: Grid, xy: Floats, progress: Progress) -> Barriers:
+    """The barriers that come near the grid or the points."""
+    if layer is None:
+        return Barriers.of()
+    barriers = barrier_lines(layer, grid.crs).around(np.vstack([xy, np.reshape(grid.bounds, (2, 2))]))
     if not barriers:
         progress.warn(
             "No barrier line crosses the map, so none is used. Check the layer's coordinate system."

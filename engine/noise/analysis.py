@@ -16,9 +16,18 @@ from .curve import Curve, confidence_factor
 from .decision import Decision
 from .interpretation import Interpretation
 from .peaks import Peak, highest_peaks, summit, vertical_dip
-from .picking import Pick, pick_fundamental, pick_highest, plateau_edge
+from .picking import (
+    SEPARATION,
+    TWO_SIDED,
+    Pick,
+    alternatives,
+    confidence,
+    pick_fundamental,
+    pick_highest,
+    plateau_edge,
+)
 from .settings import HvsrSettings, PickingSettings, complete
-from .window_spectra import WindowSpectra, pool
+from .window_spectra import AZIMUTHS, WindowSpectra, pool
 
 
 def interpret(
@@ -132,14 +141,21 @@ def _pick(average: Average, settings: HvsrSettings, decision: Decision, band: tu
         pick = pick_highest(evidence, np.log(average.curve.hv), band, settings.min_amplitude)
     else:
         pick = pick_fundamental(evidence, band, settings.min_amplitude)
-        peaks = tuple(_on_curve(peak, average.clean) if peak.accepted else peak for peak in pick.peaks)
-        pick = dataclasses.replace(pick, peak=pick.peak and _on_curve(pick.peak, average.clean), peaks=peaks)
+        if average.measurement and average.measurement.tones:
+            peaks = tuple(
+                _on_curve(peak, average.clean) if peak.accepted or peak is pick.peak else peak
+                for peak in pick.peaks
+            )
+            chosen = next((read for read, peak in zip(peaks, pick.peaks) if peak is pick.peak), None)
+            pick = dataclasses.replace(pick, peak=chosen, peaks=peaks)
     if decision.sets_outcome:
         automatic = f"{pick.peak.frequency:.3g} Hz" if pick.peak and pick.status == "peak" else pick.status
         note = f"{'Marked flat' if decision.flat else 'f0 set'} by the user (automatic: {automatic})."
         if decision.f0 is None:
             return Pick("flat", None, pick.peaks, (note,))
-        return Pick("peak", _peak_at(decision.f0, average, pick), pick.peaks, (note,))
+        peak = _peak_at(decision.f0, average, pick)
+        is_baseless = peak.amplitude < min(settings.min_amplitude, TWO_SIDED)
+        return Pick("peak", peak, pick.peaks, (note,), baseless=is_baseless)
     if settings.picking == "file" and average.measurement is None:
         stored = average.curve.f0
         if stored and band[0] <= stored <= band[1]:
@@ -150,9 +166,14 @@ def _pick(average: Average, settings: HvsrSettings, decision: Decision, band: tu
     if settings.picking == "plateau_edge" and pick.peak and pick.status == "peak":
         edge = plateau_edge(evidence, pick.peak, band)
         if edge:
-            peak = dataclasses.replace(_peak_at(edge, average, pick), stability=pick.peak.stability)
-            return dataclasses.replace(
-                pick, peak=peak, notes=("f0 is the right edge of a plateau.", *pick.notes)
+            # The edge stands for the whole plateau, and so has its evidence.
+            at = _peak_at(edge, average, pick)
+            peak = dataclasses.replace(
+                pick.peak, frequency=at.frequency, amplitude=at.amplitude, index=at.index
+            )
+            peaks = tuple(peak if each is pick.peak else each for each in pick.peaks)
+            return Pick(
+                "peak", peak, peaks, ("f0 is the right edge of a plateau.", *pick.notes), pick.uncertain
             )
     return pick
 
@@ -172,18 +193,17 @@ def _peak_at(frequency: float, average: Average, pick: Pick) -> Peak:
     """A peak at a frequency that was given and not found."""
     evidence = average.evidence
     index = int(np.abs(np.log(evidence.frequency / frequency)).argmin())
-    near = [peak for peak in pick.peaks if abs(math.log(peak.frequency / frequency)) < 0.1]
+    near = [peak for peak in pick.peaks if peak.is_at(frequency)]
     dip = (
         math.nan
         if evidence.ln_vertical is None
-        else vertical_dip(evidence.frequency, evidence.ln_vertical, frequency)
+        else float(vertical_dip(evidence.frequency, evidence.ln_vertical, np.array([frequency]))[0])
     )
     stability = max((peak.stability for peak in near), default=math.nan)
     amplitude = float(average.clean.at(frequency))
     return Peak(frequency, amplitude, index, stability=stability, vertical_dip=dip, accepted=True)
 
 
-_AZIMUTHS = np.arange(0.0, 180.0, 10.0)
 # Each window's own peak is sought within this factor of f0, so that another peak does not pose as scatter.
 _NEAR = 1.5
 # The frequency range of interest for the classes: two octaves around the peak, or this band without one.
@@ -191,7 +211,6 @@ _INTEREST, _USUAL_BAND = 4.0, (0.3, 20.0)
 _SPOILING_DISTURBANCES = 3
 # Two frequencies this close in ln f belong to one peak.
 _SAME_PEAK = 0.15
-_TWO_SIDED = 1.5
 _FEW_WINDOWS = 10
 
 
@@ -246,10 +265,12 @@ def assess(average: Average, pick: Pick, search: Search, decision: Decision) -> 
         if measurement
         else (curve.windows or math.nan) * (curve.window_length or math.nan),
     )
-    faults = []
-    has_shape = fundamental or (judged and judged.rise >= _TWO_SIDED)
+    faults, others = [], tuple(alternatives(pick))
+    has_shape = fundamental or any(peak and peak.rise >= TWO_SIDED for peak in (judged, *others))
     if not has_shape and criteria.drifts(curve.frequency[columns], average.evidence.ln_hv[columns]):
         faults.append("Class C: the whole curve drifts, as when the sensor moves.")
+    if pick.baseless and judged:
+        faults.append(f"Class C: the curve has no peak there, only an amplitude of {judged.amplitude:.1f}.")
     if _count(list(average.disturbances), interest) >= _SPOILING_DISTURBANCES:
         faults.append("Class C: industrial peaks disturb the curve at several frequencies.")
     disturbed = fundamental is not None and any(
@@ -259,7 +280,7 @@ def assess(average: Average, pick: Pick, search: Search, decision: Decision) -> 
     if measurement is None or measurement.ratio == "H/V":
         inversion = criteria.inversion_band(curve.frequency, average.evidence.ln_hv)
     notes += faults + _remarks(average, disturbed, inversion) + decision.remarks()
-    above = _NEAR * fundamental.frequency if fundamental else math.inf
+    above = SEPARATION * fundamental.frequency if fundamental else math.inf
     return Interpretation(
         status=pick.status,
         notes=tuple(dict.fromkeys([*notes, *(measurement.notes if measurement else ())])),
@@ -278,6 +299,8 @@ def assess(average: Average, pick: Pick, search: Search, decision: Decision) -> 
         f0_interval=interval,
         window_peaks=window_peaks,
         peaks=pick.peaks,
+        confidence=confidence(pick),
+        alternatives=others,
         higher_peaks=tuple(peak for peak in pick.peaks if peak.accepted and peak.frequency > above),
         tones=average.tones,
         sesame=sesame,
@@ -321,10 +344,10 @@ def _direction(average: Average, peak: Peak | None, interest: slice) -> tuple[fl
     """The azimuth of the largest ratio at the peak, and (max − min)/max; without a peak, its usual value."""
     measurement = average.measurement
     columns = slice(peak.index, peak.index + 1) if peak else slice(interest.start, interest.stop, 4)
-    ratios = measurement.by_azimuth(average.kept, _AZIMUTHS, columns) if measurement else None
+    ratios = measurement.by_azimuth(average.kept, AZIMUTHS, columns) if measurement else None
     if measurement is None or ratios is None or not ratios.size:
         return math.nan, math.nan
-    azimuth = float(_AZIMUTHS[ratios[:, 0].argmax()]) if peak and measurement.oriented else math.nan
+    azimuth = float(AZIMUTHS[ratios[:, 0].argmax()]) if peak and measurement.oriented else math.nan
     return azimuth, float(np.median(1 - ratios.min(axis=0) / ratios.max(axis=0)))
 
 

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from .curve import Curve
-from .picking import Evidence
+from .peaks import Evidence, least_scatter
 from .tones import Tone
-from .window_spectra import WindowSpectra, resample, shared_frequencies
+from .window_spectra import AZIMUTHS, WindowSpectra, resample, shared_frequencies
 
 # A line is reported if it changes the curve by 10% or stands 4 times over the spectrum. One that changes
 # the curve by 30% disturbs it, and is taken out before f0 and A0 are read.
@@ -35,42 +36,61 @@ class Average:
     disturbances: tuple[float, ...] = ()
 
 
-def average_windows(measurement: WindowSpectra, kept: np.ndarray) -> Average:
-    """Lognormal statistics of the kept windows: the mean and standard deviation (ddof 1) of ln H/V."""
-    frequency, length = measurement.frequency, measurement.window_length
-    independent = round(1 + np.minimum(np.diff(measurement.starts[kept]) / length, 1).sum())
-
-    def mean(ln_values: np.ndarray | None) -> np.ndarray | None:
-        return None if ln_values is None else np.exp(ln_values[kept].mean(axis=0))
-
-    def curve_of(windows: np.ndarray) -> Curve:
-        return Curve(
-            frequency,
-            np.exp(windows[kept].mean(axis=0)),
-            windows[kept].std(axis=0, ddof=1) if kept.sum() > 1 else None,
-            int(kept.sum()),
-            length,
-            mean(measurement.ln_north),
-            mean(measurement.ln_east),
-            mean(measurement.ln_vertical),
-            horizontals=measurement.horizontals,
-            independent_windows=independent,
-        )
-
-    curve, natural = curve_of(measurement.ln_hv), measurement.natural_ln_hv[kept]
-    # A few windows can agree by chance: the scatter is never less than that of smoothed Gaussian noise.
-    scatter = 0.6 / np.sqrt(np.maximum(0.15 * frequency * length, 1))
-    if len(natural) > 1:
-        scatter = np.maximum(scatter, natural.std(axis=0, ddof=1))
-    evidence = Evidence(
+def evidence_of(measurement: WindowSpectra, kept: np.ndarray) -> Evidence:
+    """What the kept windows offer the picker."""
+    frequency, length, natural = (
+        measurement.frequency,
+        measurement.window_length,
+        measurement.natural_ln_hv[kept],
+    )
+    mean, scatter = _mean_and_deviation(natural)
+    # What Gaussian noise scatters by once smoothed. A few windows can agree better only by chance.
+    least = least_scatter(0.15 * frequency, length)
+    is_hv = measurement.ratio == "H/V"
+    return Evidence(
         frequency,
-        natural.mean(axis=0),
-        scatter / math.sqrt(independent),
+        mean,
+        (least if scatter is None else np.maximum(least, scatter))
+        / math.sqrt(_independent(measurement, kept)),
         natural,
-        measurement.natural_ln_vertical[kept].mean(axis=0) if measurement.ratio == "H/V" else None,
+        measurement.natural_ln_vertical[kept].mean(axis=0) if is_hv else None,
         length,
         measurement.tones is not None,
-        independent,
+        partial(measurement.by_azimuth, kept, AZIMUTHS),
+    )
+
+
+def _mean_and_deviation(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+    mean = windows.sum(axis=0) / len(windows)
+    return mean, np.sqrt(np.square(windows - mean).sum(axis=0) / (len(windows) - 1)) if len(
+        windows
+    ) > 1 else None
+
+
+def _independent(measurement: WindowSpectra, kept: np.ndarray) -> int:
+    """How many windows' worth of time the kept ones cover."""
+    return round(1 + np.minimum(np.diff(measurement.starts[kept]) / measurement.window_length, 1).sum())
+
+
+def average_windows(measurement: WindowSpectra, kept: np.ndarray) -> Average:
+    """Lognormal statistics of the kept windows: the mean and standard deviation (ddof 1) of ln H/V."""
+    frequency, evidence = measurement.frequency, evidence_of(measurement, kept)
+    mean, deviation = _mean_and_deviation(measurement.ln_hv[kept])
+    north, east, vertical = (
+        None if part is None else np.exp(part[kept].mean(axis=0))
+        for part in (measurement.ln_north, measurement.ln_east, measurement.ln_vertical)
+    )
+    curve = Curve(
+        frequency,
+        np.exp(mean),
+        deviation,
+        int(kept.sum()),
+        measurement.window_length,
+        north,
+        east,
+        vertical,
+        horizontals=measurement.horizontals,
+        independent_windows=_independent(measurement, kept),
     )
     if not measurement.tones or measurement.tones_in_hv is None:
         return Average(curve, curve, evidence, measurement, kept, measurement.ln_hv, measurement.tones)
@@ -83,7 +103,10 @@ def average_windows(measurement: WindowSpectra, kept: np.ndarray) -> Average:
             disturbances.append(float(frequency[first + effect[first:end].argmax()]))
     windows = measurement.ln_hv - measurement.tones_in_hv * disturbed
     tones = _reported(measurement.tones, frequency, effect)
-    clean = curve_of(windows) if disturbances else curve
+    clean = curve
+    if disturbances:
+        mean, deviation = _mean_and_deviation(windows[kept])
+        clean = replace(curve, hv=np.exp(mean), ln_std=deviation)
     return Average(curve, clean, evidence, measurement, kept, windows, tones, tuple(disturbances))
 
 
@@ -107,15 +130,7 @@ def average_curves(curves: Sequence[Curve]) -> Average:
     if curve.ln_std is not None and curve.windows:
         error = np.nan_to_num(curve.ln_std) / math.sqrt(curve.windows)
     vertical = np.log(curve.vertical) if curve.vertical is not None and (curve.vertical > 0).all() else None
-    evidence = Evidence(
-        curve.frequency,
-        np.log(curve.hv),
-        error,
-        None,
-        vertical,
-        curve.window_length,
-        count=curve.windows or 1,
-    )
+    evidence = Evidence(curve.frequency, np.log(curve.hv), error, None, vertical, curve.window_length)
     return Average(curve, curve, evidence)
 
 

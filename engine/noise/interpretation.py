@@ -12,7 +12,7 @@ from ..catalogue.fields import STATION_FIELDS
 from .criteria import Criterion, at_least
 from .curve import Curve
 from .decision import Decision
-from .peaks import Peak, find_peaks
+from .peaks import Evidence, Peak, find_peaks
 from .tones import Tone
 from .window_spectra import WindowSpectra
 
@@ -45,6 +45,9 @@ class Interpretation:
     #: Every candidate, and the resonances above the fundamental.
     peaks: tuple[Peak, ...]
     higher_peaks: tuple[Peak, ...]
+    #: The chance, by this curve alone, that the outcome is right; and other credible peaks, best first.
+    confidence: float
+    alternatives: tuple[Peak, ...]
     tones: tuple[Tone, ...] | None
     sesame: tuple[Criterion, ...]
     rapolano: tuple[Criterion, ...]
@@ -70,6 +73,11 @@ class Interpretation:
         return self.peak.amplitude if self.peak and self.status == "peak" else math.nan
 
     @property
+    def runner_up(self) -> Peak | None:
+        """The likeliest f0 beside the pick, or beside the candidate of an unclear curve."""
+        return next((peak for peak in self.alternatives if peak is not self.peak), None)
+
+    @property
     def ratio(self) -> str:
         """H/V or S/R."""
         return self.measurement.ratio if self.measurement else "H/V"
@@ -88,11 +96,13 @@ class Interpretation:
         troubled = self.uncertain or self.quality == "C" or self.reliable is False or self.repeats_disagree
         return troubled and not (self.decision.sets_outcome or self.decision.exclude)
 
-    def nearest_peak(self, frequency: float) -> float:
-        """The frequency of the nearest peak of the curve, if one lies within 25%; else the same frequency."""
-        tops = [peak.frequency for peak in find_peaks(self.curve.frequency, np.log(self.clean_curve.hv))]
-        nearest = min(tops, key=lambda top: abs(math.log(top / frequency)), default=frequency)
-        return nearest if abs(math.log(nearest / frequency)) < math.log(_SNAP) else frequency
+    def nearest_peak(self, frequency: float) -> float | None:
+        """The frequency of the nearest peak of the curve, if one lies within 25%."""
+        tops = [
+            peak.frequency for peak in find_peaks(Evidence(self.curve.frequency, np.log(self.clean_curve.hv)))
+        ]
+        nearest = min(tops, key=lambda top: abs(math.log(top / frequency)), default=math.inf)
+        return nearest if abs(math.log(nearest / frequency)) < math.log(_SNAP) else None
 
     def fields(self) -> dict[str, Any]:
         """A value for each of `STATION_FIELDS`; None where there is none. Kg is A0²/f0 (Nakamura)."""
@@ -115,6 +125,9 @@ class Interpretation:
             "f0_low": self.f0_interval[0] if has_peak else None,
             "f0_high": self.f0_interval[1] if has_peak else None,
             "candidate": None if has_peak else self.peak and self.peak.frequency,
+            "confidence": round(self.confidence, 3),
+            "runner_up": self.runner_up and self.runner_up.frequency,
+            "runner_up_a0": self.runner_up and self.runner_up.amplitude,
             "windows_total": len(self.kept) or None,
             "window_length": self.curve.window_length,
             "duration": self.measurement and self.measurement.duration,

@@ -3,35 +3,48 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from enum import Enum
+from bisect import bisect_left
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Callable
 
 import numpy as np
 
 # As in SESAME's clarity criteria, a peak's sides are followed for two octaves.
-_SIDE = 4.0
+_SIDE = math.log(4)
 # Bumps lower than this over the curve around them are ripple.
-_MIN_RELIEF = 1.05
+_MIN_RELIEF = math.log(1.05)
 # In ln f: where the dip of the vertical is sought around f0, and half the lengths of the chords across it.
 _DIP_PLACES, _DIP_CHORDS = np.linspace(-0.1, 0.2, 7), np.array([[0.35], [0.7]])
+# On a calm day, changing sources add this much to the scatter of ln H/V between windows.
+_SOURCE_SCATTER = 0.1
+#: Konno-Ohmachi smoothing with b = 40 spreads a pure tone over 0.115 in ln f, and the window a little more.
+TONE_WIDTH = 0.155
+#: A pick is right if it is within 10% of the resonance.
+TOLERANCE = math.log(1.1)
 
 
-class Reason(Enum):
-    """Why a peak is not accepted as a resonance. The value completes "The peak ..."."""
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """A mean curve without its industrial peaks, and whatever else is known of it."""
 
-    FEW_CYCLES = "is too low in frequency for these windows"
-    HIGH_SIDE = "does not fall enough on its high side"
-    LOW_SIDE = "does not fall enough on its low side"
-    UNSTABLE = "shows in only {stability:.0%} of the windows"
-    INSIGNIFICANT = "is within the scatter of the windows"
-    NARROW = "is as narrow as an industrial peak"
-    WEAK = "is weak, below an amplitude of {min_amplitude:g}"
-    WIND = "is a bump on a rise towards low frequency, as wind or tilt gives"
-    MERGED = "is part of a higher peak beside it"
+    frequency: np.ndarray
+    ln_hv: np.ndarray
+    standard_error: np.ndarray | None = None
+    #: ln H/V [window, frequency].
+    windows: np.ndarray | None = None
+    ln_vertical: np.ndarray | None = None
+    window_length: float | None = None
+    #: False when industrial peaks were not looked for, so that only a peak's shape can identify one.
+    tones_removed: bool = False
+    #: H/V [azimuth, sample] at the given samples.
+    by_azimuth: Callable[[np.ndarray], np.ndarray | None] | None = None
 
 
 @dataclass(frozen=True)
 class Peak:
+    """Whatever the data cannot tell is NaN."""
+
     frequency: float
     amplitude: float
     #: The nearest sample of the curve.
@@ -39,16 +52,42 @@ class Peak:
     #: How many times the peak exceeds the lowest point on its low- and its high-frequency side.
     rise: float = math.nan
     fall: float = math.nan
+    #: The same within one octave above it.
+    near_fall: float = math.nan
     #: Full width at half height, in ln f.
     width: float = math.nan
-    #: The share of windows that show it; NaN without windows.
+    #: The share of windows that show it.
     stability: float = math.nan
-    #: How many times the vertical spectrum is lower here than around; NaN without spectra.
+    #: How many times the vertical spectrum is lower here than around.
     vertical_dip: float = math.nan
+    #: How many times it is higher here than a tone's width to either side.
+    vertical_line: float = math.nan
+    #: The largest H/V of any azimuth over the smallest.
+    polarisation: float = math.nan
+    #: The scatter between windows of the octave around it, over that of steady noise.
+    unsteadiness: float = math.nan
     #: The standard error of ln H/V at the peak; 0 when unknown.
     error: float = 0.0
+    #: The chance that its true top is within 10% of `frequency`.
+    sharpness: float = 1.0
+    #: The points that each kind of evidence gives it, once it is scored.
+    points: Mapping[str, float] = field(default_factory=dict)
+    #: Whether it counts as a resonance, and the chance that it is the lowest one.
     accepted: bool = False
-    reason: Reason | None = None
+    chance: float = 0.0
+
+    @property
+    def score(self) -> float:
+        """The natural logarithm of the odds that it is a resonance of the ground."""
+        return sum(self.points.values()) if self.points else math.nan
+
+    def is_at(self, frequency: float) -> bool:
+        return abs(math.log(self.frequency / frequency)) <= TOLERANCE
+
+
+def least_scatter(bandwidth: np.ndarray, window_length: float) -> np.ndarray:
+    """The standard deviation of ln H/V between windows of Gaussian noise, averaged over so many hertz."""
+    return 0.6 / np.sqrt(np.maximum(bandwidth * window_length, 1))
 
 
 def highest_peaks(frequency: np.ndarray, curves: np.ndarray, band: tuple[float, float]) -> np.ndarray:
@@ -80,107 +119,127 @@ def summit(frequency: np.ndarray, ln_hv: np.ndarray, index: int) -> tuple[float,
     >>> [round(value, 3) for value in summit(np.array([1.0, 2.0, 4.0]), np.log([1.0, 2.0, 2.0]), 1)]
     [2.828, 2.181]
     """
-    left, right = np.log(frequency[[index - 1, index + 1]] / frequency[index])
-    up, down = (ln_hv[index] - ln_hv[index - 1]) / -left, (ln_hv[index + 1] - ln_hv[index]) / right
+    below, centre, above = frequency[index - 1 : index + 2].tolist()
+    before, height, after = ln_hv[index - 1 : index + 2].tolist()
+    left, right = math.log(below / centre), math.log(above / centre)
+    up, down = (height - before) / -left, (after - height) / right
     curvature = (down - up) / (right - left)
     slope = down - curvature * right
     shift = -slope / (2 * curvature) if curvature < 0 else 0.0
-    return float(frequency[index] * math.exp(shift)), math.exp(ln_hv[index] + slope * shift / 2)
+    return centre * math.exp(shift), math.exp(height + slope * shift / 2)
 
 
-def find_peaks(
-    frequency: np.ndarray,
-    ln_hv: np.ndarray,
-    standard_error: np.ndarray | None = None,
-    windows: np.ndarray | None = None,
-    ln_vertical: np.ndarray | None = None,
-    minimum: float = 1.0,
-) -> list[Peak]:
-    """Every bump of a mean curve that rises above `minimum`, from low to high frequency.
+def find_peaks(evidence: Evidence, minimum: float = 1.0) -> list[Peak]:
+    """Every bump of a mean curve that rises above `minimum`, from low to high frequency."""
+    tops = np.flatnonzero(_local_maxima(evidence.ln_hv) & (evidence.ln_hv > math.log(minimum)))
+    return describe_peaks(evidence, tops.tolist(), _MIN_RELIEF)
 
-    `windows` contains ln H/V [window, frequency] and `ln_vertical` the mean vertical spectrum.
-    """
+
+def describe_peaks(evidence: Evidence, tops: Sequence[int], relief: float = 0.0) -> list[Peak]:
+    """The measures of the local maxima at these samples that stand `relief` over both their feet."""
+    frequency, axis = evidence.frequency, np.log(evidence.frequency)
+    x, y = axis.tolist(), evidence.ln_hv.tolist()
+    shapes = [(_foot(x, y, at, -1), at, _foot(x, y, at, 1)) for at in tops]
+    shapes = [(left, at, right) for left, at, right in shapes if y[at] - max(y[left], y[right]) >= relief]
+    if not shapes:
+        return []
+    measured = _beyond_the_curve(evidence, axis, np.array(shapes).T)
     peaks = []
-    for index in np.flatnonzero(_local_maxima(ln_hv) & (ln_hv > math.log(minimum))):
-        left, right = feet(frequency, ln_hv, int(index))
-        if ln_hv[index] - max(ln_hv[left], ln_hv[right]) >= math.log(_MIN_RELIEF):
-            peaks.append(describe_peak(frequency, ln_hv, int(index), standard_error, windows, ln_vertical))
+    for number, (left, at, right) in enumerate(shapes):
+        half = math.log((math.exp(y[at]) + math.exp(max(y[left], y[right]))) / 2)
+        octave = min(bisect_left(x, x[at] + _SIDE / 2), right)
+        own = {name: float(values[number]) for name, values in measured.items()}
+        peaks.append(
+            Peak(
+                *summit(frequency, evidence.ln_hv, at),
+                at,
+                rise=math.exp(y[at] - y[left]),
+                fall=math.exp(y[at] - y[right]),
+                near_fall=math.exp(y[at] - min(y[at : octave + 1])),
+                width=_crossing(x, y, at, half, 1) - _crossing(x, y, at, half, -1),
+                sharpness=_sharpness(
+                    x[left : right + 1], y[left : right + 1], at - left, own.get("error", 0)
+                ),
+                **own,  # type: ignore[arg-type]
+            )
+        )
     return peaks
 
 
-def describe_peak(
-    frequency: np.ndarray,
-    ln_hv: np.ndarray,
-    index: int,
-    standard_error: np.ndarray | None = None,
-    windows: np.ndarray | None = None,
-    ln_vertical: np.ndarray | None = None,
-) -> Peak:
-    """The measures of the local maximum at this sample."""
-    left, right = feet(frequency, ln_hv, index)
-    rise, fall = ln_hv[index] - ln_hv[left], ln_hv[index] - ln_hv[right]
-    half = math.log((math.exp(ln_hv[index]) + math.exp(max(ln_hv[left], ln_hv[right]))) / 2)
-    low, high = top(frequency, ln_hv, index, half)
-    error = 0.0 if standard_error is None else float(standard_error[index])
-    return Peak(
-        *summit(frequency, ln_hv, index),
-        index,
-        rise=math.exp(rise),
-        fall=math.exp(fall),
-        width=math.log(high / low),
-        stability=math.nan if windows is None else _stability(frequency, windows, left, index, right),
-        vertical_dip=math.nan
-        if ln_vertical is None
-        else vertical_dip(frequency, ln_vertical, frequency[index]),
-        error=error,
-    )
+def _beyond_the_curve(evidence: Evidence, axis: np.ndarray, shapes: np.ndarray) -> dict[str, np.ndarray]:
+    """What the windows and spectra say of each peak. `shapes` are samples [foot/top/foot, peak]."""
+    tops, found = shapes[1], {}
+    # A single sample is noisier than the peak that it stands for.
+    near = np.abs(axis[:, None] - axis[shapes][:, None]) <= 0.07
+    means = near / near.sum(axis=1, keepdims=True)
+    if evidence.standard_error is not None:
+        found["error"] = evidence.standard_error[tops]
+    if evidence.windows is not None and len(evidence.windows) > 1:
+        # A window shows the peak if it stands at least half as high over its feet there as on average.
+        height = evidence.windows @ (means[1] - (means[0] + means[2]) / 2)
+        found["stability"] = (height > np.maximum(height.mean(axis=0) / 2, 0)).mean(axis=0)
+        octave = np.abs(axis[:, None] - axis[tops]) <= _SIDE / 4
+        steady = least_scatter(evidence.frequency[tops] * _SIDE / 2, evidence.window_length or math.inf)
+        scatter = (evidence.windows @ (octave / octave.sum(axis=0))).std(axis=0, ddof=1)
+        found["unsteadiness"] = scatter / np.hypot(steady, _SOURCE_SCATTER)
+    if evidence.ln_vertical is not None:
+        found["vertical_dip"] = vertical_dip(
+            evidence.frequency, evidence.ln_vertical, evidence.frequency[tops]
+        )
+        beside = np.interp(axis[tops] + [[-TONE_WIDTH], [TONE_WIDTH]], axis, evidence.ln_vertical)
+        found["vertical_line"] = np.exp(evidence.ln_vertical[tops] - beside.mean(axis=0))
+    if evidence.by_azimuth and (ratios := evidence.by_azimuth(tops)) is not None:
+        found["polarisation"] = ratios.max(axis=0) / ratios.min(axis=0)
+    return found
 
 
-def feet(frequency: np.ndarray, ln_hv: np.ndarray, index: int) -> tuple[int, int]:
-    """The lowest sample on each side, within two octaves and before the curve climbs above the peak."""
-    first, end = np.searchsorted(frequency, [frequency[index] / _SIDE, frequency[index] * _SIDE])
+def _foot(x: list[float], y: list[float], index: int, step: int) -> int:
+    """The lowest sample on one side, within two octaves and before the curve climbs above the peak."""
+    lowest = index
+    for at in range(index + step, len(x) if step > 0 else -1, step):
+        if y[at] > y[index] or abs(x[at] - x[index]) > _SIDE:
+            break
+        if y[at] < y[lowest]:
+            lowest = at
+    return lowest
 
-    def steps(side: np.ndarray) -> int:
-        return int(np.where(np.maximum.accumulate(side) > side[0], np.inf, side).argmin())
 
-    return index - steps(ln_hv[first : index + 1][::-1]), index + steps(ln_hv[index:end])
+def _crossing(x: list[float], y: list[float], index: int, level: float, step: int) -> float:
+    """Where the curve first falls to this level on one side of a peak; its end if it never does."""
+    at = index
+    while 0 <= at + step < len(x) and y[at + step] >= level:
+        at += step
+    if not 0 <= at + step < len(x) or y[at] <= level:
+        return x[at]
+    return x[at] + (x[at + step] - x[at]) * (y[at] - level) / (y[at] - y[at + step])
+
+
+def _sharpness(x: list[float], y: list[float], index: int, error: float) -> float:
+    """Any sample of a peak may be its true top, by the normal odds of its being lower only through error.
+
+    Smoothing gives neighbouring samples most of their error in common; about half of it is their own.
+    """
+    if not error:
+        return 1.0
+    odds = [math.exp(-(((y[index] - value) / (error / 2)) ** 2) / 2) for value in y]
+    return sum(each for each, place in zip(odds, x) if abs(place - x[index]) <= TOLERANCE) / sum(odds)
 
 
 def top(frequency: np.ndarray, ln_hv: np.ndarray, index: int, level: float) -> tuple[float, float]:
     """The frequencies at which the curve first falls to this level on each side of a peak."""
-
-    def crossing(frequencies: np.ndarray, side: np.ndarray) -> float:
-        below = np.flatnonzero(side < level)
-        if not len(below) or below[0] == 0:
-            return float(frequencies[0 if len(below) else -1])
-        pair = [below[0], below[0] - 1]
-        return math.exp(np.interp(level, side[pair], np.log(frequencies[pair])))
-
-    return crossing(frequency[index::-1], ln_hv[index::-1]), crossing(frequency[index:], ln_hv[index:])
+    x, y = np.log(frequency).tolist(), ln_hv.tolist()
+    return math.exp(_crossing(x, y, index, level, -1)), math.exp(_crossing(x, y, index, level, 1))
 
 
-def vertical_dip(frequency: np.ndarray, ln_vertical: np.ndarray, f0: float) -> float:
-    """How many times the vertical spectrum dips near f0 below a chord across it.
+def vertical_dip(frequency: np.ndarray, ln_vertical: np.ndarray, f0: np.ndarray) -> np.ndarray:
+    """How many times the vertical spectrum dips near each f0 below a chord across it.
 
     Near the resonance Rayleigh waves lose their vertical motion. The chord, half an octave or an octave to
     each side, takes out the slope that the sources give the spectrum.
     """
     axis = np.log(frequency)
-    places = math.log(f0) + _DIP_PLACES
+    places = np.log(f0)[:, None, None] + _DIP_PLACES
     low, high = np.maximum(places - _DIP_CHORDS, axis[0]), np.minimum(places + _DIP_CHORDS, axis[-1])
     at_low, at_place, at_high = (np.interp(where, axis, ln_vertical) for where in (low, places, high))
-    along = np.clip((places - low) / np.maximum(high - low, 1e-9), 0, 1)
-    return math.exp((at_low + (at_high - at_low) * along - at_place).max())
-
-
-def _stability(frequency: np.ndarray, windows: np.ndarray, left: int, index: int, right: int) -> float:
-    """The share of windows in which the peak stands at least half as high over its feet as on average."""
-    if len(windows) < 2:
-        return math.nan
-
-    def level(place: int) -> np.ndarray:
-        first, end = np.searchsorted(frequency, [frequency[place] / 1.07, frequency[place] * 1.07])
-        return windows[:, first:end].mean(axis=1)
-
-    height = level(index) - (level(left) + level(right)) / 2
-    return float(np.mean(height > max(height.mean() / 2, 0)))
+    along = ((places - low) / np.maximum(high - low, 1e-9)).clip(0, 1)
+    return np.exp((at_low + (at_high - at_low) * along - at_place).max(axis=(1, 2)))

@@ -1,58 +1,33 @@
-"""Which peak is the ground's resonance, or why none is."""
+"""Which peak is the ground's resonance, how sure that is, or why none is."""
 
 from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from .peaks import Peak, Reason, describe_peak, find_peaks, highest_peaks, top
+from ..core.wording import listing
+from .peaks import TONE_WIDTH, Evidence, Peak, describe_peaks, find_peaks, highest_peaks, top
+from .score import ENGINEERING_BAND, TERMS, measures, points
 
-# Wind and tilt raise the horizontals below about this frequency, and every wiggle of the vertical then
-# makes a bump. There a peak must stand clear on its low side too.
-_WIND_BAND = 1.0
-# Its low side must also exceed the scatter of single windows, this many times in logarithms.
-_WIND_SCATTERS = 2.2
-# Below this the ocean microseism shapes the vertical, and with it the bumps of a wind-raised curve.
-_MICROSEISM_BAND = 0.5
-# Above this, peaks come as often from paving or the sensor's coupling as from the ground.
-_ENGINEERING_BAND = 20.0
+#: A pick that is wrong more often than one time in five is a close call.
+CONFIDENT = 0.8
+#: A peak this many times higher than the curve on each side has the shape of one, whatever its cause.
+TWO_SIDED = 1.5
+#: Peaks closer than this ratio of frequencies are humps of one.
+SEPARATION = 1.5
+# A peak with a lower score, odds of one to twenty, is not worth a person's time.
+_CREDIBLE = -3.0
+_MUCH_STRONGER = 2.0
+# However sure a pick is, about this often the user wants the interface of a higher peak.
+_OTHER_INTERFACE = 0.1
 # Below this most short-period sensors show only tilt, which does not keep a curve from being flat.
 _FLAT_FROM = 0.3
-_CLEAR_SIDE, _FAIR_SIDE, _MIN_RISE = 2.0, 1.5, 1.25
-_MIN_DIP, _DEEP_DIP, _DEEP_TROUGH = 1.3, 1.8, 3.0
-_MIN_STABILITY = 0.65
-_MIN_SIGNIFICANCE = 4.5
-_MIN_CYCLES = 5
-_WEAK_AMPLITUDE = 1.5
-# Konno-Ohmachi smoothing with b = 40 spreads a pure tone over 0.115 in ln f, and the window a little more.
-_TONE_WIDTH, _VERTICAL_LINE = 0.155, 1.15
-_MIN_SEPARATION, _FLANK = 1.5, 3.0
 # A top that stays within 15% of its height over this ratio of frequencies is a plateau.
 _PLATEAU_LEVEL, _PLATEAU_WIDTH = 1.15, 1.6
-
-
-@dataclass(frozen=True, eq=False)
-class Evidence:
-    """A mean curve without its industrial peaks, and whatever else is known of it."""
-
-    frequency: np.ndarray
-    ln_hv: np.ndarray
-    standard_error: np.ndarray | None = None
-    windows: np.ndarray | None = None
-    ln_vertical: np.ndarray | None = None
-    window_length: float | None = None
-    #: False when industrial peaks were not looked for, so that only a peak's width can identify one.
-    tones_removed: bool = False
-    #: How many independent windows the standard error stands on.
-    count: int = 1
-
-    def describe(self, index: int) -> Peak:
-        return describe_peak(
-            self.frequency, self.ln_hv, index, self.standard_error, self.windows, self.ln_vertical
-        )
 
 
 @dataclass(frozen=True)
@@ -66,56 +41,65 @@ class Pick:
     notes: tuple[str, ...] = ()
     #: Whether a person should look at it.
     uncertain: bool = False
+    #: Whether it was set by hand where the curve shows nothing.
+    baseless: bool = False
+
+
+def candidates(evidence: Evidence, band: tuple[float, float], min_amplitude: float) -> tuple[Peak, ...]:
+    """The peaks in the band, scored. Each is f0 if it is a resonance and none below it is."""
+    found = find_peaks(evidence, min(min_amplitude, TWO_SIDED))
+    scored, tallest = [], 0.0
+    for peak in reversed([peak for peak in found if band[0] <= peak.frequency <= band[1]]):
+        own = points(measures(peak, band, min_amplitude, evidence.tones_removed, tallest))
+        accepted = sum(own.values()) > 0 and peak.amplitude >= min_amplitude
+        scored.append((peak, own, accepted))
+        tallest = max(tallest, peak.amplitude if accepted else 0)
+    peaks, none_below = [], 1.0
+    for peak, own, accepted in reversed(scored):
+        chance = none_below * _probability(sum(own.values()))
+        peaks.append(dataclasses.replace(peak, points=own, accepted=accepted, chance=chance))
+        none_below -= chance
+    return tuple(peaks)
+
+
+def _probability(score: float) -> float:
+    return (1 + math.tanh(score / 2)) / 2
+
+
+def confidence(pick: Pick) -> float:
+    """The chance, by the curve alone, that the pick is within 10% of f0, or that a flat curve has no peak."""
+    if pick.peak is None:
+        return max(1 - sum(peak.chance for peak in pick.peaks), 0.0) if pick.status == "flat" else 0.0
+    near = (peak for peak in pick.peaks if peak.is_at(pick.peak.frequency))
+    return sum(peak.chance * peak.sharpness for peak in near)
+
+
+def alternatives(pick: Pick) -> list[Peak]:
+    """The other credible peaks, with the runner-up first: the likeliest f0 if the pick is not."""
+    chosen = pick.peak if pick.status == "peak" else None
+    others = [
+        peak
+        for peak in pick.peaks
+        if peak.score > _CREDIBLE
+        and not (chosen and 1 / SEPARATION < peak.frequency / chosen.frequency < SEPARATION)
+    ]
+    return sorted(others, key=lambda peak: -max(peak.chance, _OTHER_INTERFACE * _probability(peak.score)))
 
 
 def pick_fundamental(evidence: Evidence, band: tuple[float, float], min_amplitude: float) -> Pick:
-    """The lowest peak in the band that is high enough, well formed and stable in time.
+    """The lowest peak in the band that is high enough, and more likely a resonance than not.
 
     >>> frequency = np.geomspace(0.2, 20, 200)
     >>> wind, resonance = 8 / (1 + (frequency / 0.4) ** 2), 3 * np.exp(-8 * np.log(frequency / 4) ** 2)
     >>> pick = pick_fundamental(Evidence(frequency, np.log(1 + wind + resonance)), (0, 99), 2)
-    >>> round(pick.peak.frequency, 1)
-    4.0
+    >>> round(pick.peak.frequency, 1), round(confidence(pick), 2)
+    (4.0, 0.99)
     """
-    floor = min(min_amplitude, _WEAK_AMPLITUDE)
-    found = find_peaks(
-        evidence.frequency,
-        evidence.ln_hv,
-        evidence.standard_error,
-        evidence.windows,
-        evidence.ln_vertical,
-        floor,
-    )
-    peaks = [_judged(peak, evidence, min_amplitude) for peak in found if band[0] <= peak.frequency <= band[1]]
-    peaks = [
-        dataclasses.replace(peak, accepted=False, reason=Reason.WIND)
-        if peak.accepted and peak.frequency < _MICROSEISM_BAND and _rival(peak, peaks)
-        else peak
-        for peak in peaks
-    ]
-    # Low peaks that only their low side speaks against.
-    possible = [peak for peak in peaks if peak.reason is Reason.WIND and _falls_like_a_resonance(peak)]
-    notes = []
-    if possible and not any(peak.accepted and peak.frequency <= _ENGINEERING_BAND for peak in peaks):
-        best = max(possible, key=lambda peak: peak.rise)
-        peaks[peaks.index(best)] = dataclasses.replace(best, accepted=True, reason=None)
-        notes.append("The peak is poorly formed on its low side; wind may have raised the curve there.")
-    peaks = _merged(peaks)
-    accepted = [peak for peak in peaks if peak.accepted]
-    if not accepted:
+    peaks = candidates(evidence, band, min_amplitude)
+    fundamental = next((peak for peak in peaks if peak.accepted), None)
+    if fundamental is None:
         return _without_resonance(evidence, peaks, band, min_amplitude)
-    fundamental = accepted[0]
-    for peak in peaks:
-        deeper = peak.amplitude >= min_amplitude and peak.frequency < fundamental.frequency / _MIN_SEPARATION
-        shaped = _falls_like_a_resonance(peak) if peak.frequency < _WIND_BAND else peak.fall >= _CLEAR_SIDE
-        if deeper and shaped and _significant(peak):
-            notes.append(
-                f"A poorly formed peak at {peak.frequency:.3g} Hz was passed over; it may be a deeper one."
-            )
-    if rival := _rival(fundamental, peaks):
-        notes.append(f"If wind raised this peak, f0 is the higher one at {rival.frequency:.3g} Hz.")
-    if fundamental.width < _TONE_WIDTH:
-        notes.append("The peak is very narrow: check that no tower or wind turbine sways at this frequency.")
+    notes = _warnings(Pick("peak", fundamental, peaks), fundamental, min_amplitude)
     uncertain = bool(notes)
     below = (evidence.frequency >= max(band[0], _FLAT_FROM)) & (
         evidence.frequency < fundamental.frequency / 4
@@ -124,7 +108,49 @@ def pick_fundamental(evidence: Evidence, band: tuple[float, float], min_amplitud
         notes.append(
             "The curve is also high at lower frequencies, without a well-formed peak (wind or tilt)."
         )
-    return Pick("peak", fundamental, tuple(peaks), tuple(notes), uncertain)
+    return Pick("peak", fundamental, peaks, tuple(notes), uncertain)
+
+
+def _warnings(pick: Pick, chosen: Peak, min_amplitude: float) -> list[str]:
+    """Why a person should look at a pick: a close call, a much stronger peak, or a structure's sway."""
+    notes = []
+    if (sure := confidence(pick)) < CONFIDENT:
+        lower = [peak for peak in pick.peaks if peak.frequency < chosen.frequency]
+        deeper = max(lower, key=lambda peak: peak.chance, default=chosen)
+        # Each cause, by how much confidence it takes.
+        causes = {
+            f"a peak at {deeper.frequency:.3g} Hz was passed over, and may be a deeper one": sum(
+                peak.chance for peak in lower
+            ),
+            f"the peak {objection(chosen, min_amplitude)}": 1 - _probability(chosen.score),
+            "the peak's top is too broad for this scatter to fix f0 within 10%": 1 - chosen.sharpness,
+        }
+        notes.append(f"A close call (confidence {sure:.2f}): {max(causes, key=causes.__getitem__)}.")
+    shaped = [peak for peak in pick.peaks if peak.accepted or min(peak.rise, peak.fall) >= TWO_SIDED]
+    strongest = max(shaped, key=lambda peak: peak.amplitude)
+    if strongest.amplitude >= _MUCH_STRONGER * chosen.amplitude:
+        notes.append(
+            f"A much stronger peak at {strongest.frequency:.3g} Hz (amplitude {strongest.amplitude:.1f}) was "
+            "passed over."
+        )
+    if chosen.width < TONE_WIDTH:
+        notes.append("The peak is very narrow: check that no tower or wind turbine sways at this frequency.")
+    return notes
+
+
+def objection(peak: Peak, min_amplitude: float) -> str:
+    """What speaks most against a peak. It completes "The peak ..."."""
+    against = {term: value for term, value in peak.points.items() if TERMS[term][1]}
+    # Prominence is the one term that a good peak earns points by, so it is judged against a clear peak's.
+    against["prominence"] += _CREDIBLE
+    term = "amplitude" if peak.amplitude < min_amplitude else min(against, key=against.__getitem__)
+    return TERMS[term][1].format(stability=peak.stability, min_amplitude=min_amplitude)
+
+
+def suggestion_note(frequency: float, witnesses: Sequence[str] = ()) -> str:
+    """What a station's note says when the survey around it favours another of its peaks."""
+    named = f" ({listing(witnesses)})" if witnesses else ""
+    return f"The survey around it supports the peak at {frequency:.3g} Hz{named}."
 
 
 def pick_highest(
@@ -135,14 +161,20 @@ def pick_highest(
     highest = highest_peaks(evidence.frequency, ln_hv[None], band)[0]
     if math.isnan(highest):
         return judged
-    peak = dataclasses.replace(evidence, ln_hv=ln_hv).describe(
-        int(np.searchsorted(evidence.frequency, highest))
-    )
+    index = int(np.searchsorted(evidence.frequency, highest))
+    if (
+        judged.status == "peak"
+        and judged.peak
+        and np.array_equal(ln_hv, evidence.ln_hv)
+        and judged.peak.index == index
+    ):
+        return judged
+    (peak,) = describe_peaks(dataclasses.replace(evidence, ln_hv=ln_hv), [index])
     if peak.amplitude < min_amplitude:
         return dataclasses.replace(judged, peak=peak) if judged.status == "unclear" else judged
     chosen = judged.peak.frequency if judged.peak and judged.status == "peak" else None
-    if chosen and abs(math.log(chosen / peak.frequency)) < 0.1:
-        return Pick("peak", peak, judged.peaks)
+    if chosen and peak.is_at(chosen):
+        return dataclasses.replace(judged, peak=peak)
     other = f"would take {chosen:.3g} Hz" if chosen else "finds no resonance"
     return Pick("peak", peak, judged.peaks, (f"This is the highest peak; automatic picking {other}.",), True)
 
@@ -155,7 +187,7 @@ def plateau_edge(evidence: Evidence, peak: Peak, band: tuple[float, float]) -> f
         return None
     # The edge is the shoulder: where the curve stands highest over a chord from the top's middle to its fall.
     middle = math.sqrt(low * high)
-    foot = top(evidence.frequency, evidence.ln_hv, peak.index, height - math.log(_FAIR_SIDE))[1]
+    foot = top(evidence.frequency, evidence.ln_hv, peak.index, height - math.log(TWO_SIDED))[1]
     inside = (evidence.frequency >= middle) & (evidence.frequency <= foot)
     frequency, ln_hv = evidence.frequency[inside], evidence.ln_hv[inside]
     if len(frequency) < 3:
@@ -164,96 +196,8 @@ def plateau_edge(evidence: Evidence, peak: Peak, band: tuple[float, float]) -> f
     return min(float(frequency[(ln_hv - chord).argmax()]), band[1])
 
 
-def _judged(peak: Peak, evidence: Evidence, min_amplitude: float) -> Peak:
-    reason = _rejection_reason(peak, evidence, min_amplitude)
-    return dataclasses.replace(peak, accepted=not reason, reason=reason)
-
-
-def _rejection_reason(peak: Peak, evidence: Evidence, min_amplitude: float) -> Reason | None:
-    # Whoever lowers the minimum amplitude asks for peaks that cannot have such high sides.
-    scale = min(math.log(max(min_amplitude, 1.2)) / math.log(_CLEAR_SIDE), 1.0)
-    clear, fair = _CLEAR_SIDE**scale, _FAIR_SIDE**scale
-    if peak.frequency * (evidence.window_length or math.inf) < _MIN_CYCLES:
-        return Reason.FEW_CYCLES
-    if peak.fall < fair:
-        return Reason.HIGH_SIDE
-    if peak.rise < _MIN_RISE**scale and not _is_shoulder(peak):
-        return Reason.LOW_SIDE
-    if peak.stability < _MIN_STABILITY:
-        return Reason.UNSTABLE
-    if not _significant(peak):
-        return Reason.INSIGNIFICANT
-    if not evidence.tones_removed and peak.width < _TONE_WIDTH and not _vertical_is_calm(peak, evidence):
-        return Reason.NARROW
-    if peak.amplitude < min_amplitude:
-        return Reason.WEAK
-    scatter = peak.error * math.sqrt(evidence.count)
-    if _on_a_raised_curve(peak) and peak.rise < max(clear, math.exp(_WIND_SCATTERS * scatter)):
-        return Reason.WIND
-    # What only a resonance has makes up for a low rise: a trough above it and a dip of the vertical.
-    if peak.rise < fair and (peak.fall < clear or peak.vertical_dip < _MIN_DIP):
-        return Reason.LOW_SIDE
-    return None
-
-
-def _vertical_is_calm(peak: Peak, evidence: Evidence) -> bool:
-    """Whether the vertical spectrum is known, and has no industrial peak of its own under the peak."""
-    if evidence.ln_vertical is None:
-        return False
-    places = peak.frequency * np.exp([-_TONE_WIDTH, 0, _TONE_WIDTH])
-    before, under, after = np.interp(places, evidence.frequency, evidence.ln_vertical)
-    return bool(under - (before + after) / 2 < math.log(_VERTICAL_LINE))
-
-
-def _on_a_raised_curve(peak: Peak) -> bool:
-    return peak.frequency < _WIND_BAND and peak.amplitude / peak.rise > _FAIR_SIDE
-
-
-def _rival(peak: Peak, peaks: list[Peak]) -> Peak | None:
-    """For a modest peak on a raised curve, a taller one at a higher frequency that may be the true f0."""
-    if not _on_a_raised_curve(peak) or peak.rise >= _DEEP_TROUGH:
-        return None
-    above = [
-        other for other in peaks if other.accepted and _WIND_BAND <= other.frequency <= _ENGINEERING_BAND
-    ]
-    return next((other for other in above if other.amplitude > peak.amplitude), None)
-
-
-def _significant(peak: Peak) -> bool:
-    """Whether the peak exceeds the error of the mean. Where wind acts, each side must do so."""
-    height = min(peak.rise, peak.fall) if peak.frequency < _WIND_BAND else math.sqrt(peak.rise * peak.fall)
-    return math.log(min(height, peak.amplitude)) >= _MIN_SIGNIFICANCE * peak.error
-
-
-def _is_shoulder(peak: Peak) -> bool:
-    """A resonance at the foot of a wind-raised curve has hardly a low side, but the vertical shows it."""
-    return peak.frequency >= _WIND_BAND and peak.fall >= _DEEP_TROUGH and peak.vertical_dip >= _DEEP_DIP
-
-
-def _falls_like_a_resonance(peak: Peak) -> bool:
-    return peak.rise >= _FAIR_SIDE and peak.fall >= _CLEAR_SIDE and not peak.vertical_dip < _FAIR_SIDE
-
-
-def _merged(peaks: list[Peak]) -> list[Peak]:
-    """A peak is part of a higher one that is very near, or on whose flank it stands with no trough."""
-    merged = []
-    for peak in peaks:
-        overshadowed = peak.accepted and any(
-            other.accepted
-            and other.amplitude > peak.amplitude
-            and 1 / _MIN_SEPARATION
-            < other.frequency / peak.frequency
-            < (_FLANK if peak.fall < _CLEAR_SIDE else _MIN_SEPARATION)
-            for other in peaks
-        )
-        merged.append(
-            dataclasses.replace(peak, accepted=False, reason=Reason.MERGED) if overshadowed else peak
-        )
-    return merged
-
-
 def _without_resonance(
-    evidence: Evidence, peaks: list[Peak], band: tuple[float, float], min_amplitude: float
+    evidence: Evidence, peaks: tuple[Peak, ...], band: tuple[float, float], min_amplitude: float
 ) -> Pick:
     """Flat if nothing in the curve could be or hide a resonance; else unclear, with the reason."""
     frequency = evidence.frequency
@@ -262,42 +206,31 @@ def _without_resonance(
         note = f"The search range lies outside the curve ({frequency[0]:.3g}-{frequency[-1]:.3g} Hz)."
         return Pick("unclear", None, (), (note,), True)
     trusted = in_band & (frequency >= (band[0] or _FLAT_FROM))
-    trusted &= frequency <= (band[1] if math.isfinite(band[1]) else _ENGINEERING_BAND)
+    trusted &= frequency <= (band[1] if math.isfinite(band[1]) else ENGINEERING_BAND)
     trusted = trusted if trusted.sum() >= 3 else in_band
     error = 0.0 if evidence.standard_error is None else evidence.standard_error
-    high = trusted & (evidence.ln_hv - error >= math.log(min_amplitude))
-    suspects = [
-        peak
-        for peak in peaks
-        if (high[peak.index] and min(peak.rise, peak.fall) >= _MIN_RISE)
-        or (
-            peak.amplitude >= (_WEAK_AMPLITUDE if trusted[peak.index] else min_amplitude)
-            and min(peak.rise, peak.fall) >= _FAIR_SIDE
-            and _significant(peak)
+    raised = in_band & (evidence.ln_hv - error >= math.log(min_amplitude))
+    high = trusted & raised
+    if suspects := [peak for peak in peaks if peak.score > _CREDIBLE or high[peak.index]]:
+        best = max(suspects, key=lambda peak: peak.score)
+        note = (
+            f"The peak at {best.frequency:.3g} Hz (amplitude {best.amplitude:.2f}) "
+            f"{objection(best, min_amplitude)}."
         )
-    ]
-    if suspects:
-        best = max(suspects, key=lambda peak: peak.rise * peak.fall)
-        why = best.reason.value if best.reason else ""
-        why = why.format(stability=best.stability, min_amplitude=min_amplitude)
-        note = f"The peak at {best.frequency:.3g} Hz (amplitude {best.amplitude:.2f}) {why}."
-        return Pick("unclear", best, tuple(peaks), (note,), True)
+        return Pick("unclear", best, peaks, (note,), True)
     if high.any():
         low, upper = frequency[high][[0, -1]]
         note = (
             f"The curve exceeds {min_amplitude:g} between {low:.3g} and {upper:.3g} Hz, but has no peak "
             "there."
         )
-        return Pick("unclear", None, tuple(peaks), (note,), True)
+        return Pick("unclear", None, peaks, (note,), True)
     if evidence.windows is not None and len(evidence.windows) < 3:
-        return Pick(
-            "unclear", None, tuple(peaks), ("Too few windows to tell whether the curve is flat.",), True
-        )
+        return Pick("unclear", None, peaks, ("Too few windows to tell whether the curve is flat.",), True)
     low, upper = frequency[trusted][[0, -1]]
     notes = [f"No peak between {low:.2g} and {upper:.2g} Hz."]
-    raised = in_band & (evidence.ln_hv - error >= math.log(min_amplitude))
     if raised[frequency < low].any():
         notes.append("Below that the curve rises: tilt, or a resonance too deep for this recording.")
     if raised[frequency > upper].any():
         notes.append("Above that the curve rises: the sensor's coupling, or a very thin cover.")
-    return Pick("flat", None, tuple(peaks), tuple(notes))
+    return Pick("flat", None, peaks, tuple(notes))

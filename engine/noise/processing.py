@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..core.errors import InputError
-from .averaging import average_windows
+from .averaging import evidence_of
 from .bins import Bins
+from .peaks import highest_peaks
 from .picking import pick_fundamental
 from .recording import Recording
 from .settings import HvsrSettings
 from .smoothing import Smoother, smoother
-from .spectra import horizontal_spectra, modulus, window_spectra
+from .spectra import combine_horizontals, horizontal_angles, real_product, window_spectra
 from .tones import Tone, bridge_tones, find_tones, leaking_bins
 from .window_spectra import WINDOW_SPECTRA, WindowSpectra
 from .windows import Windows, automatic_length, cut, filtered, holds_clipping, sta_lta_extremes, taper_shape
@@ -112,30 +113,32 @@ def process(recording: Recording, processing: Processing, window_length: float) 
     axis = bins.frequency[: smooth.bins]
     taper = taper_shape(processing.taper_width, windows.size)
 
-    def batches(shape: np.ndarray = taper) -> Iterable[np.ndarray]:
-        return window_spectra(recording, windows, shape, bins, len(axis))
+    def batches(leaking: np.ndarray | None = None) -> Iterator[_Raw]:
+        found = window_spectra(recording, windows, taper, bins, len(axis))
+        if leaking is not None:
+            # Around a strong industrial peak, spectra use a low-leakage taper (Hann squared).
+            tight = window_spectra(recording, windows, taper_shape(1.0, windows.size) ** 2, bins, len(axis))
+            found = (np.where(leaking, *pair) for pair in zip(tight, found))
+        return (_Raw.of(spectra, processing) for spectra in found)
 
-    keep = processing.diagnostics and 24 * len(windows) * bins.length // 2 < _KEPT_BYTES
-    kept = list(batches()) if keep else None
+    def remembered(leaking: np.ndarray | None = None) -> list[_Raw] | None:
+        rows = 10 + 18 * (processing.horizontals == "rotd50")
+        fits = 4 * rows * len(windows) * len(axis) < _KEPT_BYTES
+        return list(batches(leaking)) if processing.diagnostics and fits else None
+
+    kept, leaking, tones = remembered(), None, None
     with np.errstate(divide="ignore", invalid="ignore"):
-        spectra, amplitude = _smoothed(kept or batches(), smooth, processing)
-        independent = round(len(windows) * (1 - processing.overlap / 100)) or 1
-        tones = find_tones(amplitude, axis, window_length, independent) if processing.diagnostics else None
-        leaking = leaking_bins(amplitude, tones or [], axis, window_length, processing.taper_width)
-
-        def without_leakage() -> Iterable[np.ndarray]:
-            """Around a strong industrial peak, spectra use a low-leakage taper (Hann squared)."""
-            if not leaking.any():
-                return kept or batches()
-            tight = batches(taper_shape(1.0, windows.size) ** 2)
-            return (np.where(leaking, *pair) for pair in zip(tight, kept or batches()))
-
-        if leaking.any():
-            amplitude = _smoothed(without_leakage(), smooth, processing)[1]
-            tones = find_tones(amplitude, axis, window_length, independent, blur=3.0) or tones
+        spectra, amplitude = _smoothed(kept or batches(), smooth, processing.diagnostics)
+        if processing.diagnostics:
+            independent = round(len(windows) * (1 - processing.overlap / 100)) or 1
+            tones = find_tones(amplitude, axis, window_length, independent)
+            if (reached := leaking_bins(amplitude, tones, axis, window_length, processing.taper_width)).any():
+                kept, leaking = remembered(reached), reached
+                amplitude = _smoothed(kept or batches(leaking), smooth, diagnostics=True)[1]
+                tones = find_tones(amplitude, axis, window_length, independent, blur=3.0) or tones
         if tones:
-            horizontal, vertical = _without(tones, without_leakage(), smooth, processing, axis, window_length)
-            spectra["tones_in_hv"] = spectra["ln_hv"] - (horizontal - vertical)
+            ln_hv, vertical = _without(tones, kept or batches(leaking), smooth, axis, window_length)
+            spectra["tones_in_hv"] = spectra["ln_hv"] - ln_hv
             spectra["tones_in_vertical"] = spectra["ln_vertical"] - vertical
     measurement = WindowSpectra(
         frequency=frequency,
@@ -170,56 +173,66 @@ def _windows(recording: Recording, length: float, overlap: float, frequencies: i
     return windows
 
 
+@dataclass(frozen=True, eq=False)
+class _Raw:
+    """The unsmoothed spectra of a batch of windows, stacked so that one call smooths them all."""
+
+    #: [north/east/vertical/each horizontal, window, bin].
+    amplitudes: np.ndarray
+    #: [N²/E²/Re(N·E*), window, bin], with the diagnostics.
+    powers: np.ndarray | None
+
+    @classmethod
+    def of(cls, spectra: np.ndarray, processing: Processing) -> _Raw:
+        angles = horizontal_angles(processing.horizontals, processing.azimuth)
+        amplitudes = np.empty((3 + max(len(angles), 1), *spectra.shape[1:]), np.float32)
+        powers = real_product(spectra, spectra)
+        np.sqrt(powers, out=amplitudes[:3])
+        for row, angle in enumerate(angles, 3):
+            along = spectra[0] * math.cos(angle) + spectra[1] * math.sin(angle)
+            np.sqrt(real_product(along, along), out=amplitudes[row])
+        if not angles:
+            amplitudes[3] = combine_horizontals(amplitudes[0], amplitudes[1], processing.horizontals)
+        if not processing.diagnostics:
+            return cls(amplitudes, None)
+        real_product(spectra[0], spectra[1], out=powers[2])
+        return cls(amplitudes, powers)
+
+
 def _smoothed(
-    batches: Iterable[np.ndarray], smooth: Smoother, processing: Processing
+    batches: Iterable[_Raw], smooth: Smoother, diagnostics: bool
 ) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """The smoothed arrays of a measurement, and the mean unsmoothed amplitude of each component."""
     parts: dict[str, list[np.ndarray]] = {}
     total = np.zeros((3, smooth.bins))
-    for spectra in batches:
-        amplitude = modulus(spectra)
-        raw = horizontal_spectra(spectra, amplitude, processing.horizontals, processing.azimuth)
-        vertical = np.log(smooth(amplitude[2]))
-        found = {"ln_hv": _ln_median(raw, smooth) - vertical, "ln_vertical": vertical}
-        if processing.diagnostics:
-            north, east = spectra[0], spectra[1]
-            cross = smooth(north.real * east.real + north.imag * east.imag)
-            north_rms, east_rms = np.sqrt(smooth(amplitude[:2] ** 2))
-            found["ln_north"], found["ln_east"] = np.log(smooth(amplitude[:2]))
-            found["correlation"] = cross / north_rms / east_rms
+    for raw in batches:
+        ln = smooth.ln(raw.amplitudes if diagnostics else raw.amplitudes[2:])
+        found = dict(zip(("ln_hv", "ln_vertical"), _ratio(ln[2:] if diagnostics else ln)))
+        if raw.powers is not None:
+            north, east, cross = smooth(raw.powers)
+            found.update(ln_north=ln[0], ln_east=ln[1], correlation=cross / np.sqrt(north) / np.sqrt(east))
             # Each window counts alike, or one transient would bury the lines of all the others.
-            level = np.exp(np.median(vertical, axis=1))
-            total += np.where(level > 0, 1 / level, 0).astype(np.float32) @ amplitude
+            level = np.exp(np.median(ln[2], axis=1))
+            total += np.where(level > 0, 1 / level, 0).astype(np.float32) @ raw.amplitudes[:3]
         for name, values in found.items():
             parts.setdefault(name, []).append(values)
     return {name: np.concatenate(values) for name, values in parts.items()}, total
 
 
 def _without(
-    tones: list[Tone],
-    batches: Iterable[np.ndarray],
-    smooth: Smoother,
-    processing: Processing,
-    axis: np.ndarray,
-    window_length: float,
-) -> tuple[np.ndarray, np.ndarray]:
-    """ln H and ln V of every window with the industrial peaks bridged."""
-    horizontal, vertical = [], []
-    for spectra in batches:
-        amplitude = modulus(spectra)
-        raw = [
-            amplitude[2],
-            *horizontal_spectra(spectra, amplitude, processing.horizontals, processing.azimuth),
-        ]
-        bridged = np.split(bridge_tones(np.concatenate(raw), tones, axis, window_length), len(raw))
-        vertical.append(_ln_median(bridged[:1], smooth))
-        horizontal.append(_ln_median(bridged[1:], smooth))
-    return np.concatenate(horizontal), np.concatenate(vertical)
+    tones: list[Tone], batches: Iterable[_Raw], smooth: Smoother, axis: np.ndarray, window_length: float
+) -> np.ndarray:
+    """ln H/V and ln V of every window with the industrial peaks bridged. The batches are changed."""
+    parts = []
+    for raw in batches:
+        bridge_tones(raw.amplitudes[2:], tones, axis, window_length)
+        parts.append(_ratio(smooth.ln(raw.amplitudes[2:])))
+    return np.concatenate(parts, axis=1)
 
 
-def _ln_median(raw: list[np.ndarray], smooth: Smoother) -> np.ndarray:
-    smoothed = [smooth(part) for part in raw]
-    return np.log(smoothed[0] if len(smoothed) == 1 else np.median(smoothed, axis=0))
+def _ratio(ln: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """ln H/V and ln V, from the vertical and the horizontals whose median is H."""
+    return (ln[1] if len(ln) == 2 else np.log(np.median(np.exp(ln[1:]), axis=0))) - ln[0], ln[0]
 
 
 def _without_silent_windows(measurement: WindowSpectra) -> WindowSpectra:
@@ -263,7 +276,11 @@ def measure(recording: Recording, settings: HvsrSettings | Processing | None = N
         return process(recording, processing, processing.window_length)
     length = automatic_length(recording)
     measurement = process(recording, processing, length)
-    evidence = average_windows(measurement, measurement.starts >= 0).evidence
+    # Most curves have no peak that low, and need no picking here.
+    mean = measurement.natural_ln_hv.mean(axis=0, keepdims=True)
+    if math.isnan(highest_peaks(measurement.frequency, mean.clip(math.log(2)), (0, _PERIODS / length))[0]):
+        return measurement
+    evidence = evidence_of(measurement, measurement.starts >= 0)
     peak = pick_fundamental(evidence, (0.0, float("inf")), 2.0).peak
     if peak is None or peak.frequency * length >= _PERIODS:
         return measurement

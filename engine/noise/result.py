@@ -36,6 +36,8 @@ class StationResult:
     #: A value for each of `STATION_FIELDS`.
     fields: Mapping[str, Any]
     curve: Curve
+    #: The frequencies of the credible peaks beside the pick, best first.
+    alternatives: tuple[float, ...] = ()
 
     @property
     def needs_attention(self) -> bool:
@@ -66,6 +68,7 @@ class StationResult:
             tuple(notes),
             {**found.fields(), "note": " ".join([*found.notes, *notes])},
             found.curve,
+            tuple(peak.frequency for peak in found.alternatives),
         )
 
     @classmethod

@@ -31,18 +31,20 @@ _STANDARD: dict[str, Any] = {
     "picking": "auto",
 }
 
+_GEOPSY: dict[str, Any] = {
+    "window_length": 25.0,
+    "horizontals": "quadratic",
+    "curve_min_frequency": 0.5,
+    "curve_max_frequency": 15.0,
+    "curve_samples": 100,
+    "rejection": "none",
+    "picking": "highest",
+}
+
 #: What each preset changes. Whatever a study does not state keeps the standard value.
 PRESETS: dict[str, dict[str, Any]] = {
     "standard": {},
-    "geopsy": {
-        "window_length": 25.0,
-        "horizontals": "quadratic",
-        "curve_min_frequency": 0.5,
-        "curve_max_frequency": 15.0,
-        "curve_samples": 100,
-        "rejection": "none",
-        "picking": "highest",
-    },
+    "geopsy": _GEOPSY,
     "rhine": {"horizontals": "arithmetic"},
     "zafarraya": {"window_length": 20.48, "window_overlap": 87.5, "curve_min_frequency": 0.5},
     "cairo": {
@@ -55,6 +57,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     },
     "rapolano": {"window_length": 20.0, "taper": "hann", "smoothing": "triangular"},
     "malta": {"window_length": 20.0, "curve_min_frequency": 0.5, "curve_max_frequency": 20.0},
+    "geopsy3": {**_GEOPSY, "smoothing": "konno_ohmachi_log"},
 }
 
 _LEFT_EMPTY = "If empty, it follows the preset"
@@ -69,7 +72,7 @@ class PickingSettings(Settings):
     picking: str = setting(
         FROM_PRESET,
         "Peak picking",
-        "auto (standard) takes the lowest peak that is stable, well formed and not industrial; highest takes "
+        "auto (standard) takes the lowest peak whose evidence score is positive; highest takes "
         "the curve's highest peak, as Geopsy and hvsrpy do; plateau_edge is auto with the right edge of a "
         "flat-topped peak; file keeps the pick stored with an imported curve.",
         choices=(FROM_PRESET, "auto", "highest", "plateau_edge", "file"),
@@ -121,7 +124,8 @@ class HvsrSettings(PickingSettings):
     preset: str = setting(
         "standard",
         "Processing preset",
-        "Fills every setting that is left empty or at 'preset': the standard processing, Geopsy's, or that "
+        "Fills every setting that is left empty or at 'preset': the standard processing, that of Geopsy 2 "
+        "(geopsy) or the same with Geopsy 3's smoothing (geopsy3), or that "
         "of Ibs-von Seht & Wohlenberg 1999 (rhine), García-Jerez et al. 2006 (zafarraya), Adly et al. 2017 "
         "(cairo), Del Cos Duthoit 2016 (rapolano) or Panzera et al. 2013 (malta).",
         choices=tuple(PRESETS),
@@ -184,8 +188,9 @@ class HvsrSettings(PickingSettings):
     smoothing: str = setting(
         FROM_PRESET,
         "Smoothing",
-        "The window that smooths the spectra before they are divided (standard: konno_ohmachi).",
-        choices=(FROM_PRESET, "konno_ohmachi", "triangular"),
+        "The window that smooths the spectra before they are divided (standard: konno_ohmachi). "
+        "konno_ohmachi_log averages the logarithms of the amplitudes, as Geopsy 3 does by default.",
+        choices=(FROM_PRESET, "konno_ohmachi", "triangular", "konno_ohmachi_log"),
     )
     smoothing_bandwidth: float | None = setting(
         None,
@@ -282,8 +287,10 @@ def _resolved(given: HvsrSettings) -> HvsrSettings:
     # A width or a search range that is given must take effect, whatever the preset would do.
     if given.taper_width is not None:
         values["taper"] = "tukey"
-    if (given.smoothing_bandwidth is None) != (given.smoothing_width is None):
-        values["smoothing"] = "triangular" if given.smoothing_bandwidth is None else "konno_ohmachi"
+    if given.smoothing_bandwidth is None and given.smoothing_width is not None:
+        values["smoothing"] = "triangular"
+    elif given.smoothing_width is None and given.smoothing_bandwidth and values["smoothing"] == "triangular":
+        values["smoothing"] = "konno_ohmachi"
     if given.azimuth:
         values["horizontals"] = "azimuth"
     lows = [value for value in (given.min_frequency, given.curve_max_frequency) if value]

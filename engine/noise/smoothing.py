@@ -37,6 +37,8 @@ def triangular(ratio: np.ndarray, percent: float) -> np.ndarray:
 class Smoother:
     #: For each few centre frequencies, the FFT bins they reach and the weights [bin, centre].
     blocks: tuple[tuple[slice, np.ndarray], ...]
+    #: Whether amplitudes are averaged as logarithms.
+    geometric: bool = False
 
     @property
     def bins(self) -> int:
@@ -44,10 +46,14 @@ class Smoother:
         return self.blocks[-1][0].stop
 
     def __call__(self, spectra: np.ndarray) -> np.ndarray:
-        """Spectra [..., bin] as [..., centre]."""
+        """The weighted means of spectra [..., bin], as [..., centre]."""
         rows = spectra.reshape(-1, spectra.shape[-1])
         smoothed = np.concatenate([rows[:, reach] @ weights for reach, weights in self.blocks], axis=1)
         return smoothed.reshape(*spectra.shape[:-1], -1)
+
+    def ln(self, amplitudes: np.ndarray) -> np.ndarray:
+        """The logarithm of smoothed amplitude spectra."""
+        return self(np.log(amplitudes)) if self.geometric else np.log(self(amplitudes))
 
 
 @lru_cache(maxsize=16)
@@ -70,4 +76,4 @@ def smoother(kind: str, width: float, centres: tuple[float, ...], bins: Bins) ->
         weights = window(columns / centre, width) * spacing[reach, None]
         weights = np.where(centre * (above - below) < 2 * step, between, weights)
         blocks.append((reach, (weights / weights.sum(axis=0)).astype(np.float32)))
-    return Smoother(tuple(blocks))
+    return Smoother(tuple(blocks), geometric=kind == "konno_ohmachi_log")

@@ -8,11 +8,11 @@ import numpy as np
 
 from .bins import Bins
 from .recording import Recording
+from .window_spectra import AZIMUTHS
 from .windows import Windows
 
 # Batches of this many padded samples stay in the processor's cache and bound the memory of long records.
 _BATCH_SAMPLES = 1 << 17
-_ROTD_AZIMUTHS = np.arange(0.0, 180.0, 10.0)
 
 
 def window_spectra(
@@ -53,11 +53,10 @@ def _inverse_responses(recording: Recording, frequency: np.ndarray) -> np.ndarra
     return np.where(usable, 1 / np.where(usable, amplitude, 1), 0).astype(np.float32)[:, None, :]
 
 
-def modulus(spectra: np.ndarray) -> np.ndarray:
-    """|z|, several times faster than `np.abs`, which guards against overflow that cannot occur here."""
-    squares = np.square(spectra.view(spectra.real.dtype))
-    power = squares[..., 0::2] + squares[..., 1::2]
-    return np.sqrt(power, out=power)
+def real_product(first: np.ndarray, second: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    """Re(a·b*). For |a|² it is several times faster than `np.abs`, which guards against overflow."""
+    products = first.view(first.real.dtype) * second.view(second.real.dtype)
+    return np.add(products[..., 0::2], products[..., 1::2], out=out)
 
 
 def combine_horizontals(north: np.ndarray, east: np.ndarray, method: str) -> np.ndarray:
@@ -74,16 +73,9 @@ def combine_horizontals(north: np.ndarray, east: np.ndarray, method: str) -> np.
     return np.sqrt((north**2 + east**2) / (2 if method == "quadratic" else 1))
 
 
-def horizontal_spectra(
-    spectra: np.ndarray, amplitude: np.ndarray, method: str, azimuth: float
-) -> list[np.ndarray]:
-    """The raw horizontal spectra whose smoothed median is H: a single one, except for RotD50.
+def horizontal_angles(method: str, azimuth: float) -> list[float]:
+    """The azimuths θ, in radians, whose smoothed spectra of N·cos θ + E·sin θ have H as their median.
 
-    Along an azimuth θ the motion is N·cos θ + E·sin θ.
+    There are none if H combines the amplitudes N and E.
     """
-    if method not in ("azimuth", "rotd50"):
-        return [combine_horizontals(amplitude[0], amplitude[1], method)]
-    angles = np.radians([azimuth] if method == "azimuth" else _ROTD_AZIMUTHS)
-    return [
-        modulus(spectra[0] * float(np.cos(angle)) + spectra[1] * float(np.sin(angle))) for angle in angles
-    ]
+    return np.radians({"azimuth": [azimuth], "rotd50": AZIMUTHS}.get(method, [])).tolist()

@@ -55,11 +55,7 @@ def find_tones(
         return []
     cells = np.add.reduceat(amplitude[:, : edges[-1]], edges[:-1], axis=1) / np.diff(edges)
     frequency, borders = (axis[edges[:-1]] + axis[edges[1:] - 1]) / 2, axis[edges]
-    around = sliding_window_view(
-        np.pad(cells, ((0, 0), (_BACKGROUND_CELLS,) * 2), "edge"), 2 * _BACKGROUND_CELLS + 1, axis=1
-    )
-    background = np.partition(around, _BACKGROUND_CELLS, axis=2)[..., _BACKGROUND_CELLS]
-    height = cells / np.maximum(background, 1e-37)
+    height = _heights(cells)
     # Rayleigh amplitudes scatter by 52%; windows and the bins of a cell average that down.
     independent = windows * np.maximum(np.diff(borders) * window_length, 1)
     chance = 1 + 5 * 0.52 / np.sqrt(independent)
@@ -90,6 +86,20 @@ def find_tones(
     return sorted(tones, key=lambda tone: tone.frequency)
 
 
+def _heights(cells: np.ndarray) -> np.ndarray:
+    """Each cell over the running median around it; 1 far from any that is tall enough to be a line."""
+    side, count = _BACKGROUND_CELLS, cells.shape[1]
+    padded = cells[:, np.arange(-side, count + side).clip(0, count - 1)]
+    # Counting the lower neighbours tells the same as the median, for a tenth of the work.
+    shifted = sliding_window_view(padded, count, axis=1)
+    tall = ((shifted < cells[:, None] / _MIN_HEIGHT).sum(axis=1, dtype=np.uint8) > side).any(axis=0)
+    near = np.flatnonzero(np.convolve(tall, np.ones(2 * side + 1), "same"))
+    around = sliding_window_view(padded, 2 * side + 1, axis=1)[:, near]
+    height = np.ones(cells.shape)
+    height[:, near] = cells[:, near] / np.maximum(np.partition(around, side, axis=2)[..., side], 1e-37)
+    return height
+
+
 def leaking_bins(
     amplitude: np.ndarray, tones: list[Tone], axis: np.ndarray, window_length: float, taper_width: float
 ) -> np.ndarray:
@@ -109,24 +119,20 @@ def leaking_bins(
     return leaking
 
 
-def bridge_tones(
-    spectra: np.ndarray, tones: list[Tone], axis: np.ndarray, window_length: float
-) -> np.ndarray:
-    """Amplitude spectra [window, bin] with each industrial peak replaced by a slope between its flanks."""
-    bridged, bins = spectra.copy(), spectra.shape[1]
-    free = np.ones(bins + 1, bool)
+def bridge_tones(spectra: np.ndarray, tones: list[Tone], axis: np.ndarray, window_length: float) -> None:
+    """In amplitude spectra [..., bin], replace each industrial peak by a slope between its flanks."""
+    free = np.ones(spectra.shape[-1] + 1, bool)
     free[[0, -1]] = False
     for tone in tones:
         free[_band(axis, tone)] = False
     clean = np.flatnonzero(free)
-    for before in np.flatnonzero(np.diff(clean) > 1):
+    for before in np.flatnonzero(np.diff(clean) > 1).tolist():
         first, end = clean[before] + 1, clean[before + 1]
         flank = max(round(max(4 / window_length, 0.02 * axis[first]) / (axis[first] - axis[first - 1])), 1)
-        left = spectra[:, clean[max(before + 1 - flank, 0) : before + 1]].mean(axis=1, keepdims=True)
-        right = spectra[:, clean[before + 1 : before + 1 + flank]].mean(axis=1, keepdims=True)
-        along = (np.arange(end - first) + flank / 2) / (end - first + flank)
-        bridged[:, first:end] = left + (right - left) * along
-    return bridged
+        left = spectra[..., clean[max(before + 1 - flank, 0) : before + 1]].mean(axis=-1, keepdims=True)
+        right = spectra[..., clean[before + 1 : before + 1 + flank]].mean(axis=-1, keepdims=True)
+        along = (np.arange(end - first, dtype=np.float32) + flank / 2) / float(end - first + flank)
+        spectra[..., first:end] = left + (right - left) * along
 
 
 def _band(axis: np.ndarray, tone: Tone) -> slice:

@@ -21,6 +21,9 @@ WINDOW_SPECTRA = {
     "tones_in_hv": 1e-3,
     "tones_in_vertical": 4e-3,
 }
+#: The directions in which H/V is compared, in degrees from north.
+AZIMUTHS = np.arange(0.0, 180.0, 10.0)
+_WINDOWS_AT_ONCE = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +77,7 @@ class WindowSpectra:
         return (start, start + self.window_length) if distance.min() <= self.window_length / 2 else None
 
     def by_azimuth(
-        self, kept: np.ndarray, azimuths: np.ndarray, columns: slice = slice(None)
+        self, kept: np.ndarray, azimuths: np.ndarray, columns: slice | np.ndarray = slice(None)
     ) -> np.ndarray | None:
         """The mean ratio [azimuth, frequency] of the kept windows, along azimuths in degrees from north.
 
@@ -82,15 +85,19 @@ class WindowSpectra:
         """
         if self.ln_north is None or self.ln_east is None or self.correlation is None:
             return None
-        vertical = self.ln_vertical[kept, columns]
-        north, east = (np.exp(part[kept, columns] - vertical) for part in (self.ln_north, self.ln_east))
-        cross = 2 * np.clip(self.correlation[kept, columns], -0.999, 0.999) * north * east
-        angles = np.radians(azimuths)
-        powers = (
-            (north * cos) ** 2 + (east * sin) ** 2 + cross * (sin * cos)
-            for cos, sin in zip(np.cos(angles), np.sin(angles))
+        vertical, north, east, correlation = (
+            part[:, columns][kept]
+            for part in (self.ln_vertical, self.ln_north, self.ln_east, self.correlation)
         )
-        return np.exp([np.log(power).mean(axis=0) / 2 for power in powers])
+        north, east = np.exp(north - vertical), np.exp(east - vertical)
+        parts = np.stack([north**2, east**2, 2 * correlation.clip(-0.999, 0.999) * north * east], axis=-1)
+        cos, sin = np.cos(np.radians(azimuths)), np.sin(np.radians(azimuths))
+        along = np.array([cos**2, sin**2, sin * cos])
+        total = sum(
+            np.log(parts[first : first + _WINDOWS_AT_ONCE] @ along).sum(axis=0)
+            for first in range(0, len(parts), _WINDOWS_AT_ONCE)
+        )
+        return np.exp(np.transpose(total) / (2 * len(parts)))
 
 
 def pool(measurements: Sequence[WindowSpectra], used: Sequence[bool]) -> WindowSpectra:

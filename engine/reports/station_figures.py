@@ -19,7 +19,7 @@ from .figures import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, new_figur
 _MAX_LINES = 60
 _MAX_COLUMNS = 600
 # Inches left of, below, right of and above each diagram.
-_MARGINS = (0.72, 0.5, 0.55, 0.32)
+_MARGINS = (0.72, 0.45, 0.55, 0.45)
 _FREQUENCY = "Frequency (Hz)"
 
 
@@ -51,9 +51,15 @@ def draw_station(
 
 
 def draw_curve(
-    axes: Axes, found: Interpretation, neighbours: Mapping[str, Curve] | None = None, compact: bool = False
+    axes: Axes,
+    found: Interpretation,
+    neighbours: Mapping[str, Curve] | None = None,
+    compact: bool = False,
+    columns: int = 3,
 ) -> None:
-    """The mean curve with its spread and picks. `compact` leaves out the windows, title and legend."""
+    """The mean curve with its spread and picks. `compact` leaves out the windows, and the legend
+    of so many `columns`.
+    """
     curve, frequency = found.curve, found.curve.frequency
     if found.measurement and found.kept.any() and not compact:
         rows = np.flatnonzero(found.kept)[:: -(-found.kept.sum() // _MAX_LINES)]
@@ -86,12 +92,15 @@ def draw_curve(
     # A rise at the lowest frequencies must not flatten the peak.
     shown = frequency >= min(found.peak.frequency / 2 if found.peak else 0.3, frequency[len(frequency) // 2])
     highest = np.fmax(curve.hv, np.minimum(curve.upper, 1.6 * curve.hv))[shown].max()
-    axes.set(ylim=(0, max(3.0, (1.1 if compact else 1.35) * highest)), ylabel=found.ratio)
+    axes.set(ylim=(0, max(3.0, 1.1 * highest)), ylabel=found.ratio)
     _frequency_axis(axes, frequency)
-    if not compact:
-        axes.set_title(f"Mean {found.ratio} curve")
-        if axes.get_legend_handles_labels()[0]:
-            axes.legend(loc="upper center", ncol=2, fontsize=7, columnspacing=1, handlelength=1.4)
+    if not compact and axes.get_legend_handles_labels()[0]:
+        # Above the frame, where no curve can be.
+        spacing = {"columnspacing": 1, "handlelength": 1.2, "handletextpad": 0.4, "labelspacing": 0.25}
+        spacing |= {"borderpad": 0, "borderaxespad": 0.3}
+        axes.legend(
+            loc="lower left", bbox_to_anchor=(0, 1), ncol=columns, fontsize=7, frameon=False, **spacing
+        )
 
 
 def _mark_peaks(axes: Axes, found: Interpretation) -> None:
@@ -116,6 +125,16 @@ def _mark_peaks(axes: Axes, found: Interpretation) -> None:
         )
     elif peak:
         axes.plot(peak.frequency, peak.amplitude, "o", color=RED, markerfacecolor="white", label="Candidate")
+    if other := found.runner_up:
+        axes.plot(
+            other.frequency,
+            other.amplitude,
+            "s",
+            color=RED,
+            fillstyle="none",
+            markersize=8,
+            label="Runner-up",
+        )
     if found.higher_peaks:
         places = [(other.frequency, other.amplitude) for other in found.higher_peaks]
         axes.plot(*zip(*places), "D", color=ORANGE, markersize=4.5, label="Further peak")

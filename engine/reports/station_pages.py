@@ -13,7 +13,9 @@ from matplotlib.figure import Figure
 
 from ..noise.criteria import Criterion
 from ..noise.interpretation import Interpretation
+from ..noise.picking import suggestion_note
 from ..noise.result import StationResult
+from ..noise.score import TERMS
 from . import html
 from .figures import GREEN, GREY, INK, RED, drawing, new_figure
 from .station_figures import draw_station, station_figure
@@ -22,6 +24,7 @@ _VERDICTS = {True: "met", False: "not met", None: "unknown"}
 _ANSWERS = {True: "yes", False: "no", None: "not judged"}
 _OUTCOMES = {"peak": "Peak", "flat": "Flat curve", "unclear": "Unclear", "failed": "Failed"}
 _A4 = (8.27, 11.69)
+_PEAKS_COMPARED = 3
 _LINE, _WRAP = 0.0128, 128
 
 
@@ -33,11 +36,32 @@ class StationPage:
     position: str = ""
     #: Why it has no curve.
     note: str = ""
+    #: Another of its peaks, which the survey around it supports.
+    suggested: float | None = None
 
 
 def criteria_rows(found: Interpretation) -> list[tuple[str, str, str, str]]:
     """Label, value, threshold and verdict of the SESAME criteria, then of the class criteria."""
     return [_row(criterion) for criterion in found.sesame + found.rapolano]
+
+
+def evidence_table(found: Interpretation) -> tuple[list[str], list[tuple[str, ...]]]:
+    """Headers and rows: the points of the pick and its closest rivals, for each kind of evidence."""
+    at_pick = [peak for peak in found.peaks if found.peak and peak.is_at(found.peak.frequency)]
+    ranked = {peak.index: peak for peak in (*at_pick, *found.alternatives)}
+    peaks = sorted(list(ranked.values())[:_PEAKS_COMPARED], key=lambda peak: peak.frequency)
+    rows = [(label, *(_points(peak.points[term]) for peak in peaks)) for term, (label, _) in TERMS.items()]
+    rows.append(("Score (above 0: a resonance)", *(_points(peak.score) for peak in peaks)))
+    return ["Evidence", *(f"{peak.frequency:.3g} Hz" for peak in peaks)], rows if peaks else []
+
+
+def evidence_summary(found: Interpretation) -> str:
+    headers, rows = evidence_table(found)
+    return "; ".join(f"{score} at {peak}" for peak, score in zip(headers[1:], rows[-1][1:])) if rows else ""
+
+
+def _points(value: float) -> str:
+    return f"{value:+.1f}".replace("-", "−") if round(value, 1) else "0"
 
 
 def _row(criterion: Criterion) -> tuple[str, str, str, str]:
@@ -69,6 +93,12 @@ def station_facts(found: Interpretation, position: str = "") -> list[tuple[str, 
         facts.append(("f₀", f"{number(found.f0)}{spread} Hz{interval}"))
         kg = f"; Kg {number(fields['kg'])}" if fields["kg"] else ""
         facts.append((f"{found.ratio} amplitude A₀", number(found.a0) + kg))
+    if not found.decision.sets_outcome and found.status != "unclear":
+        facts.append(("Confidence", f"{found.confidence:.2f}"))
+    if other := found.runner_up:
+        facts.append(("Runner-up", f"{number(other.frequency)} Hz (amplitude {number(other.amplitude)})"))
+    if scores := evidence_summary(found):
+        facts.append(("Evidence score", scores))
     if found.higher_peaks:
         peaks = (
             f"{number(peak.frequency)} Hz (amplitude {number(peak.amplitude)})" for peak in found.higher_peaks
@@ -92,7 +122,9 @@ def processing_summary(result: StationResult, found: Interpretation) -> str:
             given.taper
         ]
         smoothing = f"Konno-Ohmachi smoothing b = {given.smoothing_bandwidth:g}"
-        if given.smoothing == "triangular":
+        if given.smoothing == "konno_ohmachi_log":
+            smoothing += " of the logarithms"
+        elif given.smoothing == "triangular":
             smoothing = f"triangular smoothing ±{given.smoothing_width:g}%"
         horizontals = (
             f"along {given.azimuth:g}°"
@@ -118,14 +150,15 @@ def processing_summary(result: StationResult, found: Interpretation) -> str:
     return " ".join(sentences)
 
 
-def _note(result: StationResult, found: Interpretation) -> str:
-    return " ".join([*found.notes, *result.notes])
+def _note(page: StationPage) -> str:
+    own = page.result.fields["note"] if page.result else page.note
+    return f"{suggestion_note(page.suggested)} {own}".strip() if page.suggested else own
 
 
 def _overview(pages: Sequence[StationPage]) -> list[tuple[object, ...]]:
     rows: list[tuple[object, ...]] = []
     for page in pages:
-        fields = page.result.fields if page.result else {"note": page.note}
+        fields = page.result.fields if page.result else {}
         outcome = _OUTCOMES[fields["status"]] if page.result else "No curve"
         rows.append(
             (
@@ -134,7 +167,8 @@ def _overview(pages: Sequence[StationPage]) -> list[tuple[object, ...]]:
                 fields.get("f0"),
                 fields.get("a0"),
                 fields.get("quality") or "",
-                fields["note"],
+                "" if fields.get("reviewed", True) else f"{fields['confidence']:.2f}",
+                _note(page),
             )
         )
     return rows
@@ -149,7 +183,9 @@ def html_section(page: StationPage, result: StationResult, anchor: str) -> str:
         html.table((title, "Value", "Needed", "Verdict"), map(_row, criteria))
         for title, criteria in _groups(found)
     ]
-    note = _note(result, found)
+    headers, rows = evidence_table(found)
+    tables += [html.table(headers, rows)] if rows else []
+    note = _note(page)
     return "\n".join(
         [
             html.heading(f"Station {page.id}", anchor=anchor, new_page=True),
@@ -178,7 +214,7 @@ def html_report(pages: Sequence[StationPage], sections: Iterable[str]) -> str:
         "Station reports",
         style,
         html.contents((f"s{place}", page.id) for place, page in enumerate(pages) if page.result),
-        html.table(("Station", "Outcome", "f₀ (Hz)", "A₀", "Class", "Note"), _overview(pages)),
+        html.table(("Station", "Outcome", "f₀ (Hz)", "A₀", "Class", "Confidence", "Note"), _overview(pages)),
         *sections,
     )
 
@@ -214,7 +250,7 @@ def _sheet(page: StationPage, result: StationResult) -> Figure:
         figure.text(0.06, height, name, fontsize=8, weight="bold")
         figure.text(0.26, height, textwrap.shorten(value, 100, placeholder="…"), fontsize=8)
         height -= _LINE
-    height = _lines(figure, height - 0.004, textwrap.wrap(_note(result, found), _WRAP, max_lines=6))
+    height = _lines(figure, height - 0.004, textwrap.wrap(_note(page), _WRAP, max_lines=6))
     bottom = 0.27 if found.measurement else 0.5
     draw_station(figure, found, (0.04, bottom, 0.99, height))
     groups = _groups(found)

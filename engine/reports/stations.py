@@ -70,9 +70,10 @@ def _page(row: Mapping[str, Any], result: StationResult | None, crs: Any) -> Sta
     if hasattr(point, "x") and crs is not None:
         digits = 6 if crs.is_geographic else 0
         position = f"{point.x:.{digits}f}, {point.y:.{digits}f} ({crs.name})"
-    return StationPage(
-        row["id"], result and _as_in_table(result, row), position, row["note"] or "It has no curve."
-    )
+    result, suggested = result and _as_in_table(result, row), row.get("f0_suggested")
+    is_open = isinstance(suggested, float) and suggested > 0 and result and not result.decision.sets_outcome
+    note = row["note"] or "It has no curve."
+    return StationPage(row["id"], result, position, note, suggested if is_open else None)
 
 
 def _as_in_table(result: StationResult, row: Mapping[str, Any]) -> StationResult:

@@ -23,6 +23,7 @@ from ..formats.sites import boreholes_from, layer_from, stations_from
 from ..ground.settings import AmplificationSettings, ColumnSettings, SiteClassSettings
 from ..layers.ground_layout import GroundLayout
 from ..layers.map_frame import TooFewPoints, map_grid
+from ..layers.pick_support import with_survey_support
 from ..layers.selection import select_stations
 from ..layers.settings import SelectionSettings
 from ..mapping.sections_settings import SectionSettings
@@ -115,6 +116,7 @@ def find_frequencies(
             for_maps=True,
             crs=settings[TableSettings].crs,
             decisions=decisions,
+            compare=False,
             progress=progress,
         )
     else:
@@ -124,6 +126,7 @@ def find_frequencies(
             settings[HvsrSettings],
             reading=settings[ReadingSettings],
             decisions=decisions,
+            compare=False,
             store=store,
             progress=progress,
             executor=executor,
@@ -192,6 +195,12 @@ def find_depths(study: Study, calibration: Path | None, settings: StudySettings,
         )
         return
     study.stations = station_depths(study.stations, study.calibration, zones=study.zones, progress=progress)
+
+
+def compare_picks(study: Study, progress: Progress) -> None:
+    """After the calibration, so that boreholes have a say beside the neighbouring stations."""
+    around = {"barriers": study.barriers, "boreholes": study.boreholes, "calibration": study.calibration}
+    study.stations = with_survey_support(study.stations, study.curves, progress, **around)
 
 
 def make_maps(study: Study, dem: Path | None, settings: StudySettings, progress: Progress) -> None:

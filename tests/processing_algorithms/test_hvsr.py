@@ -1,9 +1,12 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 from qgis.core import QgsProcessingException
 
 from support.noise import write_survey
+from support.recordings import put
 
 TEMPORARY = "TEMPORARY_OUTPUT"
 
@@ -28,6 +31,18 @@ def test_stations_and_curves_as_temporary_layers(run_algorithm, tmp_path):
     assert pd.isna(stations["f0"][1])
     assert set(curves["horizontals"]) == {"quadratic"}
     assert not run.layer("CURVES").isSpatial()
+
+
+def test_neighbours_suggest_another_peak_unless_a_fault_lies_between(run_algorithm, tmp_path):
+    folder, table = write_survey(tmp_path, {"A": [(6, 5)], "B": [(5.5, 5)], "C": [(1.2, 4), (6, 5)]})
+    line = {"type": "LineString", "coordinates": [[11.0015, 43.4], [11.0015, 43.6]]}
+    features = [{"type": "Feature", "properties": {"name": "fault"}, "geometry": line}]
+    fault = put(tmp_path / "fault.geojson", json.dumps({"type": "FeatureCollection", "features": features}))
+    given = {"RECORDINGS": folder, "STATIONS": table, "CRS": "EPSG:4326", "OUTPUT": TEMPORARY}
+    station = run_algorithm("hvsr", **given).frame("OUTPUT").iloc[2]
+    assert (station["f0"], station["f0_suggested"]) == pytest.approx((1.2, 6), rel=0.07)
+    assert station["attention"] and 0.8 < station["confidence"] <= 1
+    assert run_algorithm("hvsr", BARRIERS=fault, **given).frame("OUTPUT")["f0_suggested"].isna().all()
 
 
 def test_the_real_transect_with_its_own_table(run_algorithm, shared):

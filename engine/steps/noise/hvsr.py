@@ -22,6 +22,7 @@ from ...formats.recordings.settings import ReadingSettings
 from ...formats.recordings.source import RecordingSource
 from ...layers.hvsr_stations import station_decisions, with_results
 from ...layers.matching import match_recordings, note_shared_content
+from ...layers.pick_support import with_survey_support
 from ...noise.decision import Decision
 from ...noise.encoding import decode, encode
 from ...noise.processing import Processing, measure
@@ -79,6 +80,8 @@ def hvsr(
     reading: ReadingSettings | None = None,
     decisions: Mapping[str, Decision] | None = None,
     store: MutableMapping[str, bytes] | None = None,
+    barriers: GeoDataFrame | None = None,
+    compare: bool = True,
     progress: Progress | None = None,
     executor: Executor | None = None,
 ) -> HvsrSurvey:
@@ -87,6 +90,7 @@ def hvsr(
     Without `stations`, they are made from the recordings' headers and names. Without `recordings`, only the
     decisions are applied, to the table's own f0. `store` maps a key of file content and processing settings
     to a measurement: what it contains is not measured again, and what is measured is added to it.
+    With `compare`, each pick is checked against its neighbours on its own side of the `barriers`.
     """
     settings, progress = complete(settings), progress or Progress()
     if recordings is None:
@@ -130,6 +134,8 @@ def hvsr(
         if not sources and not is_known:
             failures[name] = note or _NO_RECORDING
     stations = with_results(stations, results, failures, decided, progress)
+    if compare:
+        stations = with_survey_support(stations, results, progress, barriers=barriers)
     reused = len(results) - measured
     progress.info(f"H/V: {count(measured, 'station')} measured, {reused:,} reused from an earlier run.")
     _summarise(stations, results, progress)

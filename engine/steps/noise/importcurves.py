@@ -21,6 +21,7 @@ from ...formats.recordings.settings import ReadingSettings
 from ...formats.settings import TableSettings
 from ...layers.hvsr_stations import station_decisions, with_results
 from ...layers.matching import match_measurements, note_shared_content
+from ...layers.pick_support import with_survey_support
 from ...noise.decision import Decision
 from ...noise.result import StationResult
 from ...noise.settings import PickingSettings, complete
@@ -50,12 +51,15 @@ def importcurves(
     for_maps: bool = False,
     crs: Any = None,
     decisions: Mapping[str, Decision] | None = None,
+    barriers: GeoDataFrame | None = None,
+    compare: bool = True,
     progress: Progress | None = None,
 ) -> HvsrSurvey:
     """Read Geopsy, Grilla and CSV curves, match them to stations, and pick and assess their peaks.
 
     Without `stations`, they are made from the files. `crs` is then that of the positions in .hv files, and
     of the result if it is metric. Beside a table it is the table's, and says nothing of the files.
+    With `compare`, each pick is checked against its neighbours on its own side of the `barriers`.
     """
     settings, progress = complete(settings), progress or Progress()
     curves, others = find_curves(folder, crs if stations is None else None, progress.part(0, 0.5), tables)
@@ -107,9 +111,10 @@ def importcurves(
     if flagged := [name for name, result in results.items() if result.needs_attention]:
         progress.warn(f"Review the curves of {listing(flagged, 'station')}; each one's note says why.")
     checksums = {name: digest for result in results.values() for name, digest in result.checksums.items()}
-    return HvsrSurvey(
-        with_results(stations, results, failures, decided, progress), results, settings, checksums
-    )
+    stations = with_results(stations, results, failures, decided, progress)
+    if compare:
+        stations = with_survey_support(stations, results, progress, barriers=barriers)
+    return HvsrSurvey(stations, results, settings, checksums)
 
 
 def _result(

@@ -122,12 +122,19 @@ def test_curve_agrees_with_geopsy(shared, station):
         ("mexico_sac", 0.92),
         ("staggered", 0.72),
         ("seg2", 15.1),
+        ("tromino", 4.7),
     ],
 )
 def test_default_pick(shared, name, f0):
     found = interpret([measure(real(name))])
     assert found.f0 == pytest.approx(f0, rel=0.04)
     assert found.quality != "C"
+
+
+def test_a_weak_rise_at_low_frequency_is_only_the_runner_up(shared):
+    found = interpret([measure(read_recording(shared / "noise" / "low_rise"))])
+    assert (found.f0, found.runner_up.frequency) == pytest.approx((3.3, 0.26), rel=0.04)
+    assert found.a0 > 10 and found.confidence > 0.8 and found.quality != "C"
 
 
 @pytest.mark.parametrize("preset", ["rhine", "zafarraya", "cairo", "rapolano", "malta"])

@@ -75,6 +75,15 @@ def test_triangular_smoothing_of_a_line_is_the_triangle():
     np.testing.assert_allclose(smooth(line), expected, atol=1e-6)
 
 
+def test_geopsy_3_averages_the_logarithms():
+    settings = {"window_length": 60, "smoothing_bandwidth": 30}
+    samples = np.random.default_rng(2).standard_normal((3, 30000))
+    old, new = (analyse(samples, preset=name, **settings).curve for name in ("geopsy", "geopsy3"))
+    # A Rayleigh amplitude of unit power has the mean √π/2, and the geometric mean exp(−γ/2).
+    expected = np.exp(-np.euler_gamma / 2) / (np.pi**0.5 / 2)
+    assert np.median((new.vertical / old.vertical)[-30:]) == pytest.approx(expected, rel=0.01)
+
+
 @pytest.mark.parametrize("size", [1000, 6300, 12000, 30000])
 def test_refined_bins_are_those_of_a_fully_padded_window(size):
     bins, window = Bins.for_windows(size, RATE), WHITE[:size] * signal.windows.tukey(size, 0.1)
