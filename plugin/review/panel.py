@@ -31,6 +31,8 @@ class ReviewPanel(QgsDockWidget):
         #: The id of the station shown.
         self.current = ""
         self._read_at = 0
+        #: The frequency of a click that waits to be confirmed.
+        self._questioned = 0.0
         self.form, self.link = ReviewForm(), MapLink(iface, self)
         self.setWidget(self.form)
         self._connect_form()
@@ -52,6 +54,9 @@ class ReviewPanel(QgsDockWidget):
             form.next_button: lambda: self._step(1),
             form.show_neighbours: self._refresh,
             form.accept_button: self._accept,
+            form.other_button: lambda: self._set_f0(form.offered),
+            form.confirm_button: lambda: self._set_f0(self._questioned),
+            form.cancel_button: self._refresh,
             form.flat_button: lambda: self._change(flat=form.flat_button.isChecked(), f0=None),
             form.exclude_button: lambda: self._change(exclude=form.exclude_button.isChecked()),
             form.reset_button: lambda: self._edit(lambda session: session.decide(self.current, Decision())),
@@ -79,6 +84,7 @@ class ReviewPanel(QgsDockWidget):
             key.Key_P: form.previous_button,
             key.Key_PageUp: form.previous_button,
             key.Key_A: form.accept_button,
+            key.Key_U: form.other_button,
             key.Key_F: form.flat_button,
             key.Key_X: form.exclude_button,
             key.Key_R: form.reset_button,
@@ -161,6 +167,7 @@ class ReviewPanel(QgsDockWidget):
         for widget in (form.previous_button, form.next_button, form.station_list, form.pick_button):
             widget.setEnabled(session is not None)
         form.decisions.setEnabled(session is not None and not self.studies.busy)
+        form.ask("")
         form.flagged_only.setVisible(session is not None)
         form.show_neighbours.setVisible(session is not None)
         if session is None:
@@ -172,8 +179,9 @@ class ReviewPanel(QgsDockWidget):
             name, result = self.current, session.result(self.current)
             neighbours = session.neighbours(name) if result and form.show_neighbours.isChecked() else {}
             remarks = " ".join(result.notes) if result else ""
+            found, suggested = session.interpret(name), session.suggested(name)
             form.show_station(
-                session.stations[name], session.decision(name), session.interpret(name), neighbours, remarks
+                session.stations[name], session.decision(name), found, neighbours, remarks, suggested
             )
         except InputError as error:
             form.show_nothing(str(error))
@@ -217,13 +225,19 @@ class ReviewPanel(QgsDockWidget):
             button.setChecked(checked)
         act()
 
-    def _repick(self, frequency: float, exact: bool) -> None:
-        def repick(session: ReviewSession) -> None:
-            found = session.interpret(self.current)
-            picked = frequency if exact or found is None else found.nearest_peak(frequency)
-            session.change(self.current, f0=float(f"{picked:.4g}"), flat=False)
+    def _set_f0(self, frequency: float | None) -> None:
+        if frequency:
+            self._change(f0=float(f"{frequency:.4g}"), flat=False)
 
-        self._edit(repick)
+    def _repick(self, frequency: float, exact: bool) -> None:
+        if self.session and not self.studies.busy:
+            with self._reporting():
+                self._questioned, amplitude = self.session.aimed_at(self.current, frequency, exact)
+                if amplitude is None:
+                    self._set_f0(self._questioned)
+                else:
+                    question = tr("No clear peak at {:.3g} Hz: H/V is {:.1f}. Nothing is saved yet.")
+                    self.form.ask(question.format(self._questioned, amplitude))
 
     def _accept(self) -> None:
         def accept(session: ReviewSession) -> None:

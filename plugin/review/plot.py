@@ -44,7 +44,7 @@ class Plot(QWidget):
             self.setCursor(Qt.CursorShape.CrossCursor)
 
     def sizeHint(self) -> QSize:
-        return QSize(460, 260)
+        return QSize(460, 220)
 
     def display(self, draw: Callable[[Any], None] | None, message: str = "") -> None:
         """Show what `draw` puts on matplotlib axes, or else the message."""

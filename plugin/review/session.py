@@ -96,6 +96,21 @@ class ReviewSession:
                 found[other] = result.curve, float(distances[index])
         return dict(list(found.items())[:NEIGHBOURS])
 
+    def suggested(self, name: str) -> float | None:
+        """The other peak that the survey supported at the last run, until the user decides."""
+        frequency = self.stations[name].fields.get("f0_suggested")
+        is_open = isinstance(frequency, float) and frequency > 0 and self.needs_attention(name)
+        return frequency if is_open else None
+
+    def aimed_at(self, name: str, frequency: float, exact: bool) -> tuple[float, float | None]:
+        """The f0 that a click on the curve means; and the amplitude there, if it is no peak's."""
+        found, result = self.interpret(name), self.result(name)
+        if found is None or result is None:
+            return frequency, None
+        peak = frequency if exact else found.nearest_peak(frequency)
+        amplitude = float(found.clean_curve.at(peak or frequency))
+        return peak or frequency, None if peak and amplitude >= result.settings.min_amplitude else amplitude
+
     def needs_attention(self, name: str) -> bool:
         decision = self.decision(name)
         return self.stations[name].is_flagged and not (decision.sets_outcome or decision.exclude)

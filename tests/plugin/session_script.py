@@ -96,11 +96,54 @@ def press(key, modifier=NO_KEY):
     QTest.keyClick(QApplication.focusWidget() or utils.plugins["microzone"].panel.form, key, modifier)
 
 
+def bring_up(plot):
+    tabs = utils.plugins["microzone"].panel.form.tabs
+    tabs.setCurrentIndex(next((at for at in range(tabs.count()) if tabs.widget(at).isAncestorOf(plot)), 0))
+    pause()
+
+
 def click(plot, value):
+    bring_up(plot)
     QTest.mouseClick(plot, LEFT, NO_KEY, point_of(plot, value))
 
 
+def room_of(form):
+    """The sizes of the window, the panel and the curve, and whether the legend lies clear of the curve."""
+    form.curve.render_now()
+    axes, window = form.curve._axes, iface.mainWindow()
+    legend = axes.get_legend().get_window_extent(axes.figure.canvas.get_renderer())
+    return {
+        "window": [window.width(), window.height()],
+        "panel": form.height(),
+        "curve": form.curve.height(),
+        "frame": axes.bbox.height / form.curve.devicePixelRatioF(),
+        "legend clear": bool(legend.y0 >= axes.bbox.y1 and axes.figure.bbox.contains(legend.x1, legend.y1)),
+        "hint": form.hint.isVisible() and form.hint.text(),
+        "windows shown": form.ratiogram.isVisible(),
+    }
+
+
+def choose_peaks(panel):
+    form = panel.form
+    picture(iface.mainWindow(), "laptop")
+    seen["laptop"] = room_of(form)
+    seen["offered"] = [form.other_button.text(), form.note.toPlainText()]
+    press(Qt.Key.Key_U)
+    seen["took the offer"] = [panel.session.decision("P5").f0, form.other_button.text()]
+    press(Qt.Key.Key_R)
+    click(form.curve, 18)
+    picture(iface.mainWindow(), "questioned")
+    seen["questioned"] = [form.question.text(), sorted(panel.session.survey.decisions())]
+    form.cancel_button.click()
+    seen["cancelled"] = [form.question.isVisible(), sorted(panel.session.survey.decisions())]
+    click(form.curve, 18)
+    form.confirm_button.click()
+    seen["insisted"] = [form.headline.text(), form.note.toPlainText()]
+    press(Qt.Key.Key_R)
+
+
 def review():
+    iface.mainWindow().setGeometry(0, 0, 1366, 768)
     panel = open_panel()
     form = panel.form
     iface.messageBar().clearWidgets()
@@ -115,17 +158,23 @@ def review():
     layer.selectByExpression("id = 'P5'")
     seen["selected"] = form.headline.text()
     layer.removeSelection()
+    choose_peaks(panel)
     click(form.curve, 5.5)
     seen["repicked"] = form.headline.text()
     QTest.keyClicks(form.reason, "Fits the next borehole")
     QTest.keyClick(form.reason, Qt.Key.Key_Return)
     click(form.ratiogram, 1.2)
     picture(iface.mainWindow(), "review")
-    for tab in (1, 2, 3):
+    for tab in (2, 3, 4, 5):
         form.tabs.setCurrentIndex(tab)
         picture(panel, f"tab{tab}")
     seen["criteria"] = form.criteria.rowCount()
-    form.tabs.setCurrentIndex(0)
+    seen["evidence"] = form.evidence.columnCount()
+    iface.mainWindow().setGeometry(0, 0, 1500, 950)
+    pause()
+    bring_up(form.ratiogram)
+    picture(iface.mainWindow(), "tall")
+    seen["tall"] = room_of(form)
 
     form.pick_button.click()
     canvas = iface.mapCanvas()
@@ -145,6 +194,7 @@ def review():
         seen["history"].append(form.headline.text())
 
     panel.show_station("P3")
+    bring_up(form.ratiogram)
     QTest.mousePress(form.ratiogram, LEFT, NO_KEY, point_of(form.ratiogram, 0.05))
     QTest.mouseRelease(form.ratiogram, LEFT, NO_KEY, point_of(form.ratiogram, 1.95))
     seen["dragged"] = panel.session.decision("P3").rejected_times

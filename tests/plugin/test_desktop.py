@@ -21,7 +21,7 @@ def seen(tmp_path_factory):
     folder = tmp_path_factory.mktemp("desktop")
     rows = ["id,x,y", "<i>lost</i>,400150,4650150"]
     for number in range(1, 10):
-        peaks = [(1.5, 4), (6, 5)] if number == 5 else [(1.2 + 0.25 * number, 5)]
+        peaks = [(1.5, 4), (6, 5)] if number == 5 else [(4.5 + 0.25 * number, 5)]
         samples = synthetic_noise(peaks, duration=900, sampling_rate=50, seed=number).round().astype("int32")
         samples[0] *= number != 8  # a dead east channel
         miniseed(folder / "field" / f"P{number}.mseed", samples, channels="HHE HHN HHZ", rate=50.0)
@@ -58,13 +58,41 @@ def test_the_main_job_runs_twice_in_a_row_in_the_background(seen):
 
 
 def test_the_keyboard_steps_through_the_stations_that_need_attention(seen):
-    assert [seen["first shown"], *seen["stepped"]] == ["<i>lost</i>", "P8", "<i>lost</i>", "P8"]
+    assert [seen["first shown"], *seen["stepped"]] == ["<i>lost</i>", "P5", "P8", "P5"]
 
 
 def test_the_map_chooses_the_station(seen):
     assert seen["selected"].startswith("P5: f0 1.")
     assert seen["picked on map"] == "P2"
     assert seen["criteria"] >= 9
+
+
+def test_on_a_laptop_the_curve_has_most_of_the_panel(seen):
+    room = seen["laptop"]
+    assert room["window"] == [1366, 768]
+    assert room["curve"] > 0.55 * room["panel"] and room["frame"] > 250
+    assert room["legend clear"] and "Click a peak" in room["hint"]
+
+
+def test_a_tall_panel_shows_the_windows_under_the_curve(seen):
+    assert seen["tall"]["windows shown"] and seen["tall"]["legend clear"] and seen["tall"]["frame"] > 200
+
+
+def test_the_peak_that_the_neighbours_support_is_offered(seen):
+    button, note = seen["offered"]
+    assert button.startswith("Use ") and float(button.split()[1]) == pytest.approx(6, rel=0.05)
+    assert "survey around it supports" in note
+    f0, button = seen["took the offer"]
+    assert f0 == pytest.approx(6, rel=0.05) and button.startswith("Runner-up 1.")
+    assert seen["evidence"] == 3
+
+
+def test_a_click_beside_every_peak_is_questioned(seen):
+    question, saved = seen["questioned"]
+    assert question.startswith("No clear peak at 1") and not saved
+    assert seen["cancelled"] == [False, []]
+    headline, note = seen["insisted"]
+    assert "class C" in headline and "no peak there" in note
 
 
 def test_flat_undo_redo_reset_and_exclude(seen):
