@@ -78,9 +78,14 @@ class DispersionCurve:
         """A checked and sorted curve. A single value stands for all points."""
         frequencies = np.atleast_1d(np.asarray(frequency, dtype=float))
         velocities, stds, waves, modes, methods, flags = (
-            np.broadcast_to(np.asarray(values, dtype=kind), frequencies.shape)
-            for values, kind in zip(
-                (velocity, std, wave, mode, method, flag), (float, float, str, int, str, str)
+            np.broadcast_to(values, frequencies.shape)
+            for values in (
+                np.asarray(velocity, dtype=float),
+                np.asarray(std, dtype=float),
+                np.asarray(wave, dtype=str),
+                np.asarray(mode, dtype=int),
+                np.asarray(method, dtype=str),
+                np.asarray(flag, dtype=str),
             )
         )
         for name, values in (("frequency", frequencies), ("velocity", velocities)):

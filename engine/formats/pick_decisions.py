@@ -77,7 +77,7 @@ def read_decisions(path: Path) -> tuple[PickDecision, ...]:
 def _decision(entry: Any) -> PickDecision:
     if not isinstance(entry, dict) or set(entry) - {"frequency", "velocity", "label", "spread"}:
         raise ValueError("it may contain only frequency, velocity, label and spread")
-    label = entry.get("label")
+    label: Any = entry.get("label")
     if not (label in tuple(_WORDS) or (type(label) is int and 0 <= label < 1000)):
         raise ValueError('the label must be "cut", "effective" or a mode number from 0')
     frequency = _pair(entry, "frequency")
@@ -85,7 +85,7 @@ def _decision(entry: Any) -> PickDecision:
     if frequency[0] > frequency[1] or velocity[0] > velocity[1]:
         raise ValueError("a range must give its lower end first")
     spread = _pair(entry, "spread") if "spread" in entry else None
-    return PickDecision(frequency, velocity, _WORDS.get(label, label), spread)
+    return PickDecision(frequency, velocity, _WORDS[label] if isinstance(label, str) else label, spread)
 
 
 def _pair(entry: dict[str, Any], name: str) -> tuple[float, float]:

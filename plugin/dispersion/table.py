@@ -8,9 +8,12 @@ import numpy as np
 from qgis.core import QgsApplication, QgsProcessingContext, QgsProject, QgsVectorLayer
 
 from ...engine.arrays.curve import DispersionCurve
+from ...engine.core.errors import InputError
+from ...engine.formats.in_use import releasing_with
 from ...engine.formats.pick_decisions import picks_frame
 from ...processing_algorithms.framework.features import build_features, layout_of
 from ...processing_algorithms.framework.frames import to_features
+from ...processing_algorithms.framework.open_layers import LayerReleaser
 from ...processing_algorithms.framework.parameters import tr
 from ...processing_algorithms.framework.sinks import Outputs
 
@@ -27,26 +30,17 @@ def rewrite_table(algorithm: str, table: str, old: DispersionCurve, new: Dispers
         return True
     if not table.lower().endswith(_REPLACEABLE) or not Path(table).is_file():
         return False
-    loaded = [
-        layer
-        for layer in project.mapLayers().values()
-        if layer.providerType() == "ogr" and Path(layer.source().split("|")[0]) == Path(table)
-    ]
-    if any(layer.isEditable() for layer in loaded) or not _is_only(table, old):
+    edited = (layer.source().split("|")[0] for layer in project.mapLayers().values() if layer.isEditable())
+    if Path(table) in map(Path, edited) or not _is_only(table, old):
         return False
     context = QgsProcessingContext()
     writer = QgsApplication.processingRegistry().algorithmById(f"microzone:{algorithm}")
     outputs = Outputs(writer, {"OUTPUT": table}, context, lambda message: None)
-    # Windows cannot replace a file that a layer has open.
-    sources = [(layer, layer.source()) for layer in loaded]
-    for layer in loaded:
-        layer.setDataSource("None", layer.name(), "memory")
     try:
-        outputs.write_features("OUTPUT", to_features(picks_frame(new), outputs.is_spreadsheet("OUTPUT")))
-    finally:
-        for layer, source in sources:
-            layer.setDataSource(source, layer.name(), "ogr")
-            layer.reload()
+        with releasing_with(LayerReleaser(project)):
+            outputs.write_features("OUTPUT", to_features(picks_frame(new), outputs.is_spreadsheet("OUTPUT")))
+    except InputError:  # it is open elsewhere, or protected
+        return False
     return True
 
 
