@@ -26,7 +26,7 @@ _START, _CLIMB, _SPLIT, _REFINE, _DIP = range(5)
 DONE = 5
 
 _NUMBERS = "omega trial slowest ceiling low low_size before before_size a a_size b b_size c c_size"
-_INTEGERS = "love model column left skipped stage found low_count waiting steps"
+_INTEGERS = "love model column solved left skipped stage found low_count waiting steps"
 #: A search's state. Every root below `low` is known; evaluated points above it wait on a stack, lowest on
 #: top. A size is the magnitude of the secular function. a, b and c are the points of a refinement or dip.
 SEARCH = np.dtype(

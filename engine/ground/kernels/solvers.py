@@ -29,9 +29,9 @@ def _next_frequency(search: Any, omega: np.ndarray, roots: np.ndarray) -> None:
     """
     search.left, search.column = search.left - 1, search.column - 1
     own, clear = omega[search.model, search.column], 0.0
-    if own <= search.omega:
-        known = roots[search.model, 0, search.column + 1]
-        clear = (known if known > 0 else search.ceiling) * own / search.omega
+    if search.solved >= 0 and own <= omega[search.model, search.solved]:
+        known = roots[search.model, 0, search.solved]
+        clear = (known if known > 0 else search.ceiling) * own / omega[search.model, search.solved]
     search.omega = own
     if 0 < own < np.inf and search.slowest > 0:
         begin(search, clear)
@@ -44,11 +44,12 @@ def _share_run(searches: np.ndarray, idle: int) -> int:
     for lane in range(WIDTH):
         if searches[lane].left > busiest.left:
             busiest = searches[lane]
-    if not busiest.left:
+    if busiest.left < 1:
         return -1
     searches[idle].left = (busiest.left + 1) // 2
     busiest.left -= searches[idle].left
     searches[idle].column = busiest.column - busiest.left
+    searches[idle].solved = busiest.solved
     return busiest.model
 
 
@@ -71,11 +72,14 @@ def find_roots(layers: np.ndarray, omega: np.ndarray, love: bool, roots: np.ndar
         for lane in range(WIDTH):
             search = searches[lane]
             while search.stage == DONE and (search.left or unstarted):
+                search.solved = search.column
                 if not search.left:
                     if taken < omega.size:
                         model, column = divmod(taken, columns)
                         search.left = min(columns - column, longest)
-                        search.column, taken = column + search.left, taken + search.left
+                        # A short run falls to the lowest frequencies, where the climb is longest.
+                        search.column, taken = columns - column, taken + search.left
+                        search.solved = -1
                     else:
                         model = _share_run(searches, lane)
                         if model < 0:
@@ -84,7 +88,7 @@ def find_roots(layers: np.ndarray, omega: np.ndarray, love: bool, roots: np.ndar
                     if search.model != model:
                         search.slowest = fill_lane(pool, lane, layers, model)
                         search.ceiling = layers[2, model, -1] * (1 - 1e-14)
-                    search.model, search.omega = model, 0.0
+                    search.model = model
                 _next_frequency(search, omega, roots)
                 points[OMEGA, lane] = search.omega
             if search.stage != DONE:
