@@ -15,32 +15,14 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.progress import Progress
 from ..core.wording import listing
+from .hole_remarks import ENDED, NOT, REACH, ROCK, STONE, verdicts_of
 from .tables import Table
 from .tables import vocabulary as known
-from .tables.cells import is_blank, parse_flag, text_of
+from .tables.cells import text_of
+from .tables.flags import is_yes_or_no
 from .tables.headers import SYNONYMS, VAGUE, known_names, parse_header, words_of
 from .tables.neighbours import unit_in_notes
-from .tables.units import fold
 
-_REACH = (
-    r"reach\w*|encounter\w*|hit|found|proven?|proved|met|struck|intersected|penetrated|raggiunt\w|incontrat\w|"
-    r"intercettat\w|alcanz\w+|encontr\w+|atteint\w*|rencontre\w*|erreicht|angetroffen|erbohrt|tercapai|"
-    r"mencapai|bereikt|atingid\w"
-)
-_NOT = (
-    r"no|not|never|without|none|absent|didn'?t|non|senza|assente|sin|pas|sans|"
-    r"nicht|kein\w*|ohne|tidak|belum|niet|nao"
-)
-_ROCK = "|".join(sorted(known.ROCK, key=len, reverse=True))
-_STONE = rf"{_ROCK}|\w+stone|granite|gneiss|schist|shale|chalk|basalt|dolomite|slate|calcare|caliza|calcaire"
-_SOIL = "|".join(sorted(known.COVER)) + (
-    r"|clay|sand|gravel|silt|till|peat|fill|argill\w|sabbi\w|ghiai\w|limo|arcilla|arena|grava|argile|sable|kies"
-)
-_ENDED = (
-    r"end(?:ed|s|ing)?|stop(?:ped|s)?|terminat\w+|bottom\w*|finished|abandon\w+|"
-    r"refusal|eoh|td|still|interrott\w|fermat\w|abgebrochen"
-)
-_AT_LEAST = r"\b(at least|min(imum|ima) (depth|value)|lower (bound|limit)|deeper|censored|almeno)\b|^nr$"
 #: Lengths and yes-or-no columns that say nothing of bedrock.
 _UNRELATED = known.WATER | known.EQUIPMENT | known.SPREAD
 _UNRELATED |= known.words(
@@ -49,7 +31,7 @@ _UNRELATED |= known.words(
     "tested predicted published residual distance separation offset radius accuracy precision level"
 )
 _TILT = known.words("inclination dip plunge inclinazione inclinacion inclinaison neigung")
-_DEPTH_WORDS = {*SYNONYMS["depth"].split(), "top", "base", "tetto", "techo", "toit", "oberkante"} - {"h"}
+_DEPTH_WORDS = {*SYNONYMS["depth"].split(), "top", "base", "tetto", "techo", "toit", "oberkante"}
 
 
 def bedrock_depths(
@@ -164,8 +146,12 @@ def _refuse_rivals(table: Table, column: str, depth: np.ndarray, elevation: np.n
     taken = {column, *(name for role in ("x", "y", "elevation", "id") for name in table.matches(role))}
     for rival in table.free_columns():
         words, heading = words_of(rival), parse_header(rival)
-        rock = words & (known.ROCK | known.COVER) or re.search(f"{_STONE}|^rh$", heading.name)
-        length = words & _DEPTH_WORDS or any(unit.dimension == "length" for unit in heading.units)
+        rock = words & (known.ROCK | known.COVER) or re.search(f"{STONE}|^rh$", heading.name)
+        length = (
+            words & _DEPTH_WORDS - {"h"}
+            or heading.name == "h"
+            or any(unit.dimension == "length" for unit in heading.units)
+        )
         unrelated = words & (_UNRELATED - {"level"} if rock else _UNRELATED | known.LIMIT | known.HEIGHT)
         if rival in taken or not (rock or length) or unrelated or not table.has_numbers(rival):
             continue
@@ -209,7 +195,7 @@ def _reached(table: Table, depth_column: str, has_depth: np.ndarray, progress: P
     skipped = {depth_column, *(table.find(role) for role in ("id", "file", "reached", "minimum", "exclude"))}
     for column in (column for column in table.free_columns() if column not in skipped):
         texts = table.column_texts(column)
-        verdicts = {text: says_reached(text, column) for text in set(texts)}
+        verdicts = verdicts_of(texts, column)
         short = []
         for row in np.flatnonzero(has_depth & reached):
             verdict = verdicts[texts[row]]
@@ -241,13 +227,15 @@ def _with_flag_columns(table: Table, depth_column: str) -> Table:
         name = " ".join(parse_header(column).words)
         if column == depth_column or parse_header(column).name in known_names() - {"well", "comment"}:
             continue
-        if words_of(column) & _UNRELATED or not _is_yes_or_no(table, column, bool(re.search(_ROCK, name))):
+        if words_of(column) & _UNRELATED or not is_yes_or_no(
+            table, column, bool(re.search(f"{ROCK}|{REACH}|bound|min", name))
+        ):
             continue
         rest = re.sub(
-            rf"\b({_ROCK}|{_REACH}|{_NOT}|{_ENDED}|is|was|has|to|in|on|at|the|of|hole|flag|y|n)\b", "", name
+            rf"\b({ROCK}|{REACH}|{NOT}|{ENDED}|is|was|has|to|in|on|at|the|of|hole|flag|y|n)\b", "", name
         )
-        if not rest.strip() and re.search(rf"\b({_ROCK}|{_REACH})\b", name):
-            return table.naming(("minimum" if re.search(rf"\b({_NOT})\b", name) else "reached", column))
+        if not rest.strip() and re.search(rf"\b({ROCK}|{REACH})\b", name):
+            return table.naming(("minimum" if re.search(rf"\b({NOT})\b", name) else "reached", column))
         unknown.append(column)
     if unknown:
         choices = (("reached", unknown[0]), ("minimum", unknown[0]), ("ignore", unknown[0]))
@@ -257,46 +245,3 @@ def _with_flag_columns(table: Table, depth_column: str) -> Table:
             f"{table.how_to_name(*choices)}."
         )
     return table
-
-
-def _is_yes_or_no(table: Table, column: str, expected: bool) -> bool:
-    texts = {text.lower() for text in table.column_texts(column) if not is_blank(text)}
-    try:
-        answers = {parse_flag(text) for text in texts}
-    except ValueError:
-        return False
-    # One letter or digit throughout is as likely a code or a hemisphere.
-    coded = all(len(text) == 1 and text.isalnum() and text != "x" for text in texts)
-    return bool(texts) and (expected or not coded or (len(answers) == 2 and texts != {"n", "s"}))
-
-
-def says_reached(remark: str, header: str = "") -> str:
-    """What a remark says of reaching bedrock: `no`, `unclear`, or nothing.
-
-    >>> [says_reached(text) for text in ("Bedrock not reached", "ended in clay", "refusal", "no water found")]
-    ['no', 'no', 'unclear', '']
-    """
-    text, about = fold(remark[:500].replace(". ", "; ")), " ".join(parse_header(header).words)
-    if not re.search("[a-z>]", text):
-        return ""
-    if re.search(rf"\b({_ROCK})\b", about) and re.fullmatch(rf"({_NOT}|nil)", text):
-        return "no"
-    if re.search(rf"\b({_ENDED}|base|final|last)\b", about) and re.search(rf"\b({_SOIL})s?\b", text):
-        text = f"ended in {text}"
-    verdicts = set()
-    for clause in re.split(r"[;,()]| but | - ", text):
-        clause = clause.strip()
-        rock, negated = re.search(rf"\b({_STONE})\b", clause), re.search(rf"\b({_NOT})\b(?! ?\d)", clause)
-        if not rock and {*clause.split(), *about.split()} & known.WATER:
-            continue
-        missed = re.search(rf"\b({_NOT})( [a-z]+){{0,2}} ({_REACH})\b|unreached", clause)
-        bare = re.fullmatch(rf"(was |did |se )?({_NOT})( yet| se)? ({_REACH})|unreached", clause)
-        ended = re.search(rf"\b({_ENDED})\b", clause)
-        absent = re.search(rf"\b({_NOT}) (to |in |de )?({_ROCK})$|({_ROCK}) ({_NOT})$", clause)
-        early = ended and re.search(r"\b(above|before|short)\b" if rock else rf"\b({_SOIL})s?\b", clause)
-        bound = re.fullmatch(r"(min|minimum|lower bound|at least)( depth| value| only)?", clause)
-        if (missed and rock) or bare or absent or early or bound:
-            verdicts.add("no")
-        elif (rock and negated) or missed or (ended and not rock) or re.search(_AT_LEAST, clause):
-            verdicts.add("unclear")
-    return min(verdicts, default="")

@@ -111,7 +111,7 @@ def dispersion_from_table(table: Table, progress: Progress | None = None) -> Dis
         if np.any(faulty & keep):
             raise InputError(f"{table.where(int(np.argmax(faulty & keep)))}: {cause}.")
     kept = np.flatnonzero(keep)
-    waves, modes, methods = table.texts("wave"), table.texts("mode"), table.texts("method")
+    waves, modes, methods = _waves(table, progress), table.texts("mode"), table.texts("method")
     table.tell(progress)
     return DispersionCurve.of(
         frequency[kept],
@@ -134,6 +134,28 @@ def _group_velocities(table: Table) -> np.ndarray:
         if table.frame[name].dtype.kind not in "fiub"
     ]
     return np.any([np.zeros(len(table), dtype=bool), *said], axis=0)
+
+
+def _waves(table: Table, progress: Progress) -> list[str]:
+    """The column of waves, else the one that the velocity's header or the title names."""
+    column = table.find("velocity") or table.require("slowness")
+    title = {word for note in table.notes for word in re.findall(r"[a-z]+", note.lower())}
+    if (
+        title & known.GROUP
+        and "velocity" in title
+        and not (title | words_of(column)) & _PHASE
+        and not table.states_unit(column)
+    ):
+        raise table.unit_unknown(column, "velocity", "the title speaks of group velocity")
+    if not table.has("mode") and re.search(r"higher|overtone|mode?\W*[1-9]", column.lower()):
+        raise InputError(
+            f"{table.source}: {column!r} is of a higher mode. Add a column mode, counting from 0."
+        )
+    said = words_of(column) & {"love", "rayleigh"} or title & {"love", "rayleigh"}
+    if said != {"love"} or table.has("wave"):
+        return table.texts("wave")
+    progress.warn(f"{table.source} names Love waves and was read so. A column wave says otherwise.")
+    return ["love"] * len(table)
 
 
 def _name_columns(table: Table, progress: Progress) -> Table:

@@ -182,7 +182,9 @@ def _check_units(table: Table, kind: str, extents: np.ndarray, progress: Progres
             cause = f"it states no unit, and {columns[other]!r} is in {unit}"
             thin = role == "thickness" and 0 < np.nanmax(extents, initial=0) < 1
             if "ft" in unit or (unit == "km/s" and thin):
-                raise table.unit_unknown(columns[role], role, cause)
+                raise table.unit_unknown(
+                    columns[role], "depth" if role == "thickness" != kind else role, cause
+                )
             if unit == "km/s" and role == "thickness":
                 progress.warn(f"{table.source}: {columns[role]!r} is read in metres, although {cause}.")
 
@@ -194,7 +196,15 @@ def _check_ranges(table: Table, values: dict[str, np.ndarray], mapped: bool, pro
         # 0 marks the half-space, and an infinite Q a layer with no damping.
         rows = np.flatnonzero(limits.excludes(given) & (given != 0) & np.isfinite(given)).tolist()
         column = table.find(role)
-        if column and rows and mapped and role != "thickness":
+        codes = np.isin(given, (9999, 99999)) & (role != "q")
+        table.complain(
+            np.flatnonzero(codes).tolist() if column else [],
+            column or "",
+            f"{limits.label}, but a code for none",
+            None,
+        )
+        throughout = len(rows) == len(given) > 1
+        if column and rows and (mapped or throughout) and role != "thickness":
             table.complain(rows, column, str(limits), None)
         if column and rows:
             progress.warn(

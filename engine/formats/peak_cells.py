@@ -24,7 +24,7 @@ _FLAT = {
 _UNCLEAR = {"unclear", "incerto", "incierto", "incertain", "unklar", "tidakjelas"}
 _SEVERAL = re.compile(r"\s*[/;&|]\s*|,\s+|\s+(?:and|e|y|et|und|dan)\s+")
 _PLUS_MINUS = re.compile(r"\s*(?:±|\+/?-)\s*")
-_PERIOD_WORDS = {*SYNONYMS["period"].split(), "t", "t1", "tg", "ts", "tp", "periyot"}
+_PERIOD_WORDS = {*SYNONYMS["period"].split(), "t", "t1", "tg", "ts", "tp", "per", "periyot"}
 _NOT_THE_PEAK = known.SPREAD | known.LIMIT | known.EQUIPMENT | known.SECOND_PEAK
 _NOT_THE_PEAK |= known.words("range override manual amplitude amp a0 ratio file quality second windows id no")
 #: By how much a table's period and its f0 may differ through rounding.
@@ -60,7 +60,7 @@ def peak_column(table: Table, as_periods: bool = False) -> tuple[str | None, str
         as_periods
         or role == "period"
         or name in _PERIOD_WORDS
-        or (words & _PERIOD_WORDS and "f0" not in words)
+        or (words & _PERIOD_WORDS and ("f0" not in words or "period" in words))
     ):
         return column, "period"
     if name.startswith("t") and not re.search("f0|fre|hz", name):
@@ -100,6 +100,16 @@ def _refuse_rivals(table: Table, column: str, role: str) -> None:
         )
 
 
+def _refuse_rival_amplitudes(table: Table, peak: str, column: str | None) -> None:
+    if column is None or table.mapped("a0") or parse_header(column).name not in VAGUE:
+        return
+    for rival in table.free_columns():
+        words, plain = words_of(rival), not parse_header(rival).units
+        about = words & {"hv", "hvsr"} and words & {"peak", "max", "ratio"} and not words & known.SPREAD
+        if about and plain and rival not in (peak, column) and table.has_numbers(rival):
+            raise table.rivalry("a0", column, rival)
+
+
 def _disagreeing(table: Table, column: str, other: str) -> np.ndarray:
     """Where two columns are not each other's inverse."""
     quiet = Progress(on_warning=lambda message: None)
@@ -112,6 +122,7 @@ def read_peaks(table: Table, as_periods: bool, progress: Progress) -> list[Noted
     (column, role), amplitude_column = peak_column(table, as_periods), table.find("a0")
     if column is None:
         return [NotedPeaks()] * len(table)
+    _refuse_rival_amplitudes(table, column, amplitude_column)
     decimal, cells = table.decimal(column), table.cells(column, role)
     amplitude_decimal = table.decimal(amplitude_column) if amplitude_column else ""
     amplitude_cells = table.cells(amplitude_column, "a0") if amplitude_column else [None] * len(table)

@@ -20,7 +20,7 @@ from ..core.progress import Progress
 from ..core.wording import listing
 from .tables import Table
 from .tables.coordinates import read_axis, utm_zones, with_axes
-from .tables.headers import AXES
+from .tables.headers import AXES, key
 from .tables.units import FOOT, fold
 
 #: Degrees by which a survey may lie outside a CRS's area of use; a neighbouring UTM zone is common.
@@ -29,6 +29,7 @@ AREA_MARGIN = 4.0
 SCALE_TOLERANCE = 0.01
 _LEAST_STRAY = 3000.0  # metres from the rest of a survey
 _STATED_TWICE_TOLERANCE = 30.0  # metres between a row's map and GPS coordinates
+_CRS_HEADERS = ("crs", "epsg", "srid", "srs", "datum", "coordinatesystem", "projection", "geodeticdatum")
 #: Datums that lie tens to hundreds of metres from WGS 84, as headers name them, and their geographic CRS.
 _OLD_DATUMS = {
     r"ed[ _]?50": 4230,
@@ -171,11 +172,25 @@ def _crs_of_columns(table: Table, given: str | None, progress: Progress) -> CRS:
     crs = parse_crs(given) if given else None
     roles = _axis_roles(table, crs is None or crs.is_geographic)
     headers = [table.require(role) for role in roles]
-    text = "" if any(map(table.states_unit, headers)) else fold(" ".join(headers))
+    said = [] if any(map(table.states_unit, headers)) else list(headers)
+    for column in (column for column in table.free_columns() if key(column) in _CRS_HEADERS):
+        texts = sorted({fold(text) for text in table.column_texts(column)} - {""})
+        texts = [f"epsg:{text}" if text.isdigit() else text for text in texts]
+        systems = [text for text in texts if re.search("|".join(["epsg|wgs", *_OLD_DATUMS]), text)]
+        if len({key(text) for text in systems}) > 1:
+            raise InputError(
+                f"{table.source}: by column {column!r} the rows are in several systems ({listing(systems)}). "
+                f"Convert them to one, or if the column is wrong, {table.how_to_name(('ignore', column))}."
+            )
+        said, headers = [*said, *systems], [*headers, *[column] * bool(systems)]
+    text = fold(" ".join(said))
     code = re.search(r"(?:epsg|srid)\W*(\d{4,5})", text)
     datum = next((number for name, number in _OLD_DATUMS.items() if re.search(name, text)), None)
     zone = re.search(r"(?:utm|zone|zona|fuso|huso)[ _]?(\d\d?)(?!\d)", text)
     named = parse_crs(f"EPSG:{code[1] if code else datum}") if code or datum else None
+    # A code beside both kinds of coordinates speaks of one of them.
+    if code and named and table.has("x") and table.has("longitude") and headers[2:]:
+        named = named if named.is_geographic == ("x" not in roles) else None
     if crs is None:
         if named is None and roles == ("longitude", "latitude"):
             progress.warn(f"{table.source} has no CRS, so its longitudes and latitudes were read as WGS 84.")
@@ -185,11 +200,12 @@ def _crs_of_columns(table: Table, given: str | None, progress: Progress) -> CRS:
         raise _no_crs(table)
     differs = named is not None and (named != crs if code else named.datum != crs.geodetic_crs.datum)
     if differs or (zone and crs.utm_zone and int(zone[1]) != int(crs.utm_zone[:-1])):
-        unit = "deg" if crs.is_geographic else "m"
+        unit = "deg" if crs.is_geographic else "ft" if crs.axis_info[0].unit_conversion_factor < 0.5 else "m"
+        overruling = ("ignore", headers[2]) if headers[2:] else (f"{roles[0]} ({unit})", headers[0])
         raise InputError(
-            f"{table.source}: the headers {headers[0]!r} and {headers[1]!r} name another CRS than "
-            f"{crs.name}. Give their CRS (--crs, or the CRS setting in QGIS), or correct the headers to "
-            f"{roles[0]} ({unit}) and {roles[1]} ({unit})."
+            f"{table.source}: the columns {listing(map(repr, headers))} name another CRS than {crs.name}. "
+            f"Give their CRS (--crs, or the CRS setting in QGIS), or if they are wrong, "
+            f"{table.how_to_name(overruling)}."
         )
     return crs
 

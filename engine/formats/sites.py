@@ -23,7 +23,8 @@ from .settings import TableSettings
 from .tables import Table
 from .tables.cells import is_blank
 from .tables.coordinates import utm_zones
-from .tables.headers import key
+from .tables.flags import is_yes_or_no
+from .tables.headers import key, parse_header
 from .tables.units import parse_unit
 
 STATUSES = ("peak", "flat", "unclear", "failed")
@@ -41,6 +42,13 @@ _OUR_STATIONS = (
     "zone",
     "exclude",
 )
+#: The roles that steer the matching of recordings and the picking of peaks.
+_READ_LATER = (
+    *("start", "end", "f0_override", "peak_range", "min_frequency", "max_frequency", "rejected_times"),
+    *("sensor_rotation", "sensor_frequency", "sensor_damping"),
+)
+_REJECTS = ("reject", "rejected", "discard", "discarded", "omit", "skip", "ignore", "scartato", "descartado")
+_ACCEPTS = ("use", "include", "included", "keep", "valid", "accepted", "usable", "valido", "usar", "usare")
 _OUR_BOREHOLES = ("depth", "reached", "exclude", "f0", "f0_std", "elevation", "zone")
 
 
@@ -101,10 +109,15 @@ def stations_from(
         "zone": _zones(table, geometry),
         "file": _text(table.texts("file")),
         "outcrop": table.flags("outcrop"),
-        "exclude": table.flags("exclude"),
+        "exclude": _excluded(table, progress),
     }
     understood = {"status": any(stated_status), "quality": any(quality)}
     foreign = {role for role, ours in understood.items() if not ours and any(table.texts(role))}
+    for role in foreign:
+        table.readings.pop(table.require(role), None)
+    for role in _READ_LATER:
+        for column in filter(None, [table.mapped(role) or next(iter(table.matches(role)), None)]):
+            table.note(column, role, content=count(sum(map(bool, table.column_texts(column))), "value"))
     _warn_of_strays(table, columns["id"], geometry, progress)
     stations = _distinct_ids(_fold_repeats(_assemble(table, columns, geometry, foreign)), table, progress)
     table.tell(progress)
@@ -135,7 +148,7 @@ def boreholes_from(
         "id": _ids(table, "B", progress),
         "depth": depth,
         "reached": reached,
-        "exclude": table.flags("exclude"),
+        "exclude": _excluded(table, progress),
         "f0": _nth([peak.frequencies for peak in peaks], 0),
         "f0_std": _f0_std(table, peaks, settings, progress),
         "elevation": elevation,
@@ -182,6 +195,27 @@ def _amplitudes(table: Table, role: str, values: np.ndarray, progress: Progress)
     elif column:
         table.note(column, role, values)
     return values
+
+
+def _excluded(table: Table, progress: Progress) -> np.ndarray:
+    """By the column `exclude`, or else by a yes-or-no column that rejects or accepts rows."""
+    if table.has("exclude"):
+        return table.flags("exclude")
+    excluded = np.zeros(len(table), dtype=bool)
+    for column in table.free_columns():
+        name = parse_header(column).name
+        if name in _REJECTS + _ACCEPTS and is_yes_or_no(table, column, True):
+            role = "exclude" if name in _REJECTS else "include"
+            answers = table.naming((role, column)).answers(role)
+            # Where only the accepted rows are marked, a blank rejects.
+            out = (True,) if role == "exclude" else (False,) if False in answers else (None,)
+            if rows := [row for row, answer in enumerate(answers) if answer in out]:
+                excluded[rows], named = True, listing([table.rows[row] for row in rows], "row")
+                progress.warn(
+                    f"{table.source}: column {column!r} excludes {named}. "
+                    f"To use them, {table.how_to_name(('ignore', column))}."
+                )
+    return excluded
 
 
 def _points(table: Table, given: str, crs: Any, placed: bool, progress: Progress) -> GeoSeries:

@@ -71,4 +71,4 @@ class TableReading:
         for read in self.columns:
             details = filter(None, (read.unit, read.conversion))
             lines.append(f"  {', '.join([f'{read.column!r} is {read.role}', *details])}: {read.range}")
-        return [*lines, f"  No role: {listing(self.unused, most=15)}"] if self.unused else lines
+        return [*lines, f"  Other columns: {listing(self.unused, most=15)}"] if self.unused else lines

@@ -33,6 +33,7 @@ from .meaning import Meaning, meaning_of
 _SHORTEST_MISSPELT = 8
 #: Roles for which two different names in one table are a conflict, and not a first and a second choice.
 _ONE_NAME = ("f0", "period", "depth", "velocity", "vs", "a0")
+_A_FREQUENCY = re.compile(r"f[a-hj-rt-z]?|f(pk|nat|site|hv)")
 _HINTS = {"f0": {"peak", "hv", "hvsr", "resonance"}, "depth": known.ROCK | known.COVER}
 
 
@@ -155,6 +156,7 @@ class Columns:
             for column in self.free_columns(role)
             if (len(role) > 1 and key(role) in key(column))
             or (words_of(column) & names and (role not in DIMENSIONS or self.has_numbers(column)))
+            or (role == "f0" and _A_FREQUENCY.fullmatch(split_header(column)[0]) and self.has_numbers(column))
             or any(unit.dimension in dimension for unit in parse_header(column).units)
         ]
 

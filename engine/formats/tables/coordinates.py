@@ -20,6 +20,7 @@ from .units import fold
 _GRID = re.compile(r"(?:(\d{1,2} ?[C-X])\s+)?(\d{5,8}(?:[.,]\d+)?)\s*m?\s*[ENS]?")
 _UTM_ZONE = re.compile(r"(\d{1,2}) ?([C-X]?)")
 _UTM_HEADERS = ("utmzone", "zoneutm", "zonautm", "husoutm", "fusoutm", "huso", "fuso", "fuseau")
+_HEMISPHERE = re.compile(r"hem|emisf|^(ns|ew)$|^(lat|lon)\w*(dir|ref|ns|ew)")
 _SEXAGESIMAL = re.compile(
     r"(?<![a-z])(d+[\W_]*m+(?:[\W_]*(?:s+|m+))*|gms|sexagesimal|sessagesimali)(?![a-z])"
 )
@@ -112,7 +113,7 @@ def read_axis(table: Table, role: str, progress: Progress) -> tuple[np.ndarray, 
     if (np.abs(values) <= 360).sum() < (np.abs(values) > 360).sum():
         return values, letters
     values, last = _with_minutes(table, column, role, values, progress)
-    if beside := _hemispheres_after(table, last):
+    if beside := _hemispheres(table, last, role):
         values, letters = (
             np.where(np.isin(beside, ("S", "W")), -np.abs(values), values),
             letters | set(beside),
@@ -201,8 +202,11 @@ def _refuse_if_a_part(table: Table, column: str, beside: list[str], noun: str) -
         )
 
 
-def _hemispheres_after(table: Table, column: str) -> list[str]:
-    """The next column's letters, if it contains hemispheres. Alone, S and N may be yes and no."""
+def _hemispheres(table: Table, column: str, role: str) -> list[str]:
+    """The letters of the next column, or of one that says so, if they are hemispheres.
+
+    Alone, S and N may be yes and no.
+    """
 
     def letters(name: str) -> list[str]:
         return [HEMISPHERES.get(key(text_of(cell)), "?") for cell in table.frame[name].tolist()]
@@ -212,10 +216,15 @@ def _hemispheres_after(table: Table, column: str) -> list[str]:
             key(text_of(table.frame[name].iloc[0])) in HEMISPHERES and set() < {*letters(name)} - {""} <= pair
         )
 
-    names = list(table.frame.columns)
-    for name in names[names.index(column) + 1 :][:1]:
-        if within(name, {"E", "W"}) or (
-            within(name, {"N", "S"}) and any(within(other, {"E", "W"}) for other in names)
+    names, free = list(table.frame.columns), table.free_columns()
+    beside = [name for name in names[names.index(column) + 1 :][:1] if name in free]
+    pair = {"N", "S"} if role in ("y", "latitude") else {"E", "W"}
+    stated = [name for name in free if _HEMISPHERE.search(key(name)) and within(name, pair)]
+    for name in beside + stated:
+        if (
+            name in stated
+            or within(name, {"E", "W"})
+            or (within(name, {"N", "S"}) and any(within(other, {"E", "W"}) for other in names))
         ):
             table.note(name, "hemisphere", content=", ".join(sorted({*letters(name)} - {""})))
             return letters(name)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ...core.errors import InputError
-from .cells import CROSSES, MARKS, mark_of, parse_flag
+from .cells import CROSSES, MARKS, is_blank, mark_of, parse_flag
 from .meaning import flag_fault
 
 if TYPE_CHECKING:
@@ -45,3 +45,15 @@ def read_flags(table: Table, column: str, role: str) -> list[bool | None]:
     table.readings.pop(column, None)
     table.note(column, role, content=", ".join(f"{times:,} {word}" for word, times in tally.items() if times))
     return found
+
+
+def is_yes_or_no(table: Table, column: str, expected: bool) -> bool:
+    """Whether a column with no role contains only such answers. `expected` says that its name suggests so."""
+    texts = {text.lower() for text in table.column_texts(column) if not is_blank(text)}
+    try:
+        answers = {parse_flag(text) for text in texts}
+    except ValueError:
+        return False
+    # One letter or digit throughout is as likely a code or a hemisphere.
+    coded = all(len(text) == 1 and text.isalnum() and text != "x" for text in texts)
+    return bool(texts) and (expected or not coded or (len(answers) == 2 and texts != {"n", "s"}))

@@ -45,9 +45,9 @@ SYNONYMS: dict[str, str] = {
     "f0uncertainty",
     "a0": "a0 ao hvamplitude peakamplitude amplitude amp ampiezza amplitud amplitudo amplifikasi "
     "faktoramplifikasi",
-    "period": "t0 tsite tdom tpeak tpred tfund tres siteperiod peakperiod dominantperiod fundamentalperiod "
-    "predominantperiod naturalperiod resonanceperiod periodofondamentale periodofundamental periododominante "
-    "periodedominan period periodo periode perioda",
+    "period": "t0 tg tsite tdom tpeak tpred tfund tres siteperiod peakperiod dominantperiod "
+    "fundamentalperiod predominantperiod naturalperiod resonanceperiod periodofondamentale "
+    "periodofundamental periododominante periodedominan period periodo periode perioda",
     "depth": "depth bedrockdepth depthtobedrock depthofbedrock depthbedrock rockdepth depthtorock "
     "basementdepth depthtobasement rockhead depthtorockhead rockheaddepth overburdenthickness "
     "sedimentthickness coverthickness profonditabedrock "
@@ -107,7 +107,7 @@ SYNONYMS: dict[str, str] = {
 #: Names that mean a role only with this unit: D is damping in per cent, and else a depth or a diameter.
 NAMES_WITH_UNIT: dict[str, tuple[str, str]] = {
     "damping": ("share", "d d0 dmin"),
-    "period": ("time", "t to tg ts tp"),
+    "period": ("time", "t to ts tp"),
     "f0": ("frequency", "hvpeak hvsrpeak peak"),
 }
 #: Names that do not say which frequency, depth or amplitude they are.
@@ -141,6 +141,7 @@ _AFTER_A_NAME = _DATUMS | known.BELOW | known.GROUND | known.LEVEL | {"in", "en"
 # A footnote's mark, a date, and a source, whose names no vocabulary can list.
 _ASIDE = re.compile(
     r"^(#\d+|\d|[abc*†]|\*+)$|\b(by|after|see|source|according|note|fig|eq)\b(?! \d\d)[^,;]*"
+    r"|(?<=[a-z]) ?(±|\+/?-) ?(1 ?)?(sd|std|σ|sigma|error)\b|(?<=\bof )\d+(?= [a-z]{4})"
     r"|[^,;]*\bet al\b|\b(19|20)\d\d([-/]\d\d?){0,2}\b"
 )
 _ONE_WORD = re.compile(r"\b(h ?/ ?v|s/r|n[-/]s|e[-/]w|[sp][- ]wave|in[- ]situ|f-k)")
@@ -180,7 +181,7 @@ def scan(text: str) -> list[Unit | str]:
             parts.append(unit)
         elif phrase[0] == "-" and phrase[1:] in known.HEIGHT:
             parts += ["below", phrase[1:]]
-        elif len(pieces := re.split(r"[-_/+]", phrase)) > 1:
+        elif len(pieces := re.split(r"[-_/]|(?<=\w)\+(?=\w)", phrase)) > 1:
             parts += scan(" ".join(pieces))
             parts += ["below"] if re.fullmatch("m-(nap|taw)", phrase) else []
         elif glued and glued[2] in _DATUMS and phrase not in _DATUMS:
@@ -202,8 +203,13 @@ def _split_name(name: str) -> tuple[str, list[Unit | str]]:
             continue
         if units or key(name[: gap.start()]) in SYNONYMS["depth"].split():
             return name[: gap.start()], parts
+    if part := re.fullmatch(r"(lat|long?|latitude|longitude)(d|m|s|min|sec|dms)", key(name)):
+        return part[1], [part[2]]
+    # Shapefiles run words together, as in BRDEPTHFT.
     glued = re.fullmatch(r"(.+?)(ft|feet|km|cm|hz|deg)", key(name))
-    return (glued[1], scan(glued[2])) if glued and glued[1] in known_names() else (name, [])
+    if glued and (glued[1] in known_names() or re.search("(depth|dep|rock|thick|thk|dtb)$", glued[1])):
+        return glued[1], scan(glued[2])
+    return name, []
 
 
 @lru_cache(maxsize=4096)
@@ -248,7 +254,8 @@ def words_of(header: str) -> frozenset[str]:
 
 def subdivision(header: str) -> int:
     """60 if the header's last word says minutes of arc, 3600 if seconds, else 0."""
-    words = re.findall(r"[^\W_]+|['′\"]+", _spaced(re.sub(r" \(#\d+\)$|[.](?=\d)", "", header)))
+    plain = re.sub(r"(?i)^(lat|lon)(m|s|min|sec)$", r"\1 \2", re.sub(r" \(#\d+\)$", "", header))
+    words = re.findall(r"[^\W_]+|['′\"]+", _spaced(plain))
     if words and sum(word in known.MINUTES | known.SECONDS for word in words) == 1:
         return 60 if words[-1] in known.MINUTES else 3600 if words[-1] in known.SECONDS else 0
     return 0

@@ -92,7 +92,7 @@ def _depth_columns(table: Table) -> dict[str, str]:
 def layer_column(table: Table) -> tuple[str, np.ndarray]:
     """What the table gives (`thickness`, `top`, `base` or `depth`), in metres; NaN for "half-space"."""
     if column := table.find("thickness"):
-        return "thickness", _metres(table, column)
+        return "thickness", _metres(table, column, "thickness")
     found = _depth_columns(table)
     if not found:
         table.require("thickness")
@@ -105,14 +105,14 @@ def layer_column(table: Table) -> tuple[str, np.ndarray]:
     return kind, values
 
 
-def _metres(table: Table, column: str) -> np.ndarray:
+def _metres(table: Table, column: str, role: str = "depth") -> np.ndarray:
     given = table.frame[column].tolist()
     endless = [key(text) in _ENDLESS.split() or bool(_OPEN.fullmatch(text)) for text in map(text_of, given)]
     view = table.with_cells(
         {column: [None if open_ended else cell for cell, open_ended in zip(given, endless)]}
     )
-    view = view.naming(("thickness", column))
-    return view.numbers_of(view.cells(column, "thickness"), column, "thickness", None)
+    view = view.naming((role, column))
+    return view.numbers_of(view.cells(column, role), column, role, None)
 
 
 def continues_below(kind: str, values: np.ndarray) -> np.ndarray:

@@ -19,6 +19,7 @@ _DOWNWARDS = known.BELOW | known.GROUND | known.BELOW_GROUND | known.LEVEL
 _LAYER_ENDS = known.words("top bottom base")
 # UTM33N, WGS84, 32633, and the patterns DD.MMSS and D M S.
 _GRID_CODE = re.compile(r"[a-z]{2,}\d+[a-z]*\d*|\d{2}[a-z]?|\d{4,6}|d+m*s*|m+s*|s+|['′\"]+")
+_HINTS = {"depth": ("f", "yds", "in"), "f0": ("omega", "ω", "ω0", "w0", "omega0")}
 _LOGARITHM = re.compile(r"(?<![a-z])(ln|log10|lg|db)(?![a-z])")
 
 
@@ -78,7 +79,7 @@ def meaning_of(header: str, role: str, named: bool = False) -> Meaning:
     fitting = [unit for unit in units if unit.dimension in DIMENSIONS[role]]
     unit = fitting[0] if fitting else None
     foreign = [word for word in remarks if word in _foreign_words(role)]
-    if role in ("velocity", "slowness") and everything & known.GROUP:
+    if role in ("velocity", "slowness") and (everything & known.GROUP or heading.name in ("u", "vg", "cg")):
         return Meaning(unit, fault="it is a group velocity, and only phase velocities are used", foreign=True)
     if foreign and not named:
         return Meaning(unit, fault=f"{foreign[0]!r} says that it is another quantity", foreign=True)
@@ -89,7 +90,13 @@ def meaning_of(header: str, role: str, named: bool = False) -> Meaning:
     # A borehole's log is no logarithm.
     if _LOGARITHM.search(fold(header)) or ("log" in everything and role not in (*_DEPTHS, "vs", "vp")):
         return Meaning(unit, fault="it says that the numbers are logarithms", foreign=True)
-    unknown = [word for word in remarks if word not in _PLAIN and word not in foreign]
+    if role in ("vs", "vp") and "depth" in remarks:
+        return Meaning(unit, fault="it may be an average down to each depth", foreign=True)
+    unknown = [
+        word for word in remarks if not {word, word.removesuffix("s")} & _PLAIN and word not in foreign
+    ]
+    # In a name that the user chose, only what hints at another unit matters.
+    unknown += [word for word in heading.words[-1:] if not unit and word in _HINTS.get(role, ())]
     if unknown := [word for word in unknown if not _understood(word, role)]:
         return Meaning(unit, fault=f"{' '.join(unknown)!r} is not understood")
     if role not in _DEPTHS:
@@ -121,7 +128,7 @@ def flag_fault(header: str, role: str) -> str:
     def answer(word: str) -> bool | None:
         with suppress(ValueError):
             return parse_flag(word)
-        return True if word in own else None
+        return True if word in own else False if word in known.COVER else None
 
     text = " ".join(parse_header(header).remarks)
     for legend in re.finditer(r"(\S+) ?(?:=|\bif\b) ?(\S+)", text):

@@ -22,7 +22,7 @@ from .account import ColumnReading, TableReading
 from .cells import Ambiguous, decimal_marks, is_blank, parse_number, text_of
 from .columns import Columns
 from .flags import read_flags
-from .headers import AXES, DIMENSIONS, SYNONYMS
+from .headers import AXES, DIMENSIONS
 from .meaning import Meaning, usual_unit
 from .units import SI, parse_unit
 
@@ -101,7 +101,7 @@ class Table(Columns):
         if column is None:
             return [""] * len(self)
         texts = self.column_texts(column)
-        if role not in DIMENSIONS and (role in SYNONYMS or role != column) and column not in self.readings:
+        if role not in DIMENSIONS and column not in self.readings:
             self.note(column, role, content=count(len(set(texts) - {""}), "distinct value"))
         return texts
 
@@ -138,12 +138,20 @@ class Table(Columns):
 
     def unit_unknown(self, column: str, role: str, cause: str) -> InputError:
         unit = self.meaning(column, role).unit
-        stated = f"{role} ({unit.symbol if unit else usual_unit(role)})"
+        symbol = unit.symbol if unit else usual_unit(role)
+        plain = (
+            "a depth below the ground"
+            if role == "depth"
+            else PLAUSIBLE[role].label
+            if role in PLAUSIBLE
+            else role
+        )
+        measure = "with no unit" if symbol == "-" else f"in {symbol}"
         return InputError(
-            f"{self.source}: the column {column!r} cannot be read as {role}, because {cause}. If it does "
-            f"contain {role}, head it with its true unit and nothing else, as in {stated!r}, or "
-            f"{self.how_to_name((stated, column))}. If it does not, write "
-            f"{self.pair('ignore', column)} there."
+            f"{self.source}: the column {column!r} cannot be read as {role}, because {cause}. Give it a "
+            f"header with its true unit and no other remark. Or, if each number is {plain} {measure}, "
+            f"{self.how_to_name((f'{role} ({symbol})', column))}; another unit may stand in the brackets. "
+            f"To leave the column out, write {self.pair('ignore', column)} there."
         )
 
     def cells(self, column: str, role: str, heights: bool = False) -> list[Any]:

@@ -35,6 +35,16 @@ HARMLESS = words(
     "promedio medida medido estimada estimado calculada calculado aprox pico valor sondeo moyenne moyen "
     "mesure mesuree estime estimee pic valeur forage environ mittel mittelwert gemessen geschatzt berechnet "
     "wert bohrung rata ratarata terukur puncak nilai "
+    "clear clearest only lowest highest strongest largest primary principal representative typical nominal "
+    "overall combined weighted quadratic squared rms modal konno ohmachi smoothing method analysis processed "
+    "processing software visual visually identified determined obtained given stated taken read provided "
+    "supplied digitised digitized extracted interpolated modelled modeled fitted fit predicted actual real "
+    "known proven preliminary provisional uncorrected current latest previous recent campaign test tests "
+    "recording record day night daytime summer winter spring autumn all each per if any where available "
+    "applicable blank empty flat mark paper thesis database db catalogue catalog sheet column gis qgis "
+    "google earth aster copernicus alos handheld levelling leveling engineering geological geotechnical "
+    "geophysical lithological stratigraphic stratigraphy weathered fresh hard competent "
+    "chiaro principale fondamentale manuale principal fundamentale medie misure "
     "january february march april may june july august september october november december"
 )
 #: A depth counted down from the ground.

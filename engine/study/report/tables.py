@@ -148,7 +148,7 @@ def readings(study: Study) -> list[str]:
         if reading.columns:
             parts.append(html.table(TITLES, [column.cells() for column in reading.columns]))
         if reading.unused:
-            parts.append(html.paragraph(f"Columns with no role: {listing(reading.unused, most=40)}."))
+            parts.append(html.paragraph(f"Other columns: {listing(reading.unused, most=40)}."))
     return parts
 
 

@@ -3,6 +3,7 @@
 import contextlib
 
 import numpy as np
+import obspy
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -11,7 +12,7 @@ from microzone.engine.arrays.gather import prepare_shot
 from microzone.engine.arrays.settings import MaswSettings
 from microzone.engine.core.errors import InputError
 from microzone.engine.core.progress import Progress
-from microzone.engine.formats.gathers.scan import read_gathers
+from microzone.engine.formats.gathers.scan import read_gathers, scan_gathers
 from microzone.engine.steps.surface_waves.masw import masw
 from support.surface_waves import dispersion, errors, seg2_bytes, seg2_shot, segy_bytes, shot, su_bytes
 
@@ -49,6 +50,7 @@ def text(separator="\t", columns=SHOT.traces):
         segy_bytes(SHOT.traces, scalar=2, gy=LINE / 2 + 5),
         segy_bytes(SHOT.traces, feet=True, scalar=-1000, gx=(LINE + 10) / 0.0003048),
         "Sample rate (Hz): 1000\ndx = 200 cm\nOffset: 10 m\n" + text(),
+        "Site: A | Measuring frequency (Hz): 1000 | Spacing (centimetres): 200 | Offset: 10\n" + text(),
         "dt (ms): 1\nspacing: 2,0; offset: 10\n" + text(";").replace(".", ","),
         "# Località, dx=2, x1=10\ntime,a,b\n" + text(",", np.vstack([np.arange(1024) / 1000, SHOT.traces])),
         "dx=2 x1=10\nTime (ms) traces\n" + text("  ", np.vstack([np.arange(1024), SHOT.traces])) + "\nEND\n",
@@ -158,3 +160,39 @@ def test_damaged_files_give_a_shot_or_an_input_error(tmp_path_factory, seed, cha
     with contextlib.suppress(InputError):
         for gather in read(tmp_path_factory.getbasetemp(), bytes(data), "damaged.dat"):
             assert np.isfinite(offsets(gather)).all()
+
+
+def test_an_unknown_unit_in_a_text_header_stops(tmp_path):
+    with pytest.raises(InputError, match="no known unit of length"):
+        read(tmp_path, "fs: 1000\nspacing (varas): 2\n" + text())
+
+
+def sac_files(folder, name, distances, channels=range(24)):
+    for channel in channels:
+        header = {"delta": 0.001, "sac": {"dist": (LINE[channel] + 10) / 1000} if distances else {}}
+        obspy.Trace(SHOT.traces[channel].astype("f4"), header).write(
+            str(folder / name.format(channel + 1)), "SAC"
+        )
+
+
+@pytest.mark.parametrize("distances", [True, False])
+def test_one_sac_file_to_a_geophone(tmp_path, distances):
+    for name in ("shot1_g{}.sac", "shot2_g{}.sac"):
+        sac_files(tmp_path, name, distances)
+    (tmp_path / "notes.txt").write_text("Hammer, 5 kg")
+    progress, faults = Progress(), []
+    gathers = list(scan_gathers(tmp_path, None, faults, progress))
+    assert len(gathers) == 2 and not faults and "notes.txt" in progress.warnings[0]
+    for gather in gathers:
+        assert gather.traces == pytest.approx(SHOT.traces, abs=1e-4)
+        assert gather.interval == pytest.approx(0.001)
+        given = {} if distances else {"spacing": 2, "offset": 10}
+        assert offsets(gather, **given) == pytest.approx(LINE + 10, abs=1e-3)
+
+
+def test_a_missing_sac_file_does_not_shift_the_geophones(tmp_path):
+    sac_files(tmp_path, "{}.sac", False, [channel for channel in range(24) if channel != 7])
+    faults = []
+    assert not list(scan_gathers(tmp_path, None, faults, Progress())) and "may be missing" in faults[0]
+    sac_files(tmp_path, "{}.sac", False, [7])
+    assert len(list(scan_gathers(tmp_path, None, faults, Progress()))) == 1

@@ -67,7 +67,7 @@ def test_the_log_and_the_report_say_the_same(tmp_path, capsys):
         "<td>T0 (ms)</td><td>period</td><td>ms</td><td>× 0.001, then f0 = 1/T</td><td>2 to 4 Hz</td>"
         in report
     )
-    assert "<td>3; 1 row (3) not used</td>" in report and "no role: &lt;b&gt;" in report
+    assert "<td>3; 1 row (3) not used</td>" in report and "Other columns: &lt;b&gt;" in report
 
 
 def test_a_preview_offers_candidates_and_raises_nothing(tmp_path):

@@ -116,7 +116,7 @@ def test_a_cancel_leaves_the_earlier_output(depth, text_file, tmp_path):
     [
         ({"RELATION": "rhein"}, "RELATION .* is 'rhein'. Give one of none, ibs1999"),
         ({"RELATION": 1}, "Give one of none, ibs1999"),
-        ({"CRS": None}, "has no CRS"),
+        ({"CRS": "EPSG:32633"}, "looks like degrees"),
         ({"CRS": "EPSG:99999"}, "EPSG:99999"),
         ({"STATIONS": "nowhere.csv"}, r"STATIONS \(Stations\) cannot be opened or used: nowhere.csv"),
     ],

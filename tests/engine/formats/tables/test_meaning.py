@@ -101,6 +101,7 @@ def test_a_peak_at_four_hertz(sheet, text, columns):
         ("depth,Base lithology / 50,stiff clay / 20,limestone", [0, 1]),
         ("qualifier,depth / >,50 / =,20", [0, 1]),
         ("depth / 50+ / 20", [0, 1]),
+        ("depth,Comment / 50,failed to reach rock / 20,weathered rock; end of the street", [0, 1]),
         ("depth,Piezometer / 50,no / 20,yes", [1, 1]),
     ],
 )
@@ -138,6 +139,10 @@ REFUSED = [
     ("boreholes", "depth,reached (0=yes) / 50,0", "not the usual code", "depth", [50]),
     ("boreholes", "depth,Remarks / 50,refusal", "may not have reached", "reached", [1]),
     ("boreholes", "depth,reached,Remarks / 50,1,no bedrock", "may not have reached", "reached", [1]),
+    ("boreholes", "depth,Remarks / 50,bedrock below base of hole", "may not have reached", "reached", [1]),
+    ("boreholes", "depth,Lithology / 50,clay / 20,granite", "may not have reached", "reached", [1]),
+    ("stations", "Frequency,fn / 64,1", "could both be f0", "f0", [64, 1]),
+    ("stations", "f0,Amplitude,Peak H/V / 1,20,4", "could both be a0", "a0", [20, 4]),
     ("stations", "Frequency (Hz),H/V peak (Hz) / 64,1", "could both be f0", "f0", [64, 1]),
     ("stations", "Freq,T0 (s) / 64,0.5", "could both be f0", "f0", [64, 2]),
     ("stations", "Peak frequency,Resonance frequency / 3,1", "could both be f0", "f0", [3, 1]),
@@ -224,6 +229,7 @@ def test_an_elevation_of_unknown_unit_beside_feet_is_not_used(sheet):
         "id,GPS / A,9°15'20''E 45°30'10''N",
         "id,WKT / A,POINT (9.255556 45.502778)",
         "lon,lat / 9.255556,45.502778",
+        "LatD,LatM,LatS,LonD,LonM,LonS / 45,30,10,9,15,20",
         "Lon (WGS 84),Lat (decimal degrees) / 9.255556,45.502778",
         "Lon (gon),Lat (gon) / 10.283951,50.558642",
     ],
@@ -252,8 +258,12 @@ def test_a_doubtful_angle_stops(sheet, text, cause, latitude):
 def test_a_crs_in_the_headers_is_used_or_compared(sheet):
     assert sheet.read("stations", "x (EPSG:32632),y / 500000,4650000", crs="").crs.to_epsg() == 32632
     for text, crs in (("x (UTM 32N),y / 500000,4650000", 32633), ("lon (ED50),lat (ED50) / 9.1,45.1", 4326)):
-        with pytest.raises(InputError, match="name another CRS"):
+        with pytest.raises(InputError, match="name another CRS") as refusal:
             sheet.read("stations", text, crs=f"EPSG:{crs}")
+        sheet.read("stations", text, crs=f"EPSG:{crs}", columns=offered(refusal.value)[0])
+        assert "positions in WGS 84" in sheet.log
+    by_column = sheet.read("stations", "lon,lat,Hemisphere,Datum / 9.1,45.1,S,EPSG:4326", crs="")
+    assert centre(by_column.crs, *coordinates(by_column)) == pytest.approx((9.1, -45.1))
     old, new = (sheet.read("stations", f"lon{datum},lat / 9.1,45.1", crs="") for datum in (" (ED50)", ""))
     assert 80 < old.geometry[0].distance(new.geometry[0]) < 160
 
@@ -372,3 +382,15 @@ def test_a_deviation_as_a_factor(sheet):
 def test_a_doubtful_dispersion_curve_stops(sheet, text, cause):
     with pytest.raises(InputError, match=cause):
         sheet.read("dispersion", text)
+
+
+def test_love_waves_named_in_the_header(sheet):
+    assert list(sheet.read("dispersion", "frequency,velocity (Love) / 5,300").wave) == ["love"]
+
+
+@pytest.mark.parametrize("text", ["Use / 1,no / 2,yes", "Rejected / 1,x / 2,", "keep / 1, / 2,✓"])
+def test_exclusion_under_another_name(sheet, text):
+    assert list(sheet.read("stations", placed(f"f0,{text}"))["exclude"]) == [True, False]
+    assert not sheet.read("stations", placed(f"f0,{text}"), columns=offered(sheet.warnings)[0])[
+        "exclude"
+    ].any()

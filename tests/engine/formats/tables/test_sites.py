@@ -193,6 +193,11 @@ def test_brussels_has_five_frequencies_and_none_is_guessed(shared):
     )
 
 
+def test_the_brussels_boreholes_pass_with_all_their_other_lengths(shared):
+    boreholes = read_boreholes(shared / "tables/brussels/boreholes.csv", TableSettings(crs="EPSG:31370"))
+    assert (len(boreholes), boreholes["depth"][0], boreholes["reached"].all()) == (88, 115.5, True)
+
+
 def test_positions_stated_twice_reveal_the_swap_at_tour_et_taxis(shared):
     progress = Progress()
     path = shared / "results/tour_et_taxis/HVSR_database_TouretTaxis.csv"
