@@ -66,6 +66,8 @@ def run(
     stations: _File | None = None,
     recordings: _File | None = None,
     boreholes: _File | None = None,
+    profiles: _File | None = None,
+    dispersion: _File | None = None,
     calibration: _File | None = None,
     zones: _File | None = None,
     dem: _File | None = None,
@@ -81,6 +83,7 @@ def run(
     """Run the main job, as `microzone run` does, into the folder `out`. Returns the paths written.
 
     stations, boreholes, recordings: paths of the two tables, and of the folder of noise recordings.
+    profiles, dispersion: tables of Vs profiles, and of dispersion curves to invert, with their positions.
     calibration: a calibration.json to use instead of a fit to the boreholes.
     zones, barriers, area, sections: vector files of geological zones, faults, study area and section lines.
     dem: a terrain raster. maps: False skips the QGIS project and sheets. scheduler: a Dask address.
@@ -99,14 +102,19 @@ def run(
     stored.pop("format_version", None)
     chosen = StudySettings(stored, *({section_of(name): {name: value}} for name, value in overrides.items()))
     files = {
-        **{
-            "stations": stations,
-            "recordings": recordings,
-            "boreholes": boreholes,
-            "calibration": calibration,
-        },
-        **{"zones": zones, "dem": dem, "barriers": barriers, "area": area, "sections": sections},
+        "stations": stations,
+        "recordings": recordings,
+        "boreholes": boreholes,
+        "calibration": calibration,
     }
+    files |= {
+        "profiles": profiles,
+        "dispersion": dispersion,
+        "zones": zones,
+        "dem": dem,
+        "barriers": barriers,
+    }
+    files |= {"area": area, "sections": sections}
     return run_files(files, out, chosen, progress or Progress(), scheduler, maps)
 
 

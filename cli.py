@@ -29,6 +29,8 @@ _INPUTS = {
     "stations": ("FILE", "station table or layer; it needs a column f0 unless there are recordings"),
     "recordings": ("DIR", "folder of noise recordings, or of Geopsy or Grilla results"),
     "boreholes": ("FILE", "table or layer of depths to bedrock"),
+    "profiles": ("FILE", "table or layer of Vs profiles with positions, or a result of the inversion"),
+    "dispersion": ("FILE", "table of dispersion curves with positions, which are inverted in the run"),
     "calibration": ("FILE", "a stored calibration.json, in place of a fit to the boreholes"),
     "zones": ("FILE", "polygons of geological zones, each with its own relation"),
     "dem": ("FILE", "terrain model, for bedrock elevation and as drift"),

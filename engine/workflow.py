@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import MutableMapping
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Callable
@@ -9,10 +10,13 @@ from typing import Callable
 from .core.errors import InputError
 from .core.progress import Progress
 from .core.tasks import WorkerSettings, open_executor
-from .formats import atomic, survey
+from .formats import atomic, ground_model, survey
 from .formats.calibration import write_calibration
 from .formats.rasters import write_raster
 from .formats.settings import TableSettings
+from .inversion.settings import InversionSettings
+from .layers.selection import select_stations
+from .layers.settings import SelectionSettings
 from .reports.section import write_sections
 from .study import stages
 from .study.folder import OutputFolder, open_folder
@@ -70,11 +74,39 @@ def _compute(
         return
     rest = progress.part(measured, 1)
     stages.read_other_layers(study, inputs, settings, rest)
-    stages.find_depths(study, inputs.calibration, settings, rest.part(0, 0.1))
-    stages.compare_picks(study, rest)
-    stages.make_maps(study, inputs.dem, settings, rest.part(0.1, 0.8))
-    stages.model_response(study, settings, rest.part(0.8, 0.95))
+    _model(study, inputs, folder.store, settings, executor, rest.part(0, 0.95))
     stages.cut_sections(study, inputs.dem, settings, rest.part(0.95, 1))
+
+
+def model_ground(inputs: StudyInputs, settings: StudySettings, progress: Progress) -> Study:
+    """The main job's stages from stations with f0 to the ground model and its maps. Nothing is written."""
+    inputs.check(settings[TableSettings])
+    study = stages.read_inputs(inputs, settings, progress)
+    study.stations = select_stations(study.stations, settings[SelectionSettings], progress)
+    stages.read_other_layers(study, inputs, settings, progress)
+    with open_executor(settings[WorkerSettings].workers) as executor:
+        _model(study, inputs, {}, settings, executor, progress, mapped=False)
+    if study.town is None:
+        raise InputError(study.omissions[0])
+    return study
+
+
+def _model(
+    study: Study,
+    inputs: StudyInputs,
+    store: MutableMapping[str, bytes],
+    settings: StudySettings,
+    executor: Executor,
+    progress: Progress,
+    mapped: bool = True,
+) -> None:
+    inverted = 0.5 if inputs.dispersion is not None else 0
+    stages.invert_dispersion(study, inputs, settings, store, executor, progress.part(0, inverted))
+    rest = progress.part(inverted, 1)
+    stages.find_ground(study, inputs.calibration, settings, rest.part(0, 0.1))
+    stages.compare_picks(study, rest)
+    stages.make_maps(study, inputs.dem, settings, rest.part(0.1, 0.6))
+    stages.model_response(study, settings, mapped, rest.part(0.6, 1))
 
 
 def _write(
@@ -88,13 +120,16 @@ def _write(
         write_raster(staging / f"{stem}.tif", raster)
     if study.calibration:
         write_calibration(staging / "calibration.json", study.calibration)
+    if study.town:
+        ground_model.write_ground_model(staging / ground_model.FILE_NAME, study.town.model)
     if study.sections:
         write_sections(staging / "sections", study.sections, progress.part(0.2, 0.3))
     survey.write_survey(
         staging / survey.FILE_NAME,
         study.layers(),
         results=study.curves.values(),
-        settings=settings.to_dict(),
+        settings=settings.to_dict()
+        | ({"inversion": settings[InversionSettings].to_dict()} if inputs.dispersion is not None else {}),
         checksums=study.checksums,
         metadata={
             "inputs": inputs.addresses(folder.path),
@@ -102,6 +137,7 @@ def _write(
             "warnings": progress.warnings,
         },
         progress=progress.part(0.3, 0.5),
+        inversions=study.inversions,
     )
     atomic.write_text(staging / "report.html", study_report(study, settings, progress.part(0.5, 1)))
 

@@ -10,7 +10,7 @@ from ..engine.ground.settings import AmplificationSettings, ColumnSettings, Prof
 from ..engine.layers.settings import SelectionSettings
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
-from .framework.ground_inputs import STATIONS, column_inputs, depth_rasters, read_layout
+from .framework.ground_inputs import column_inputs, read_layout
 from .framework.job import Job
 
 if TYPE_CHECKING:
@@ -26,13 +26,13 @@ class Amplification(Algorithm):
         Models how much the ground amplifies shear waves, at stations and on a raster. Amplification is
         given at the resonance, and at any frequencies and period bands that you name, with 90% bounds.
 
-        Velocities come from a velocity model, whose bedrock is moved to the local depth, or from a
-        calibration, whose column is scaled to resonate at the local f0. A velocity model alone gives one
+        Give a ground model, which combines all of a town's measurements. Or else give a velocity model, whose
+        bedrock is moved to the local depth, or a calibration, whose column is scaled to the local f0. A
+        velocity model that stops in soil is continued down to bedrock. By itself, a velocity model gives one
         row for each profile; an ensemble gives its misfit-weighted mean and spread.
 
-        This is linear 1-D response, surface over outcropping bedrock. Nonlinear soil behaviour and basin
-        effects change it. The outputs state which values were assumed; the Vs of the bedrock and Q matter
-        most.
+        This is linear 1-D response, surface over outcropping bedrock. Strong shaking and valley shape
+        change it. The bounds include the unknown Vs of the bedrock, Q and density, unless you give them.
     """
     REFERENCE = "Adly et al. (2017), section 9; Ibs-von Seht & Wohlenberg (1999), eq. 2 and Fig. 6."
     SETTINGS = (
@@ -57,13 +57,11 @@ class Amplification(Algorithm):
             p.layer_output(
                 self.OUTPUT, "Amplification at sites", "The stations, or else the profiles.", True
             ),
-            p.raster_output(self.RASTER, "Amplification at f0", "Needs a depth raster.", True),
             p.raster_output(
-                self.LOWER, "Amplification, lower bound", "Over the depth's 90% interval.", True, False
+                self.RASTER, "Amplification at f0", "Needs a ground model or a depth raster.", True
             ),
-            p.raster_output(
-                self.UPPER, "Amplification, upper bound", "Over the depth's 90% interval.", True, False
-            ),
+            p.raster_output(self.LOWER, "Amplification, lower bound", "Of the 90% interval.", True, False),
+            p.raster_output(self.UPPER, "Amplification, upper bound", "Of the 90% interval.", True, False),
             p.folder_output(
                 self.OUTPUT_FOLDER,
                 "Folder for all amplification rasters",
@@ -87,7 +85,7 @@ class Amplification(Algorithm):
             transfer_curves,
         )
 
-        layout, stations, depths = read_layout(job), job.stations(STATIONS), depth_rasters(job)
+        layout, stations, depths = read_layout(job)
         settings = job.settings(AmplificationSettings)
         table = job.table(self.CURVES)
         curves = {} if table is None else read_curves(table, job.progress)

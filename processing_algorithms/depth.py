@@ -9,6 +9,7 @@ from ..engine.formats.settings import TableSettings
 from ..engine.layers.settings import SelectionSettings
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
+from .framework.ground_inputs import ground_model_input, read_town
 from .framework.job import Job
 
 
@@ -40,6 +41,7 @@ class Depth(Algorithm):
         return [
             p.table(self.STATIONS, "Stations", "With f0."),
             p.file(self.CALIBRATION, "Calibration", "From the calibration step.", "json", optional=True),
+            ground_model_input("In place of a calibration: it also follows lateral changes of velocity."),
             p.advanced(
                 p.polygons(self.ZONES, "Geological zones", "Those of the calibration.", optional=True)
             ),
@@ -58,12 +60,10 @@ class Depth(Algorithm):
     def execute(self, job: Job) -> None:
         from ..engine.steps.depth.depth import choose_calibration, station_depths
 
-        calibration = choose_calibration(
+        source = read_town(job, self.CALIBRATION, self.ZONES) or choose_calibration(
             job.path(self.CALIBRATION), job.settings(RelationSettings), job.progress
         )
-        stations = job.stations(self.STATIONS, placed=job.given(self.ZONES))
+        stations = job.stations(self.STATIONS, placed=job.given(self.ZONES) or job.given("GROUND_MODEL"))
         zones, zone_field = job.layer(self.ZONES, stations.crs), job.text(self.ZONE_FIELD)
-        depths = station_depths(
-            stations, calibration, zones=zones, zone_field=zone_field, progress=job.progress
-        )
+        depths = station_depths(stations, source, zones=zones, zone_field=zone_field, progress=job.progress)
         job.write_layer(self.OUTPUT, depths, style="depth_points")

@@ -17,17 +17,18 @@ from qgis.core import (
 
 from ..engine.catalogue.map_settings import MapSettings
 from ..engine.catalogue.products import BOUNDS, PRODUCTS, quantity
-from ..engine.core.settings import Description, Settings
-from ..engine.formats.settings import TableSettings
-from ..engine.study.settings import STAGES, StudySettings, read_settings
+from ..engine.core.settings import Description
+from ..engine.study.settings import STAGES
 from .framework import parameters as p
-from .framework.algorithm import Algorithm, Group
+from .framework.algorithm import Group
 from .framework.job import Job
+from .framework.study_inputs import StudyAlgorithm, further_inputs, measurement_inputs
 
 #: Each output's kind, label and place in the folder.
 _OUTPUTS = {
     "OUTPUT_STATIONS": (QgsProcessingOutputVectorLayer, "Stations", "survey.gpkg|layername=stations"),
     "OUTPUT_BOREHOLES": (QgsProcessingOutputVectorLayer, "Boreholes", "survey.gpkg|layername=boreholes"),
+    "OUTPUT_PROFILES": (QgsProcessingOutputVectorLayer, "Vs profiles", "survey.gpkg|layername=profiles"),
     "CURVES": (QgsProcessingOutputVectorLayer, "H/V curves", "survey.gpkg|layername=curves"),
     **{
         (entry.stems[0] + ending).upper(): (
@@ -39,6 +40,7 @@ _OUTPUTS = {
         for ending in (BOUNDS if entry.interval else BOUNDS[:1])
     },
     "OUTPUT_CALIBRATION": (QgsProcessingOutputFile, "Calibration", "calibration.json"),
+    "GROUND_MODEL": (QgsProcessingOutputFile, "Ground model", "ground_model.json"),
     "REPORT": (QgsProcessingOutputHtml, "Report", "report.html"),
     "PROJECT": (QgsProcessingOutputFile, "QGIS project", "project.qgz"),
     "MAP": (QgsProcessingOutputFile, "Map sheets", "map.pdf"),
@@ -46,7 +48,7 @@ _OUTPUTS = {
 _ESSENTIAL = {"CRS", "RELATION", "CELL_SIZE", "MAP_TITLE"}
 
 
-class Microzonation(Algorithm):
+class Microzonation(StudyAlgorithm):
     NAME = "microzonation"
     TITLE = "Microzonation (all steps)"
     GROUP = Group.MAIN
@@ -56,7 +58,8 @@ class Microzonation(Algorithm):
     project and map sheets.
 
     Give the stations, and their recordings unless the table already has a column f0. Depth needs boreholes,
-    a stored calibration or a published relation; with none of them, only the frequency maps are made.
+    Vs profiles, a stored calibration or a published relation; with none of them, only the frequency maps are
+    made. Vs profiles narrow the intervals of amplification and Vs30 more than anything else.
 
     A station that fails is listed with its cause, and the rest are processed. Running again into the same
     folder reuses the stations that have not changed and keeps the decisions made in the review panel.
@@ -71,42 +74,11 @@ class Microzonation(Algorithm):
     _loads: tuple[Path, MapSettings] | None = None
 
     @classmethod
-    def parameter_name(cls, owner: type[Settings], setting: Description) -> str:
-        return (f"{owner.SECTION}_method" if setting.name == "method" else setting.name).upper()
-
-    @classmethod
     def is_essential(cls, name: str, setting: Description) -> bool:
         return name in _ESSENTIAL
 
     def inputs(self) -> list[Any]:
-        extras = [
-            p.file(
-                "CALIBRATION",
-                "Stored calibration",
-                "A calibration.json, in place of a fit to the boreholes.",
-                "json",
-                True,
-            ),
-            p.polygons(
-                "ZONES",
-                "Geological zones",
-                "Named by a field zone or name. Each may get its own relation.",
-                True,
-            ),
-            p.raster(
-                "DEM", "Terrain model", "Gives bedrock elevation, and guides the depth map if it helps.", True
-            ),
-            p.lines("BARRIERS", "Faults", "Lines that interpolation does not cross.", True),
-            p.polygons("AREA", "Study area", "The maps are clipped to it.", True),
-            p.lines("SECTIONS", "Section lines", "A cross-section is drawn along each.", True),
-            p.file(
-                "SETTINGS",
-                "Settings file",
-                "JSON, as for the command line. A value changed here overrides it.",
-                "json",
-                True,
-            ),
-        ]
+        sections = p.lines("SECTIONS", "Section lines", "A cross-section is drawn along each.", True)
         return [
             p.table(
                 "STATIONS",
@@ -117,8 +89,8 @@ class Microzonation(Algorithm):
             p.folder(
                 "RECORDINGS", "Folder of recordings", "Noise recordings, or Geopsy or Grilla results.", True
             ),
-            p.table("BOREHOLES", "Boreholes", "Positions and depths to bedrock.", True),
-            *map(p.advanced, extras),
+            *measurement_inputs(),
+            *map(p.advanced, (*further_inputs(), sections)),
         ]
 
     def outputs(self) -> list[Any]:
@@ -131,17 +103,10 @@ class Microzonation(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
-        from ..engine.study.inputs import TABLE_ROLES, StudyInputs
         from ..engine.workflow import run_study
         from .cartography.project import write_project
 
-        settings = self._settings(job)
-        inputs = StudyInputs(
-            **{role: job.table(role.upper()) for role in TABLE_ROLES},  # type: ignore[arg-type]
-            recordings=job.path("RECORDINGS"),
-            calibration=job.path("CALIBRATION"),
-            dem=job.raster_path("DEM"),
-        )
+        inputs, settings = self.read_study(job)
         folder = job.required_output(self.OUTPUT_FOLDER)
         written = run_study(
             inputs,
@@ -151,27 +116,11 @@ class Microzonation(Algorithm):
             cartographer=lambda staging, progress: write_project(staging, settings[MapSettings], progress),
         )
         absent = {"OUTPUT_BOREHOLES": inputs.boreholes is None, "CURVES": inputs.recordings is None}
+        absent["OUTPUT_PROFILES"] = inputs.profiles is None and inputs.dispersion is None
         for name, (_, _, place) in _OUTPUTS.items():
             exists = folder / place.split("|")[0] in written and not absent.get(name)
             job.set(name, str(folder / place) if exists else None)
         self._loads = (folder, settings[MapSettings]) if job.flag("LOAD_RESULTS") else None
-
-    @staticmethod
-    def _settings(job: Job) -> StudySettings:
-        """A dialog passes every default, so only values that differ from it override the settings file."""
-        file = job.path("SETTINGS")
-        changed = {}
-        for kind in STAGES:
-            described = {setting.name: setting for setting in kind.describe()}
-            given = job.given_settings(kind).items()
-            changed[kind.SECTION] = {
-                name: value
-                for name, value in given
-                if described[name].parse(value) != described[name].default
-            }
-        settings = StudySettings(read_settings(file) if file else {}, changed)
-        job.table_settings = settings[TableSettings]
-        return settings
 
     def postProcessAlgorithm(
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..engine.core.errors import InputError
+from ..engine.ground.settings import SiteClassSettings
 from ..engine.zones.settings import MicrozoneSettings
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
+from .framework.ground_inputs import ground_model_input, read_town
 from .framework.job import Job
 from .framework.raster_lists import raster_paths, rasters
 
@@ -31,7 +34,10 @@ class Microzones(Algorithm):
 
     def inputs(self) -> list[Any]:
         return [
-            p.raster(self.INPUT, "Main raster", "Usually f0. It sets the grid and the order of the classes."),
+            p.raster(
+                self.INPUT, "Main raster", "Usually f0. It sets the grid and the order of the classes.", True
+            ),
+            ground_model_input("Its f0, depth and Vs30 take the place of the main raster."),
             rasters(
                 self.RASTERS, "Other rasters", "Such as depth or amplification: for clusters and statistics."
             ),
@@ -51,14 +57,25 @@ class Microzones(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
+        from ..engine.layers.ground_layout import GroundLayout
         from ..engine.layers.sampling import read_named_rasters
+        from ..engine.steps.ground.siteclass import site_class_rasters
         from ..engine.steps.maps.microzones import microzones
 
         settings = job.settings(MicrozoneSettings)
         # The main raster may be ticked among the others too.
         paths = dict.fromkeys(filter(None, [job.raster_path(self.INPUT), *raster_paths(job, self.RASTERS)]))
+        town = read_town(job, self.INPUT, self.RASTERS)
+        if not (town.maps if town else job.given(self.INPUT)):
+            raise InputError("Microzones need a main raster, or a ground model with maps. Give one.")
+        named = read_named_rasters(paths, on_one_grid=True)
+        if town:
+            vs30 = site_class_rasters(town.maps, GroundLayout(job.progress, town), SiteClassSettings(), None)[
+                "vs30"
+            ]
+            named = {name: town.maps[name] for name in ("f0", "depth") if name in town.maps} | {"vs30": vs30}
         zones = microzones(
-            read_named_rasters(paths, on_one_grid=True),
+            named,
             settings,
             geology=job.layer(self.GEOLOGY),
             geology_field=job.text(self.GEOLOGY_FIELD),

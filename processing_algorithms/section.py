@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..engine.core.errors import InputError
 from ..engine.depth.settings import RelationSettings
 from ..engine.formats.settings import TableSettings
 from ..engine.layers.settings import SelectionSettings
 from ..engine.mapping.sections_settings import SectionSettings
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
+from .framework.ground_inputs import ground_model_input, read_town
 from .framework.job import Job
 
 
@@ -23,7 +25,7 @@ class CrossSection(Algorithm):
         each line projected on it. Without an elevation model or station elevations, the section is drawn
         against depth.
 
-        With a calibration or a relation the cover is shaded by the Vs(z) law that it implies. With the
+        With a ground model, a calibration or a relation the sediments are shaded by their Vs. With the
         stations' curves too, it is shaded by H/V migrated from frequency to depth.
     """
     REFERENCE = "Ibs-von Seht & Wohlenberg (1999), Fig. 11; García-Jerez et al. (2006), Fig. 11."
@@ -36,7 +38,8 @@ class CrossSection(Algorithm):
     def inputs(self) -> list[Any]:
         return [
             p.lines(self.LINES, "Section lines", "Each is drawn from its first vertex, at the left."),
-            p.raster(self.DEPTH, "Depth to bedrock (m)", "From the depth map step."),
+            p.raster(self.DEPTH, "Depth to bedrock (m)", "From the depth map step.", optional=True),
+            ground_model_input("It gives the depths, their bounds and the velocities."),
             p.raster(self.LOWER, "Lower bound of depth (m)", "The 5th percentile.", optional=True),
             p.raster(self.UPPER, "Upper bound of depth (m)", "The 95th percentile.", optional=True),
             p.raster(self.DEM, "Ground elevation (m)", "An elevation model in any CRS.", optional=True),
@@ -80,16 +83,22 @@ class CrossSection(Algorithm):
             choose_calibration(file, relation, job.progress) if file or relation.relation != "none" else None
         )
         lines, curves = job.layer(self.LINES), job.table(self.CURVES)
-        lower, upper = job.raster_path(self.LOWER), job.raster_path(self.UPPER)
+        town = read_town(job, self.CALIBRATION)
+        paths = {"depth": self.DEPTH, "depth_p05": self.LOWER, "depth_p95": self.UPPER}
+        depths = {stem: read_raster(path) for stem, name in paths.items() if (path := job.raster_path(name))}
+        depths = depths if "depth" in depths or not town else {**town.maps, **depths}
+        if "depth" not in depths:
+            raise InputError("A section needs a raster of depth to bedrock, or a ground model. Give one.")
         made = sections(
             lines,
-            read_raster(job.raster_path(self.DEPTH) or ""),
-            lower=read_raster(lower) if lower else None,
-            upper=read_raster(upper) if upper else None,
+            depths["depth"],
+            lower=depths.get("depth_p05"),
+            upper=depths.get("depth_p95"),
             dem=job.raster_path(self.DEM),
             stations=job.stations(self.STATIONS, lines.crs),
             boreholes=job.boreholes(self.BOREHOLES, lines.crs),
-            calibration=calibration,
+            calibration=town.calibration if town else calibration,
+            model=town,
             curves=None if curves is None else read_curves(curves, job.progress),
             name_field=job.text(self.NAME_FIELD),
             settings=job.settings(SectionSettings),

@@ -10,7 +10,7 @@ from ..engine.ground.settings import ColumnSettings, ProfileSettings, SiteClassS
 from ..engine.layers.settings import SelectionSettings
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
-from .framework.ground_inputs import STATIONS, column_inputs, depth_rasters, read_layout
+from .framework.ground_inputs import column_inputs, read_layout
 from .framework.job import Job
 
 
@@ -20,15 +20,17 @@ class SiteClass(Algorithm):
     GROUP = Group.GROUND
     TAGS = "vs30, site class, soil type, eurocode, ec8, nehrp, ntc, raster"
     HELP = """
-        Gives Vs30 and the site class by Eurocode 8, NEHRP and NTC 2018, for profiles, stations and rasters.
-        Points also get Vs10 to Vs100 and the depth to 800 m/s.
+        Gives Vs30 with its 90% interval, and the most probable site class by Eurocode 8 (2004), NEHRP 2015,
+        ASCE 7-22 and NTC 2018, for profiles, stations and rasters. Points also get Vs10 to Vs100 and the
+        depth to 800 m/s.
 
-        Velocities come from a velocity model, whose bedrock is moved to the local depth, or from a
-        calibration. Values from a calibration are inferred from f0 and are marked so: they show where to
-        measure, and do not replace a measurement for design.
+        Give a ground model, which combines all of a town's measurements. Or else give a velocity model, whose
+        bedrock is moved to the local depth, or a calibration. The field vs30_source says whether a value is
+        measured, completed below a short profile, or inferred. Inferred values show where to measure, and do
+        not replace a measurement for design.
 
         Only shear-wave velocity is considered. The special classes for soft clay, peat and liquefiable soil
-        need soil tests. In the class raster, 1 to 5 stand for A to E.
+        need soil tests. The class raster counts the code's classes from 1 for A.
     """
     REFERENCE = "Adly et al. (2017), section 8; Eurocode 8 (2004)."
     SETTINGS = (
@@ -41,7 +43,7 @@ class SiteClass(Algorithm):
     )
 
     OUTPUT, VS30_RASTER, CLASS_RASTER = "OUTPUT", "VS30_RASTER", "CLASS_RASTER"
-    LOWER, UPPER, REPORT = "LOWER", "UPPER", "REPORT"
+    LOWER, UPPER, PROBABILITY, REPORT = "LOWER", "UPPER", "PROBABILITY", "REPORT"
 
     def inputs(self) -> list[Any]:
         return column_inputs()
@@ -51,26 +53,29 @@ class SiteClass(Algorithm):
             p.layer_output(
                 self.OUTPUT, "Vs30 and class at sites", "The stations, or else the profiles.", True
             ),
-            p.raster_output(self.VS30_RASTER, "Vs30", "Needs a depth raster.", True),
+            p.raster_output(self.VS30_RASTER, "Vs30", "Needs a ground model or a depth raster.", True),
             p.raster_output(
-                self.CLASS_RASTER, "Site class", "By the chosen code. Needs a depth raster.", True
+                self.CLASS_RASTER, "Site class", "The most probable one, by the chosen code.", True
             ),
-            p.raster_output(self.LOWER, "Vs30, lower bound", "Over the depth's 90% interval.", True, False),
-            p.raster_output(self.UPPER, "Vs30, upper bound", "Over the depth's 90% interval.", True, False),
+            p.raster_output(self.LOWER, "Vs30, lower bound", "Of the 90% interval.", True, False),
+            p.raster_output(self.UPPER, "Vs30, upper bound", "Of the 90% interval.", True, False),
+            p.raster_output(self.PROBABILITY, "Probability of the class", "From 0 to 1.", True, False),
             p.html_output(self.REPORT, "Report", "Velocities, classes and assumptions."),
         ]
 
     def execute(self, job: Job) -> None:
         from ..engine.reports.ground_response import site_class_chapter
         from ..engine.steps.ground.siteclass import site_class_points, site_class_rasters
+        from ..engine.steps.ground.values import layout_note
 
-        layout, stations, depths = read_layout(job), job.stations(STATIONS), depth_rasters(job)
+        layout, stations, depths = read_layout(job)
         settings = job.settings(SiteClassSettings)
         stems = {
             self.VS30_RASTER: "vs30",
             self.CLASS_RASTER: "site_class",
             self.LOWER: "vs30_p05",
             self.UPPER: "vs30_p95",
+            self.PROBABILITY: "class_probability",
         }
         points, rasters = None, {}
         if stations is not None or layout.profiles:
@@ -84,6 +89,6 @@ class SiteClass(Algorithm):
         for name, stem in stems.items():
             job.write_raster(name, rasters.get(stem))
         if job.wants(self.REPORT):
-            note = layout.velocity_note()
+            note = layout_note(layout, "rock_vs")
             maps = [rasters[stem] for stem in ("vs30", "site_class") if stem in rasters]
             job.write_text(self.REPORT, site_class_chapter(points, settings, note, maps).page())

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..engine.core.errors import InputError
 from ..engine.core.tasks import WorkerSettings, open_executor
 from ..engine.formats import atomic
 from ..engine.formats.settings import TableSettings
 from ..engine.ground.response.settings import ResponseSettings
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
-from .framework.ground_inputs import MODEL, model_input
+from .framework.ground_inputs import model_input, read_model_input
 from .framework.job import Job
-from .framework.sources import source_file
 
 
 class SiteResponse(Algorithm):
@@ -99,17 +97,12 @@ class SiteResponse(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
-        from ..engine.formats.models import is_geopsy_models, read_models
         from ..engine.formats.motions import read_soil_curves
         from ..engine.reports.earthquake import siteresponse_chapter
         from ..engine.steps.ground.shaking import input_motions
         from ..engine.steps.ground.siteresponse import siteresponse
 
-        path = job.in_qgis(source_file, job.parameters.get(MODEL), job.context)
-        source = path if path and is_geopsy_models(path) else job.table(MODEL)
-        if source is None:
-            raise InputError("Give a velocity model.")
-        models = read_models(source, job.progress, job.settings(TableSettings), soil=True)
+        models = read_model_input(job, soil=True)
         settings, table = job.settings(ResponseSettings), job.table(self.SOIL_CURVES)
         curves = () if table is None else read_soil_curves(table)
         shaking = input_motions(

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from .fields import CURVE_FIELDS, REFERENCE_RATIO_FIELDS, STATION_FIELDS
 from .products import QUANTITIES
+from .site_codes import CODES
 
 _LABELS = {
     **{field.name: field.label for field in (*CURVE_FIELDS, *STATION_FIELDS, *REFERENCE_RATIO_FIELDS)},
@@ -74,9 +75,12 @@ _LABELS = {
     **{f"vs{depth}": f"Vs{depth} (m/s)" for depth in (10, 20, 50, 100)},
     "vs_eq": "Equivalent Vs of NTC 2018 (m/s)",
     "depth_800": "Depth to 800 m/s (m)",
-    "class_ec8": "Site class, Eurocode 8",
-    "class_nehrp": "Site class, NEHRP",
-    "class_ntc2018": "Site class, NTC 2018",
+    **{f"class_{key}": f"Site class, {code.name}" for key, code in CODES.items()},
+    "profile_depth": "Depth to which the profile is known (m)",
+    "f0_interpolated": "f₀ is interpolated",
+    "loo_over": "Depth of the leave-one-out average (m)",
+    "loo_measured": "Measured average Vs (m/s)",
+    "loo_vs": "Leave-one-out average Vs (m/s)",
     "vs30_source": "Source of Vs30",
     # Earthquake response
     "motion": "Input motion",

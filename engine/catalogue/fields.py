@@ -116,7 +116,9 @@ PAIRS = FieldSet(
         "residual_pct weight loo_depth loo_p05 loo_p95"
     )
 )
-DEPTH = FieldSet(_names("depth depth_p05 depth_p95 extrapolated relation"), ("depth_range", "used"))
+DEPTH = FieldSet(
+    _names("depth depth_p05 depth_p95 extrapolated relation"), ("depth_range", "shallow_depth", "used")
+)
 MODEL_DEPTH = FieldSet(
     _names("depth depth_p05 depth_p95 shallow_depth depth_fit shallow_fit depth_note"),
     ("ground_model", "used"),
@@ -138,7 +140,10 @@ FIELD_SETS = (
     ),
     FieldSet(
         _names("vs30 vs30_p05 vs30_p95 vs30_source site_class vs_eq"),
-        _names("vs10 vs20 vs50 vs100 depth_800 class_ec8 class_nehrp class_ntc2018 ground_model used"),
+        _names(
+            "vs10 vs20 vs50 vs100 depth_800 class_ec8 class_nehrp class_ntc2018 class_asce7_22 "
+            "class_probability ground_model used"
+        ),
     ),
     BUILDINGS,
 )

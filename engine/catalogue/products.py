@@ -7,6 +7,7 @@ from fnmatch import fnmatchcase
 
 from . import quantities as palette
 from .quantities import Quantity
+from .site_codes import CODES
 
 #: The endings of an estimate and of the bounds of its 90% interval, in file and field names.
 BOUNDS = ("", "_p05", "_p95")
@@ -78,6 +79,15 @@ _DEPTH = Product(
     interval=True,
     drilled=True,
     contours="Depth contour (m)",
+)
+
+_CLASS = Product(
+    "site_class",
+    "Site class",
+    ramp=("#4a90c2", "#a8d8c8", "#f6e27a", "#ee9a48", "#b8467e", "#5c4a72"),
+    categories=("A", "B", "C", "D", "E", "F"),
+    note="The most probable ground type, from the modelled velocities and depth. "
+    "Classes that need geotechnical data, such as liquefiable soils, are not identified.",
 )
 
 #: In the order of the sheets.
@@ -171,13 +181,17 @@ PRODUCTS = (
         "bedrock. Confirm it by measurement before use in design.",
         interval=True,
     ),
+    _CLASS,
     Product(
-        "site_class",
-        "Site class",
-        ramp=("#4a90c2", "#a8d8c8", "#f6e27a", "#ee9a48", "#b8467e", "#5c4a72"),
-        categories=("A", "B", "C", "D", "E", "F"),
-        note="Ground type from the modelled velocities and depth. "
-        "Classes that need geotechnical data, such as liquefiable soils, are not identified.",
+        "class_probability",
+        "Probability of the site class",
+        "",
+        (0.5, 0.7, 0.9),
+        palette.UNCERTAINTY_RAMP[::-1],
+        adapts=False,
+        note="How likely the mapped class is to be the right one. Where it is low, measure Vs before "
+        "relying on it.",
+        rests_on="",
     ),
     Product(
         "kg",
@@ -199,6 +213,12 @@ QUANTITIES: dict[str, Quantity] = {
     for entry in (
         *PRODUCTS,
         *(entry.bound(ending) for entry in PRODUCTS if entry.interval for ending in BOUNDS[1:]),
+        replace(
+            _CLASS,
+            name=CODES["asce7_22"].quantity,
+            categories=CODES["asce7_22"].classes,
+            ramp=("#2f6aa6", "#4a90c2", "#7dbcc4", "#a8d8c8", "#f6e27a", "#ee9a48", "#d66a5c", "#b8467e"),
+        ),
         replace(_A0, name="a1", label="Second peak amplitude A₁", symbol="A₁"),
         Quantity("elevation", "Ground elevation", "m", ramp=palette.ELEVATION_RAMP),
         Quantity(
@@ -229,7 +249,8 @@ def product(name: str) -> Product:
     for entry in PRODUCTS:
         if name == entry.name or any(fnmatchcase(name, pattern) for pattern in entry.stems):
             return entry
-    return _FOREIGN
+    variant = None if name.endswith(BOUNDS[1:]) else QUANTITIES.get(name)
+    return variant if isinstance(variant, Product) else _FOREIGN
 
 
 def in_order(stems: list[str]) -> list[str]:

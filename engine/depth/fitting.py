@@ -16,6 +16,8 @@ from .settings import FLATTEST_B, STEEPEST_B
 from .uncertainty import with_errors
 
 MIN_SITES = 3
+#: Amid the published exponents, and that of Vs rising as the 0.23rd power of depth.
+USUAL_B = -1.3
 #: The highest f0 must be this many times the lowest for b to be fitted.
 MIN_F0_SPAN = 1.3
 #: With more sites than this, they are left out in this many groups, not singly.
@@ -29,6 +31,14 @@ _FIT_A_ALONE = (
 
 class TooFewBoreholes(InputError):
     """The boreholes are too few, too similar or too scattered to give a relation."""
+
+
+class OpenExponent(TooFewBoreholes):
+    """The boreholes neither fix b nor contradict its usual value."""
+
+    def __init__(self, finding: str, remedy: str = "") -> None:
+        super().__init__(f"{finding} {remedy}")
+        self.finding = finding
 
 
 @dataclass(frozen=True)
@@ -95,7 +105,7 @@ def fit_relation(sample: Sample, scheme: Scheme) -> Relation:
     _check_sample(sample, scheme)
     relation = _fit(sample, scheme)
     if scheme.fixed_b is None:
-        _check_exponent(relation)
+        _check_exponent(relation, sample)
     return relation
 
 
@@ -124,14 +134,17 @@ def _check_sample(sample: Sample, scheme: Scheme) -> None:
             f"{'is' if sites == 1 else 'are'} {sites}. Add boreholes, {_FIT_A_ALONE}"
         )
     if f0.max() < MIN_F0_SPAN * f0.min():
-        raise TooFewBoreholes(
+        raise OpenExponent(
             f"The boreholes are too similar to constrain b: their f0 spans only {f0.min():.3g} to "
-            f"{f0.max():.3g} Hz. Add shallower or deeper boreholes, {_FIT_A_ALONE}"
+            f"{f0.max():.3g} Hz.",
+            f"Add shallower or deeper boreholes, {_FIT_A_ALONE}",
         )
 
 
-def _check_exponent(relation: Relation) -> None:
-    if not STEEPEST_B <= relation.b <= FLATTEST_B:
+def _check_exponent(relation: Relation, sample: Sample) -> None:
+    # A fit may stop at a limit of b, and its error then says nothing.
+    plain = _fit(sample, scheme_of("loglog")) if not STEEPEST_B <= relation.b <= FLATTEST_B else relation
+    if plain is not relation and abs(plain.b - USUAL_B) > 3 * plain.widening * plain.b_std:
         trend = "falls too steeply" if relation.b < STEEPEST_B else "hardly falls, or rises,"
         raise TooFewBoreholes(
             f"In these boreholes depth {trend} as f0 rises: b is outside {STEEPEST_B:g} to {FLATTEST_B:g}, "
@@ -139,11 +152,12 @@ def _check_exponent(relation: Relation) -> None:
             "boreholes end on the bedrock that resonates; otherwise mark unreliable boreholes in a field "
             f"exclude, {_FIT_A_ALONE}"
         )
-    if 2 * relation.b_std > -relation.b:
-        raise TooFewBoreholes(
+    if plain is not relation or 2 * relation.b_std > -relation.b:
+        raise OpenExponent(
             "The boreholes are too similar or too scattered to constrain b: it comes out as "
-            f"{relation.b:.2f} ± {relation.b_std:.2f}. Add shallower or deeper boreholes, exclude unreliable "
-            f"ones, {_FIT_A_ALONE}"
+            f"{plain.b:.2f} ± {plain.b_std:.2f}.",
+            "Check that the frequencies are not periods. Add shallower or deeper boreholes, exclude "
+            f"unreliable ones, {_FIT_A_ALONE}",
         )
 
 

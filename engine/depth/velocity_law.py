@@ -10,9 +10,7 @@ from scipy.optimize import least_squares
 
 from ..core.errors import InputError
 from ..core.progress import Progress
-from ..ground.columns import on_bedrock
-from ..ground.model import ModelBatch
-from ..ground.settings import ColumnSettings
+from ..ground.model import ModelBatch, vp_from_poisson
 from ..ground.surface_waves import hv_peak
 from .laws import travel_time_frequency
 
@@ -45,7 +43,9 @@ class SurfaceWaveFit:
 class SurfaceWaveScheme:
     """The paper's columns: 5 m layers with the law's Vs at their middle, over a uniform bedrock."""
 
-    column: ColumnSettings = ColumnSettings(sediment_density=2100.0)  # noqa: RUF009 (frozen)
+    bedrock_vs: float = 2000.0
+    #: Of the sediments and of the bedrock.
+    densities: tuple[float, float] = (2100.0, 2500.0)
     poisson: float = 0.25
     load_ratio: float = 1.0
 
@@ -55,7 +55,9 @@ class SurfaceWaveScheme:
             edges.append(edges[-1] + max(_LAYER, _GROWTH * edges[-1]))
         cut = np.minimum(edges, depths[:, None])
         vs = beta0 * (1 + (cut[:, 1:] + cut[:, :-1]) / 2) ** x
-        return on_bedrock(np.diff(cut), vs, self.column, self.poisson)
+        vs = np.minimum(np.pad(vs, ((0, 0), (0, 1)), constant_values=np.inf), self.bedrock_vs)
+        density = np.repeat(self.densities, (vs.shape[1] - 1, 1))
+        return ModelBatch(np.diff(cut, append=cut[:, -1:]), vp_from_poisson(vs, self.poisson), vs, density)
 
     def frequencies(self, depths: ArrayLike, beta0: float, x: float) -> np.ndarray:
         """The main peak of the surface-wave H/V at each depth; NaN where there is none."""
@@ -95,10 +97,7 @@ def fit_surface_wave(
         raise InputError(
             "The surface-wave fit needs three boreholes or more, of different depths, each with an f0."
         )
-    column = ColumnSettings(
-        bedrock_vs=bedrock_vs, sediment_density=sediment_density, bedrock_density=bedrock_density
-    )
-    scheme = SurfaceWaveScheme(column, poisson, load_ratio)
+    scheme = SurfaceWaveScheme(bedrock_vs, (sediment_density, bedrock_density), poisson, load_ratio)
     calls = 0
 
     def residuals_of(peaks: np.ndarray) -> np.ndarray:

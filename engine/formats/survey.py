@@ -167,6 +167,7 @@ def write_survey(
     checksums: Sequence[tuple[str, str, str]],
     metadata: Mapping[str, Any],
     progress: Progress,
+    inversions: Mapping[str, bytes] | None = None,
 ) -> Survey:
     """Write a new file in place; the caller publishes it. `checksums` are (role, file, SHA-256)."""
     for name, frame in layers.items():
@@ -184,6 +185,9 @@ def write_survey(
                     (name, name),
                 )
             connection.execute(MEASUREMENTS)
+            connection.executemany(
+                "INSERT INTO microzone_measurements VALUES (?, ?)", (inversions or {}).items()
+            )
             connection.execute(_RESULTS)
             _insert(connection, "metadata", ((name, json.dumps(value)) for name, value in facts.items()))
             _insert(

@@ -6,10 +6,11 @@ import re
 from dataclasses import dataclass
 from typing import ClassVar
 
+from ..catalogue.site_codes import CODES
 from ..core.errors import InputError
 from ..core.settings import Settings, setting
 
-SITE_CODES = ("ec8", "nehrp", "ntc2018")
+SITE_CODES = tuple(CODES)
 _MAX_MAPS = 20
 _BAND = re.compile(r"(\d*\.?\d+)[-–](\d*\.?\d+)")
 
@@ -45,41 +46,72 @@ class DampingSettings(Settings):
 
 
 @dataclass(frozen=True)
-class ColumnSettings(DampingSettings):
-    """What a calibration does not say about the ground."""
+class ColumnSettings(Settings):
+    """What f0 cannot tell of the ground. Each is uncertain until the user or a profile gives it."""
 
     SECTION: ClassVar[str] = "column"
 
-    bedrock_vs: float = setting(
-        2000.0,
+    bedrock_vs: float | None = setting(
+        None,
         "Vs of the bedrock",
-        "Assumed beneath the sediments when velocities come from a calibration; a velocity model has its "
-        "own. Amplification rises with it, so give a measured value if you have one.",
+        "Give it only if it is known: it narrows the intervals. Empty takes it from the profiles that reach "
+        "bedrock, or else allows about 800 to 2500 m/s.",
         unit="m/s",
         limits=(200, 5000),
         advanced=False,
     )
-    sediment_density: float = setting(
-        2000.0,
+    sediment_q: float | None = setting(
+        None,
+        "Q of the sediments",
+        "Shear quality factor, 1 / (2 × damping ratio), unless the profiles state it. Empty allows about 11 "
+        "to 45.",
+        limits=(1, 1e6),
+    )
+    bedrock_q: float | None = setting(
+        None, "Q of the bedrock", "Empty takes Vs/20, with Vs in m/s.", limits=(1, 1e6)
+    )
+    sediment_density: float | None = setting(
+        None,
         "Density of the sediments",
-        "Assumed when velocities come from a calibration.",
+        "Unless the profiles state it. Empty allows about 1720 to 2100 kg/m³.",
         unit="kg/m³",
         limits=(800, 3500),
     )
-    bedrock_density: float = setting(
-        2500.0,
+    bedrock_density: float | None = setting(
+        None,
         "Density of the bedrock",
-        "Assumed beneath the sediments when velocities come from a calibration.",
+        "Unless the profiles state it. Empty allows about 2080 to 2540 kg/m³.",
         unit="kg/m³",
         limits=(1200, 3500),
     )
 
+    @property
+    def are_old_defaults(self) -> bool:
+        """Whether these are the three values that version 1.0 wrote into every settings file and model."""
+        return (self.bedrock_vs, self.sediment_density, self.bedrock_density) == (2000, 2000, 2500)
+
+    def is_known(self, name: str) -> bool:
+        """Whether the user vouches for this value. Version 1.0's defaults are used, but stay uncertain."""
+        return getattr(self, name) is not None and (name.endswith("_q") or not self.are_old_defaults)
+
 
 @dataclass(frozen=True)
-class ProfileSettings(Settings):
-    """How the models of a table are used."""
-
+class HalfSpaceSettings(Settings):
     SECTION: ClassVar[str] = "profiles"
+
+    half_space: str = setting(
+        "auto",
+        "What a profile's last layer is",
+        "auto: bedrock if it is at least 700 m/s, or 500 m/s under a strong contrast, and if f0 and the "
+        "boreholes agree. Soil is continued down to bedrock. A yes/no column reached overrules this for one "
+        "profile.",
+        choices=("auto", "rock", "soil"),
+    )
+
+
+@dataclass(frozen=True)
+class ProfileSettings(HalfSpaceSettings):
+    """How the models of a table are used."""
 
     ensemble: bool = setting(
         True,
@@ -146,7 +178,8 @@ class SiteClassSettings(Settings):
     site_code: str = setting(
         "ec8",
         "Building code of the site class",
-        "Eurocode 8 (2004), NEHRP or the Italian NTC 2018. Points get all three; this one is mapped.",
+        "ec8: Eurocode 8 (2004). nehrp: NEHRP to 2015, and ASCE 7-16. ntc2018: the Italian NTC 2018. "
+        "asce7_22: ASCE 7-22, and NEHRP 2020. Points get all four; this one is mapped.",
         choices=SITE_CODES,
         advanced=False,
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,9 +11,8 @@ from .peaks import Peaks, find_peaks
 
 # Small enough to stay in the processor's cache.
 _POINTS_AT_ONCE = 16_384
-# Multiples of the quarter-wavelength frequency at which the first peak is sought, a stretch at a time.
-_SEARCH = np.geomspace(0.02, 40, 96)
-_STRETCHES = ((38, 60), (0, 96))
+# The first peak is sought at these multiples of the resonance on rigid rock, and failing that at the others.
+_NEAR, _FAR = np.geomspace(0.72, 1.39, 7), np.geomspace(0.016, 32, 96)
 _MIN_PEAK = 1.02
 
 
@@ -75,20 +74,61 @@ def transfer_function(models: Models, frequencies: Any) -> np.ndarray:
     return shaped_like(models, response)
 
 
-def first_peak(models: Models) -> Peaks:
-    """The lowest resonance: the first maximum of the transfer function that amplifies by 2% or more."""
+class Mode(NamedTuple):
+    frequency: np.ndarray
+    #: Each layer's share of the strain energy, which is also d ln f / d ln Vs: (models, layers above rock).
+    shares: np.ndarray
+    #: −d ln f / d ln(depth of the rock).
+    slope: np.ndarray
+
+
+def fixed_base_mode(batch: ModelBatch) -> Mode:
+    """The fundamental mode on rigid rock, by Rayleigh's method with two passes of Stodola's iteration.
+
+    Inertia ρ·u gives the stress τ, linear in each layer, and τ/G the next u. Then ω² = ∫τ²/G dz / ∫ρu² dz.
+
+    >>> uniform = ModelBatch([1.0] * 25 + [0], 2000, 200, 2000)
+    >>> fixed_base_mode(uniform).frequency.round(2).tolist()
+    [2.0]
+    """
+    thickness, modulus = batch.thickness[:, :-1], (batch.density * batch.vs**2)[:, :-1]
+    mass, compliance = thickness * batch.density[:, :-1], thickness / modulus
+    motion = np.ones_like(mass)
+    for _ in range(2):
+        bottom = np.cumsum(mass * motion, axis=1)
+        top = bottom - mass * motion
+        slip = compliance * (top + bottom) / 2
+        motion = (
+            slip.sum(axis=1, keepdims=True) - np.cumsum(slip, axis=1) + compliance * (top / 6 + bottom / 3)
+        )
+    energy = compliance * (top**2 + top * bottom + bottom**2) / 3
+    total = np.maximum(energy.sum(axis=1), 1e-300)
+    if not thickness.shape[1]:
+        return Mode(total * np.nan, energy, total * 0)
+    base = thickness.shape[1] - 1 - np.argmax(thickness[:, ::-1] > 0, axis=1)
+    slope = thickness.sum(axis=1) * bottom[:, -1] ** 2 / modulus[np.arange(len(base)), base] / (2 * total)
+    inertia = np.sum(mass * motion**2, axis=1)
+    frequency = np.sqrt(total / np.where(inertia > 0, inertia, np.nan)) / (2 * np.pi)
+    return Mode(frequency, energy / total[:, None], slope)
+
+
+def first_peak(models: Models, near_only: bool = False) -> Peaks:
+    """The lowest resonance: the first maximum of the transfer function that amplifies by 2% or more.
+
+    With `near_only`, a peak far from the fundamental mode's, as a weak contrast leaves it, does not count.
+    """
     batch = with_damping(models)
-    time = np.sum(batch.thickness[:, :-1] / batch.vs[:, :-1], axis=1)
+    rigid = fixed_base_mode(batch).frequency
     found = np.full((2, len(batch)), np.nan)
-    for start, stop in _STRETCHES:
-        waiting = np.flatnonzero(np.isnan(found[0]) & (time > 0))
+    for multiples in (_NEAR, _FAR)[: 2 - near_only]:
+        waiting = np.flatnonzero(np.isnan(found[0]) & (rigid > 0))
         part = batch.take(waiting)
-        frequencies = _SEARCH[start:stop] / (4 * time[waiting, None])
+        frequencies = multiples * rigid[waiting, None]
         values = np.abs(transfer_function(part, frequencies))
-        # Only the first maximum is refined. If the curve starts by falling, the wider stretch decides.
+        # Only the first maximum is refined. If the curve starts by falling, the wider search decides.
         is_peak = (values[:, 1:-1] > values[:, :-2]) & (values[:, 1:-1] >= values[:, 2:])
         is_peak &= values[:, 1:-1] >= _MIN_PEAK
-        if start:
+        if multiples is _NEAR:
             is_peak &= values[:, 1:2] > values[:, :1]
         rows = np.flatnonzero(is_peak.any(axis=1))
         triple = rows[:, None], is_peak[rows].argmax(axis=1)[:, None] + np.arange(3)
@@ -99,7 +139,10 @@ def first_peak(models: Models) -> Peaks:
 
 def _refine(batch: ModelBatch, frequencies: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, Peaks]:
     return find_peaks(
-        lambda rows, points: np.abs(transfer_function(batch.take(rows), points)), frequencies, values=values
+        lambda rows, points: np.abs(transfer_function(batch.take(rows), points)),
+        frequencies,
+        values=values,
+        tolerance=3e-4,
     )
 
 

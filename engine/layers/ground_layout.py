@@ -1,78 +1,65 @@
-"""Deciding which velocities apply at each point or cell, and saying what was assumed."""
+"""Deciding which ground model applies at each point or cell."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, Union
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from geopandas import GeoDataFrame
 from scipy.spatial import cKDTree
 from shapely.geometry import Point
 
-from ..catalogue.fields import INFERRED
 from ..core.errors import InputError
 from ..core.progress import Progress
 from ..core.wording import listing
 from ..depth.calibration import Calibration, zone_name
-from ..formats.models import ASSUMPTIONS
-from ..formats.positions import coordinates, transform
-from ..ground.model import LayeredModel
-from ..ground.settings import ColumnSettings, ProfileSettings
-from ..ground.sh import describe_q
+from ..formats.positions import coordinates
+from ..ground.settings import ColumnSettings
 from ..mapping.grid import Grid
 from ..mapping.polygons import cells_in, named_polygons, zones_at
-from ..site.sources import LawSource, ProfileSource, Source, profile_sources
+from ..site.building import Evidence, profile_model, town_model
+from ..site.model import GroundModel, Zoning
+from ..site.profiles import Profile
+from .ground_places import profile_positions, profile_soundings
 from .zones import zone_labels
 
-#: The velocities that a calibration implies, or profiles and ensembles.
-Ground = Union[Calibration, LayeredModel, Sequence[LayeredModel]]
 NOWHERE = -1
 
 
 class GroundLayout:
-    """The sources of velocity, and the index of the one that applies to each place.
+    """One ground model for everywhere, or else profiles that are each applied as they are to their own area.
 
-    A place takes the source named like its zone, or else the profile that stands in its zone's polygon.
-    Failing that, a calibration has its pooled relation, and profiles that name no zone serve the places
-    nearest to them.
+    A place takes the profile named like its zone, or else the one that stands in its zone's polygon. Failing
+    that, the profiles that name no zone apply to the places nearest to them.
     """
 
     def __init__(
         self,
-        ground: Ground,
+        progress: Progress,
+        town: GroundModel | None = None,
+        profiles: Sequence[Profile] = (),
         column: ColumnSettings | None = None,
-        profiles: ProfileSettings | None = None,
         zones: GeoDataFrame | None = None,
         zone_field: str | None = None,
-        progress: Progress | None = None,
     ) -> None:
-        self.column, self.progress = column or ColumnSettings(), progress or Progress()
-        self.zones, self.zone_field = zones, zone_field
-        self.calibration = ground if isinstance(ground, Calibration) else None
-        self.profiles: list[ProfileSource] = []
-        self.sources: list[Source]
-        if isinstance(ground, Calibration):
-            self.sources = [LawSource(ground, zone, self.column) for zone in (None, *ground.zones)]
-            self._by_name = {zone: index + 1 for index, zone in enumerate(ground.zones)}
-            return
-        models = [ground] if isinstance(ground, LayeredModel) else ground
-        self.profiles = profile_sources(models, self.column, profiles or ProfileSettings())
-        self.sources = list(self.profiles)
-        self._by_name = {source.name: index for index, source in enumerate(self.profiles)}
+        self.progress, self.town, self.profiles = progress, town, profiles
+        self.column, self.zones, self.zone_field = column or ColumnSettings(), zones, zone_field
+        self._by_name = {profile.name: index for index, profile in enumerate(profiles)}
 
-    def positions(self, crs: Any) -> np.ndarray:
-        """Each profile's easting and northing in this CRS; NaN where it has none."""
-        positions = np.full((len(self.profiles), 2), np.nan)
-        for own in {source.best.crs for source in self.profiles if source.best.position} - {None}:
-            rows = [
-                row
-                for row, source in enumerate(self.profiles)
-                if source.best.crs == own and source.best.position
-            ]
-            x, y = np.array([self.profiles[row].best.position for row in rows]).T
-            positions[rows] = np.column_stack(transform(x, y, own, crs)) if crs else np.nan
-        return positions
+    @property
+    def names(self) -> list[str]:
+        if self.town is None:
+            return [profile.name for profile in self.profiles]
+        return [self.town.relation.method if self.town.relation else "ground model"]
+
+    def model(self, index: int, crs: Any) -> GroundModel:
+        if self.town:
+            return self.town
+        own = self.profiles[index : index + 1]
+        soundings = profile_soundings(own, profile_positions(own, crs))
+        return replace(profile_model(own[0], self.column), soundings=soundings)
 
     def _areas(self, crs: Any) -> dict[str, Any]:
         if self.zones is None:
@@ -81,8 +68,6 @@ class GroundLayout:
 
     def _candidates(self, areas: dict[str, Any], positions: np.ndarray) -> dict[str, list[int]]:
         """The sources that each zone may use. The zone "" stands for all the others."""
-        if self.calibration:
-            return {"": [0], **{name: [index] for name, index in self._by_name.items()}}
         points = [Point(position) if np.isfinite(position).all() else None for position in positions]
         candidates: dict[str, list[int]] = {}
         for index, (source, around) in enumerate(zip(self.profiles, zones_at(points, areas, self.progress))):
@@ -110,7 +95,9 @@ class GroundLayout:
         )
 
     def at_points(self, points: GeoDataFrame) -> np.ndarray:
-        areas, positions = self._areas(points.crs), self.positions(points.crs)
+        if self.town:
+            return np.zeros(len(points), dtype=int)
+        areas, positions = self._areas(points.crs), profile_positions(self.profiles, points.crs)
         candidates = self._candidates(areas, positions)
         zones = (
             zones_at(points.geometry, areas, self.progress)
@@ -124,7 +111,7 @@ class GroundLayout:
             rows = names == name
             own = candidates.get(name, candidates.get("", []))
             chosen[rows] = self._choose(own, positions, easting[rows], northing[rows])
-        if self.profiles and not areas:
+        if not areas:
             # `ground_model` is the profile that gave a depth; a profile may also bear its station's id.
             for field in ("ground_model", "id"):
                 named = np.array(
@@ -145,25 +132,21 @@ class GroundLayout:
 
     def at_cells(self, grid: Grid, wanted: np.ndarray, stations: GeoDataFrame | None = None) -> np.ndarray:
         """The source of each wanted cell. With no polygons, a cell is in the zone of its nearest station."""
-        if len(self.sources) == 1 and self.zones is None:
+        if self.town or (len(self.profiles) == 1 and self.zones is None):
             return np.where(wanted, np.int32(0), np.int32(NOWHERE))
         if not grid.crs:
             raise InputError(
                 "The depth raster has no CRS, so zones cannot be overlaid on it. Assign its CRS."
             )
-        areas, positions = self._areas(grid.crs), self.positions(grid.crs)
+        areas, positions = self._areas(grid.crs), profile_positions(self.profiles, grid.crs)
         candidates = self._candidates(areas, positions)
         chosen = np.full(grid.shape, NOWHERE, dtype=np.int32)
         if (
             not areas
             and stations is not None
-            and list(candidates.get("", [])) != list(range(len(self.sources)))
+            and list(candidates.get("", [])) != list(range(len(self.profiles)))
         ):
             return self._by_stations(grid, wanted, stations.to_crs(grid.crs))
-        if not areas and self.calibration:
-            self.progress.warn(
-                "The calibration has zones, but no polygons are given: all cells take its pooled relation."
-            )
         regions = [("", np.nonzero(wanted))]
         regions += [
             (name, cells_in(grid, areas[name])) for name in sorted(areas, key=lambda name: -areas[name].area)
@@ -171,7 +154,7 @@ class GroundLayout:
         for name, (rows, columns) in regions:
             self.progress.check()
             # Located profiles of named zones share the map by distance if no polygon bounds those zones.
-            own = candidates.get(name, candidates.get("", [] if areas else list(range(len(self.sources)))))
+            own = candidates.get(name, candidates.get("", [] if areas else list(range(len(self.profiles)))))
             chosen[rows, columns] = self._choose(own, positions, grid.eastings[columns], grid.northings[rows])
         chosen[~wanted] = NOWHERE
         if missed := int((wanted & (chosen == NOWHERE)).sum()):
@@ -194,40 +177,47 @@ class GroundLayout:
             chosen[start + rows, columns] = sources[tree.query(cells)[1]]
         return chosen
 
-    def assumed(self, *properties: str) -> list[str]:
-        """Which of these properties were assumed for any profile, in words."""
-        missing = {name for source in self.profiles for model in source.models for name in model.assumed}
-        return [ASSUMPTIONS[name] for name in properties if name in missing]
 
-    @property
-    def origin(self) -> str:
-        return INFERRED if self.calibration else "velocity profile"
+def relation_model(
+    calibration: Calibration, column: ColumnSettings, zoning: Zoning, crs: str, progress: Progress
+) -> GroundModel:
+    """The ground that a relation between f0 and depth implies by itself."""
+    if zoning.names and not zoning.outlines and not len(zoning.points.zone):
+        progress.warn(
+            "The calibration has zones, but no polygons are given: all cells take its pooled relation."
+        )
+    nothing = Evidence(profile_soundings([], np.zeros((0, 2))), np.zeros(0, dtype=int), np.zeros(0), [])
+    model = town_model(nothing, column, relation=calibration, zoning=zoning)
+    explain_assumptions(column, [], progress)
+    return replace(model, crs=crs, basis=f"f0 and {calibration.description}")
 
-    def velocity_note(self) -> str:
-        if self.calibration:
-            return (
-                f"Velocities are inferred from f0 through {self.calibration.description}, not measured. "
-                f"Assumed: bedrock Vs {self.column.bedrock_vs:g} m/s."
-            )
-        return f"Velocities are from the velocity model: {listing(source.name for source in self.profiles)}."
 
-    def response_note(self) -> str:
-        """What an amplification is, and all that was assumed for it."""
-        column, assumed = self.column, self.assumed("density")
-        if self.calibration:
-            assumed = [f"densities {column.sediment_density:g} and {column.bedrock_density:g} kg/m³"]
-        models = [model for source in self.profiles for model in source.models]
-        parts = {"cover": (slice(-1), column.sediment_q), "bedrock": (slice(-1, None), column.bedrock_q)}
-        damping = {
-            part: describe_q(q)
-            for part, (layers, q) in parts.items()
-            if self.calibration or any(np.isnan(model.q[layers]).any() for model in models)
-        }
-        if len(damping) == 2 and damping["cover"] == damping["bedrock"]:
-            assumed.append(damping["cover"])
-        else:
-            assumed += [f"{words} in the {part}" for part, words in damping.items()]
-        note = f"Linear 1-D SH response, surface over outcropping bedrock. {self.velocity_note()}"
-        if self.calibration:
-            return f"{note[:-1]}, {', '.join(assumed)}."
-        return f"{note} Assumed: {', '.join(assumed)}." if assumed else note
+def explain_assumptions(column: ColumnSettings, profiles: Sequence[Profile], progress: Progress) -> None:
+    """Say what was made of each profile's last layer, and where the profiles overrule the user's values."""
+    if column.are_old_defaults:
+        progress.warn(
+            "bedrock_vs, sediment_density and bedrock_density are 2000, 2000 and 2500, which version 1.0 "
+            "wrote into every settings file and model. They are used, but taken as uncertain. Clear them "
+            "unless they were measured: 2000 m/s is high for most bedrock."
+        )
+    if short := [f"{each.name} at {each.depth:.3g} m" for each in profiles if not each.reached]:
+        progress.warn(
+            f"No bedrock is reached in {listing(short, 'profile')}. Below that depth the soil is continued "
+            "down to bedrock, with wider intervals. If the last layer is the bedrock, set half_space to "
+            "rock."
+        )
+    rock = [each.rock_vs(each.best) for each in profiles if each.reached]
+    if column.bedrock_vs and rock and abs(np.log(np.median(rock) / column.bedrock_vs)) > 0.1:
+        progress.warn(
+            f"bedrock_vs is {column.bedrock_vs:g} m/s, but the profiles measure {np.median(rock):.0f} m/s. "
+            "Where a profile applies, its own bedrock is used."
+        )
+    stated = {
+        "sediment_q": any(np.isfinite(1 / each.best.q[0]) for each in profiles),
+        "sediment_density": any("density" not in each.best.assumed for each in profiles),
+        "bedrock_density": any("density" not in each.best.assumed and each.reached for each in profiles),
+    }
+    if overruled := [name for name, own in stated.items() if own and column.is_known(name)]:
+        progress.warn(
+            f"The profiles state their own values, which are used in place of {listing(overruled)}."
+        )

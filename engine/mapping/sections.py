@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..depth.relation import Relation
+from ..ground.model import ModelBatch
 from ..noise.curve import Curve
 from .grid import round_up
 
@@ -134,11 +135,12 @@ def compass_point(east: float, north: float) -> str:
     return ("N", "NE", "E", "SE", "S", "SW", "W", "NW")[round(np.degrees(np.arctan2(east, north)) / 45) % 8]
 
 
-def velocity_shading(distance: np.ndarray, bedrock: np.ndarray, relations: Sequence[Relation]) -> Shading:
-    """Vs(z) from the ground down to bedrock, by the relation that applies at each distance."""
+def velocity_shading(distance: np.ndarray, bedrock: np.ndarray, columns: ModelBatch) -> Shading:
+    """Vs(z) from the ground down to bedrock, in the column at each distance."""
     # Levels crowd towards the surface, where Vs changes fastest.
     depth = np.outer(np.nan_to_num(bedrock), np.linspace(0, 1, 40) ** 2)
-    values = np.array([relation.velocity(column) for relation, column in zip(relations, depth)])
+    layers = np.sum(columns.tops[:, None, 1:-1] < depth[..., None] * (1 - 1e-6), axis=2)
+    values = np.take_along_axis(columns.vs, layers, axis=1)
     values[np.isnan(bedrock)] = np.nan
     return Shading("velocity", distance, depth, values)
 

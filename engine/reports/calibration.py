@@ -28,8 +28,12 @@ _MAX_ROWS = 200
 _SCORE_HEADER = ("Error (m)", "Error (%)", "Shallowest quarter (%)")
 
 
-def calibration_chapter(result: CalibrationResult, f0: ArrayLike | None = None) -> Chapter:
-    """The fit, its tests and its boreholes. `f0` contains the survey's frequencies, for the figure."""
+def calibration_chapter(
+    result: CalibrationResult, f0: ArrayLike | None = None, with_law: bool = True
+) -> Chapter:
+    """The fit, its tests and its boreholes. A study has its ground model in place of the velocity law.
+
+    `f0` contains the survey's frequencies, for the figure."""
     calibration, pairs = result.calibration, result.pairs
     parts = [
         html.facts(_facts(result)),
@@ -41,7 +45,7 @@ def calibration_chapter(result: CalibrationResult, f0: ArrayLike | None = None) 
             residual_figure(calibration, pairs),
             "The residual of each borehole. The band is the pooled relation's 90% interval.",
         ),
-        *_velocity(calibration),
+        *(_velocity(calibration) if with_law else ()),
         *_zones(result),
         *_comparisons(result),
         *_boreholes(result),

@@ -10,8 +10,8 @@ import pandas as pd
 from geopandas import GeoDataFrame
 from matplotlib.figure import Figure
 
-from ..ground.settings import SITE_CODES, AmplificationSettings, SiteClassSettings
-from ..ground.site_class import CODE_NAMES, LETTERS
+from ..catalogue.site_codes import CODES
+from ..ground.settings import AmplificationSettings, SiteClassSettings
 from ..mapping.grid import Raster
 from ..noise.curve import Curve
 from ..site.measures import AVERAGING_DEPTHS, amplification_labels
@@ -91,15 +91,15 @@ def _amplifications(
         html.notice(known["amplification_note"].iloc[0]),
         html.paragraph(
             "Strong shaking softens and damps soil, and valley edges focus waves; neither is modelled. "
-            "Bounds include the uncertainty of depth and the spread of an ensemble, but not that of assumed "
-            f"values. Where the resonance is above {settings.highest_resonance:g} Hz, amplification is taken "
-            "at that frequency."
+            "Bounds include the uncertainty of depth, of the velocities of sediments and bedrock, of Q "
+            f"and of density. Where the resonance is above {settings.highest_resonance:g} Hz, "
+            "amplification is taken at that frequency."
         ),
     ]
     if len(known) > _MAX_ROWS:
         rows = [_spread_row(label, known[name]) for name, label in labels.items()]
         parts.append(
-            html.table([f"Amplification at {len(known):,} sites", "Least", "Median", "Greatest"], rows)
+            html.table([f"Amplification at {len(known):,} sites", "Minimum", "Median", "Maximum"], rows)
         )
     else:
         header = ["Site", "First SH peak (Hz)", *(label[0].upper() + label[1:] for label in labels.values())]
@@ -135,7 +135,7 @@ def _classes(points: GeoDataFrame, settings: SiteClassSettings, note: str) -> li
     known = points[points["vs30"].notna()]
     if known.empty:
         return [html.paragraph("No site has a depth, so no site class was found.")]
-    code = CODE_NAMES[settings.site_code]
+    code = CODES[settings.site_code].name
     parts = [
         html.notice(note),
         html.paragraph(
@@ -145,14 +145,21 @@ def _classes(points: GeoDataFrame, settings: SiteClassSettings, note: str) -> li
     ]
     if len(known) > _MAX_ROWS:
         rows = [_spread_row(f"Vs{depth} (m/s)", known[f"vs{depth}"]) for depth in AVERAGING_DEPTHS]
-        parts.append(html.table([f"At {len(known):,} sites", "Least", "Median", "Greatest"], rows))
+        parts.append(html.table([f"At {len(known):,} sites", "Minimum", "Median", "Maximum"], rows))
         rows = [
-            [CODE_NAMES[name], *(int((known[f"class_{name}"] == letter).sum()) for letter in LETTERS[1:])]
-            for name in SITE_CODES
+            [
+                own.name,
+                ", ".join(
+                    f"{letter}: {n:,}"
+                    for letter in own.classes
+                    if (n := known[f"class_{key}"].eq(letter).sum())
+                ),
+            ]
+            for key, own in CODES.items()
         ]
-        parts.append(html.table(["Sites in class", *LETTERS[1:]], rows))
+        parts.append(html.table(["Code", "Sites in each class"], rows))
     else:
-        header = ["Site", *(f"Vs{depth} (m/s)" for depth in AVERAGING_DEPTHS), "Depth to 800 m/s (m)"]
+        header = ["Site", *(f"Vs{depth} (m/s)" for depth in AVERAGING_DEPTHS), "Source"]
         rows = [
             [
                 site["id"],
@@ -160,12 +167,12 @@ def _classes(points: GeoDataFrame, settings: SiteClassSettings, note: str) -> li
                     _with_bounds(site, "vs30") if depth == 30 else site[f"vs{depth}"]
                     for depth in AVERAGING_DEPTHS
                 ),
-                site["depth_800"],
-                *(site[f"class_{name}"] for name in SITE_CODES),
+                site["vs30_source"],
+                *(site[f"class_{name}"] for name in CODES),
             ]
             for site in known.to_dict("records")
         ]
-        parts.append(html.table([*header, *CODE_NAMES.values()], rows))
+        parts.append(html.table([*header, *(own.name for own in CODES.values())], rows))
     return parts
 
 

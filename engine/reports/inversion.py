@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
+from ..catalogue.site_codes import CODES
 from ..core.wording import count, listing
 from ..ground.sh import misfit_weights
-from ..ground.site_class import CODE_NAMES
 from ..inversion.bounds import describe
 from ..inversion.result import Inversion, Percentiles
 from ..inversion.space import poisson_range
@@ -59,7 +59,7 @@ def _facts(result: Inversion) -> str:
     rows = [
         ("Vs30", _with_range(result.vs30, "m/s")),
         (
-            f"Site class, {CODE_NAMES[result.settings.site_code]}",
+            f"Site class, {CODES[result.settings.site_code].name}",
             result.site_class,
         ),
         ("Probability of each class", f"{result.class_probabilities} of the acceptable models"),

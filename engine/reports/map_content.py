@@ -14,13 +14,13 @@ from ..catalogue.fields import INFERRED
 from ..catalogue.map_settings import MapSettings, StyleSettings
 from ..catalogue.products import product, quantity
 from ..catalogue.quantities import Quantity
+from ..catalogue.site_codes import CODES
 from ..mapping.contours import Area, Contour, areas_above, contour_lines, distance_to_points, overview
 from ..mapping.grid import Raster, round_up
 
 #: Finer detail than this many cells across a map cannot be seen in its contours.
 CELLS_ACROSS = 1000
 MAX_CONTOUR_LEVELS = 100
-SITE_CODES = {"ec8": "Eurocode 8", "nehrp": "NEHRP", "ntc2018": "NTC 2018"}
 _METHODS = {
     "kriging": "kriging",
     "idw": "inverse distance weighting",
@@ -46,14 +46,14 @@ def raster_quantity(raster: Raster) -> Quantity:
         measure, label = replace(measure, unit=raster.unit), tags.get("field", label)
     if measure.name == "probability" and "deeper_than" in tags:
         label = f"Probability of bedrock below {tags['deeper_than']} m"
-    if measure.name == "site_class" and tags.get("code") in SITE_CODES:
-        label = f"Site class, {SITE_CODES[tags['code']]}"
+    if tags.get("code") in CODES:
+        label = f"{label}, {CODES[tags['code']].name}"
     if measure.name.startswith("amplification") and "spectrum" in tags:
         where = tags["spectrum"].replace("f0", "f₀")
         label = label.replace(
             "amplification", "amplification" + (" " if where.startswith("at") else ", ") + where
         )
-    if measure.name in ("vs30", "site_class") and tags.get("source") == INFERRED:
+    if measure.name.startswith(("vs30", "site_class")) and tags.get("source") == INFERRED:
         label += ", inferred from f₀"
     if tags.get("bound") in _BOUNDS and "percentile" not in label:
         label = f"{label}, {_BOUNDS[tags['bound']]}"

@@ -12,7 +12,7 @@ from ..ground.columns import shallow_interface
 from ..ground.model import LayeredModel, ModelBatch
 from ..ground.settings import ModelDepthSettings
 from ..ground.surface_waves import ellipticity, ellipticity_peak
-from .sources import Places, ProfileSource
+from .profiles import Profile
 
 #: Gives the columns of the stations at these indexes, with the sought interface at these depths.
 Columns = Callable[[np.ndarray, np.ndarray], ModelBatch]
@@ -122,7 +122,7 @@ def _moved(columns: Columns, frequency: np.ndarray, start: np.ndarray) -> np.nda
 
 
 def fit_interfaces(
-    source: ProfileSource,
+    source: Profile,
     low_peak: np.ndarray,
     relative_error: np.ndarray,
     high_peak: np.ndarray,
@@ -139,7 +139,7 @@ def fit_interfaces(
     between = np.sqrt(low_peak * high_peak)
 
     def columns(depth: np.ndarray, shallow: np.ndarray, model: LayeredModel | None = None) -> ModelBatch:
-        return source.columns(Places.at(depth)._replace(shallow=shallow), model)
+        return source.columns(depth, shallow, model)
 
     def fit_shallow(depth: np.ndarray) -> Matches:
         band = np.maximum(between, high_peak / 4), 1.5 * high_peak
@@ -167,7 +167,7 @@ def fit_interfaces(
         np.maximum(*(np.abs(shift(source.best, low_peak * np.exp(step))) for step in (-0.02, 0.02))) / 0.02
     )
     variance = (slope * relative_error) ** 2
-    models, weights = source.members(averaged=False)
+    models, weights = source.members()
     if len(models) > 1:
         shifts = np.array([shift(model, low_peak) for model in models])
         total = weights @ np.isfinite(shifts)

@@ -15,7 +15,7 @@ from ..formats.tables import Table, read_table
 from ..formats.tables.account import TableReading
 from .folder import checksum
 
-TABLE_ROLES = ("stations", "boreholes", "zones", "barriers", "area", "sections")
+TABLE_ROLES = ("stations", "boreholes", "profiles", "dispersion", "zones", "barriers", "area", "sections")
 PATH_ROLES = ("recordings", "calibration", "dem")
 
 
@@ -26,6 +26,8 @@ class StudyInputs:
     stations: Table | None = None
     recordings: Path | None = None
     boreholes: Table | None = None
+    profiles: Table | None = None
+    dispersion: Table | None = None
     calibration: Path | None = None
     zones: Table | None = None
     dem: Path | None = None

@@ -10,11 +10,14 @@ from pandas import DataFrame
 
 from ..depth.calibration import Calibration
 from ..formats.tables.account import TableReading
+from ..ground.model import LayeredModel
 from ..mapping.grid import Raster
 from ..mapping.sections import Section
 from ..mapping.validation import Validation
 from ..noise.result import StationResult
 from ..steps.depth.calibrate import CalibrationResult
+from ..steps.ground.checks import GroundChecks
+from ..steps.ground.groundmodel import Town
 
 
 @dataclass
@@ -33,9 +36,13 @@ class Study:
     #: By the stem of the file's name.
     rasters: dict[str, Raster] = field(default_factory=dict)
     validations: dict[str, Validation] = field(default_factory=dict)
-    #: The transfer functions of a few stations, and where the velocities come from.
+    profiles: list[LayeredModel] = field(default_factory=list)
+    #: The inverted dispersion curves by content key, so that a rerun need not invert them again.
+    inversions: dict[str, bytes] = field(default_factory=dict)
+    town: Town | None = None
+    checks: GroundChecks | None = None
+    #: The transfer functions of a few stations.
     transfer: DataFrame | None = None
-    velocity_note: str = ""
     sections: list[Section] = field(default_factory=list)
     #: Role, file name and SHA-256.
     checksums: list[tuple[str, str, str]] = field(default_factory=list)
@@ -47,13 +54,14 @@ class Study:
     @property
     def has_response(self) -> bool:
         """Whether amplification and site class were modelled."""
-        return self.calibration is not None
+        return self.town is not None
 
     def layers(self) -> dict[str, GeoDataFrame]:
         """The layers of survey.gpkg."""
         layers = {
             "stations": self.stations,
             "boreholes": self.boreholes,
+            "profiles": self.checks.table if self.checks and self.profiles else None,
             "sections": self.section_lines,
             "faults": self.barriers,
             "study_area": self.area,

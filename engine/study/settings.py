@@ -15,7 +15,7 @@ from ..core.tasks import WorkerSettings
 from ..depth.settings import CalibrationSettings, RelationSettings
 from ..formats.recordings.settings import ReadingSettings
 from ..formats.settings import TableSettings
-from ..ground.settings import AmplificationSettings, ColumnSettings, SiteClassSettings
+from ..ground.settings import AmplificationSettings, ColumnSettings, HalfSpaceSettings, SiteClassSettings
 from ..inversion.settings import InversionSettings
 from ..layers.settings import SelectionSettings
 from ..mapping.sections_settings import SectionSettings
@@ -34,6 +34,7 @@ STAGES: tuple[type[Settings], ...] = (
     RelationSettings,
     InterpolationSettings,
     ProbabilitySettings,
+    HalfSpaceSettings,
     ColumnSettings,
     AmplificationSettings,
     SiteClassSettings,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import ChainMap
 from collections.abc import MutableMapping
 from concurrent.futures import Executor
 from pathlib import Path
@@ -10,17 +11,26 @@ from typing import Any
 import numpy as np
 from geopandas import GeoDataFrame
 
+from ..core.dependencies import require
 from ..core.errors import InputError
 from ..core.progress import Progress
 from ..core.wording import count
 from ..depth.fitting import TooFewBoreholes
 from ..depth.settings import CalibrationSettings, RelationSettings
+from ..formats.models import read_models
 from ..formats.peak_cells import frequency_role
 from ..formats.positions import centre, coordinates, in_given_crs
 from ..formats.recordings.settings import ReadingSettings
 from ..formats.settings import TableSettings
 from ..formats.sites import boreholes_from, layer_from, stations_from
-from ..ground.settings import AmplificationSettings, ColumnSettings, SiteClassSettings
+from ..ground.settings import (
+    AmplificationSettings,
+    ColumnSettings,
+    HalfSpaceSettings,
+    ProfileSettings,
+    SiteClassSettings,
+)
+from ..inversion.settings import InversionSettings
 from ..layers.ground_layout import GroundLayout
 from ..layers.map_frame import TooFewPoints, map_grid
 from ..layers.pick_support import with_survey_support
@@ -30,13 +40,14 @@ from ..mapping.sections_settings import SectionSettings
 from ..mapping.settings import InterpolationSettings, ProbabilitySettings
 from ..noise.decision import Decision
 from ..noise.settings import HvsrSettings
-from ..steps.depth.calibrate import calibrate
-from ..steps.depth.depth import choose_calibration, station_depths
-from ..steps.depth.depthraster import depth_raster
+from ..steps.depth.calibrate import calibrate_study
+from ..steps.depth.depth import choose_calibration
 from ..steps.depth.section import sections
 from ..steps.ground.amplification import amplification_points, amplification_rasters, example_curves
+from ..steps.ground.checks import check_town
+from ..steps.ground.groundmodel import ground_model, map_town
 from ..steps.ground.siteclass import site_class_points, site_class_rasters
-from ..steps.maps.interpolate import interpolate
+from ..steps.maps.frequencies import FrequencyMaps, frequency_maps, peak_sites
 from ..steps.noise.hvsr import hvsr
 from ..steps.noise.importcurves import holds_results, importcurves
 from .inputs import StudyInputs
@@ -50,6 +61,8 @@ _FARTHEST_BOREHOLES = 200_000.0
 def read_inputs(inputs: StudyInputs, settings: StudySettings, progress: Progress) -> Study:
     """Read the tables first, so that a fault in one shows before the recordings are processed."""
     study = Study(None)
+    if inputs.profiles is not None:
+        study.profiles = read_models(inputs.profiles, progress, settings[TableSettings])
     if inputs.stations is not None:
         if inputs.recordings is None:
             inputs.stations.require(frequency_role(inputs.stations))
@@ -148,25 +161,58 @@ def find_frequencies(
     )
 
 
-def find_depths(study: Study, calibration: Path | None, settings: StudySettings, progress: Progress) -> None:
-    """A relation that the user gave comes first; else one is fitted to the boreholes."""
-    if not study.stations["used"].any():
-        _omit(
-            study,
-            "No station has a usable f0, so there are no maps. Each station's note gives the cause.",
-            progress,
+class _Kept(ChainMap[str, bytes]):
+    """A store that copies into another whatever is read from it or written to it."""
+
+    def __getitem__(self, key: str) -> bytes:
+        return self.maps[1].setdefault(key, self.maps[0][key])
+
+    def __setitem__(self, key: str, data: bytes) -> None:
+        self.maps[0][key] = self.maps[1][key] = data
+
+
+def invert_dispersion(
+    study: Study,
+    inputs: StudyInputs,
+    settings: StudySettings,
+    store: MutableMapping[str, bytes],
+    executor: Executor,
+    progress: Progress,
+) -> None:
+    """Add the inverted dispersion curves to the profiles."""
+    if inputs.dispersion is not None:
+        require("numba")
+        from .invert_profiles import invert_profiles
+
+        study.profiles += invert_profiles(
+            inputs.dispersion,
+            study.stations,
+            settings[InversionSettings],
+            settings[TableSettings],
+            store=_Kept(store, study.inversions),
+            progress=progress,
+            executor=executor,
         )
-        return
+
+
+def find_relation(
+    study: Study, calibration: Path | None, settings: StudySettings, progress: Progress
+) -> None:
+    """A relation that the user gave comes first; else one is fitted to the boreholes."""
+    lack = (
+        "Depth needs boreholes that reach bedrock, Vs profiles, a stored calibration, or a published "
+        "relation such as ibs1999 (--boreholes, --profiles, --calibration or --relation)."
+    )
     if calibration is not None or settings[RelationSettings].relation != "none":
         study.calibration = choose_calibration(calibration, settings[RelationSettings], progress)
         if study.boreholes is not None:
             progress.warn(
-                "A relation was given, so none is fitted to the boreholes. "
-                "The depth map still passes through them."
+                "A relation was given, so none is fitted to the boreholes. They still correct its depths, "
+                "and the depth map passes through them."
             )
     elif study.boreholes is not None:
         try:
-            study.fit = calibrate(
+            study.fit = calibrate_study(
                 study.stations,
                 study.boreholes,
                 settings[CalibrationSettings],
@@ -174,27 +220,45 @@ def find_depths(study: Study, calibration: Path | None, settings: StudySettings,
                 compare=True,
                 progress=progress,
             )
+            study.calibration, study.boreholes = study.fit.calibration, study.fit.pairs
         except TooFewBoreholes as error:
-            _omit(study, f"There are no depth or amplification maps. {error}", progress)
-            return
-        study.calibration, study.boreholes = study.fit.calibration, study.fit.pairs
-        fitted, modelled = settings[CalibrationSettings], settings[ColumnSettings]
-        if fitted.method == "surfacewave" and fitted.surface_wave_bedrock_vs != modelled.bedrock_vs:
-            progress.warn(
-                f"The depths assume bedrock of {fitted.surface_wave_bedrock_vs:g} m/s, but amplification and "
-                f"site class assume {modelled.bedrock_vs:g} m/s. Give surface_wave_bedrock_vs and bedrock_vs "
-                "the same value."
-            )
-    else:
+            lack = str(error)
+            if study.profiles:
+                progress.warn(f"No relation is fitted to the boreholes, so the profiles give one. {error}")
+    if not study.calibration and not study.profiles:
+        _omit(study, f"There are no depth or amplification maps. {lack}", progress)
+    fitted, rock = settings[CalibrationSettings], settings[ColumnSettings].bedrock_vs
+    if study.fit and fitted.method == "surfacewave" and rock and fitted.surface_wave_bedrock_vs != rock:
+        progress.warn(
+            f"The calibration assumes bedrock of {fitted.surface_wave_bedrock_vs:g} m/s, but the ground "
+            f"model assumes {rock:g} m/s. Give surface_wave_bedrock_vs and bedrock_vs the same value."
+        )
+
+
+def find_ground(study: Study, calibration: Path | None, settings: StudySettings, progress: Progress) -> None:
+    """The relation between f0 and depth, the ground model, and the stations' depths."""
+    if not study.stations["used"].any():
         _omit(
             study,
-            "There are no depth or amplification maps. Depth needs boreholes that reach bedrock, a stored "
-            "calibration, or a published relation such as ibs1999 (--boreholes, --calibration or "
-            "--relation).",
+            "No station has a usable f0, so there are no maps. Each station's note gives the cause.",
             progress,
         )
         return
-    study.stations = station_depths(study.stations, study.calibration, zones=study.zones, progress=progress)
+    find_relation(study, calibration, settings, progress.part(0, 0.5))
+    if study.calibration or study.profiles:
+        study.town = ground_model(
+            study.stations,
+            study.boreholes,
+            study.calibration,
+            study.profiles,
+            settings[ColumnSettings],
+            ProfileSettings(settings[HalfSpaceSettings].half_space),
+            pairing=settings[CalibrationSettings],
+            zones=study.zones,
+            barriers=study.barriers,
+            progress=progress.part(0.5, 1),
+        )
+        study.stations, study.calibration = study.town.stations, study.town.model.calibration
 
 
 def compare_picks(study: Study, progress: Progress) -> None:
@@ -204,65 +268,64 @@ def compare_picks(study: Study, progress: Progress) -> None:
 
 
 def make_maps(study: Study, dem: Path | None, settings: StudySettings, progress: Progress) -> None:
-    """Every raster, on one grid."""
+    """The rasters of frequency and depth, on one grid."""
     stations, interpolation = study.stations, settings[InterpolationSettings]
-    used = stations[stations["used"]]
-    if used.empty:
+    if not stations["used"].any():
         return
     try:
-        places = [used]
-        if study.calibration:
-            places = [stations[stations["used"] | stations["outcrop"]], study.boreholes]
+        places = [peak_sites(stations, study.boreholes, progress)]
+        if study.town:
+            places = [stations[stations["used"] | stations["outcrop"]], study.town.holes]
         grid = map_grid(places, interpolation, area=study.area, progress=progress)
         progress.info(f"Mapping on {grid.columns:,} × {grid.rows:,} cells of {grid.cell_size:g} m.")
-        shared: dict[str, Any] = {"grid": grid, "barriers": study.barriers, "area": study.area}
-        if study.calibration:
-            depths = depth_raster(
-                stations,
-                study.calibration,
-                interpolation,
-                boreholes=study.boreholes,
-                dem=dem,
-                deeper_than=settings[ProbabilitySettings].deeper_than,
-                progress=progress.part(0, 0.4),
-                **shared,
+        frame: dict[str, Any] = {"grid": grid, "barriers": study.barriers, "area": study.area}
+        frequencies = FrequencyMaps()
+        try:
+            frequencies = frequency_maps(
+                stations, study.boreholes, interpolation, progress.part(0, 0.6), **frame
             )
-            study.rasters.update(depths.rasters())
-            study.validations["depth"] = depths.validation
-        for field, error, start in (("f0", "f0_std", 0.4), ("a0", None, 0.7)):
-            if field == "a0" and used["a0"].notna().sum() < 2:
+            if "a0" not in frequencies.rasters:
                 _omit(
                     study, "There is no map of H/V amplitude: it needs recordings, or a column a0.", progress
                 )
-                continue
-            part = progress.part(start, start + 0.3)
-            surface = interpolate(
-                used, field, interpolation.for_another_quantity(), error_field=error, progress=part, **shared
+        except TooFewPoints as error:
+            _omit(study, str(error), progress)
+        study.rasters |= frequencies.rasters
+        study.validations |= frequencies.validations
+        if study.town:
+            deeper_than = settings[ProbabilitySettings].deeper_than
+            study.town, depths, study.validations["depth"] = map_town(
+                study.town,
+                frequencies,
+                interpolation,
+                dem=dem,
+                deeper_than=deeper_than,
+                progress=progress.part(0.6, 1),
+                **frame,
             )
-            study.rasters[field], study.validations[field] = surface.estimate, surface.validation
+            study.rasters |= depths
     except TooFewPoints as error:
         _omit(study, str(error), progress)
-    if "a0" in study.rasters:
-        f0, a0 = study.rasters["f0"], study.rasters["a0"]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            study.rasters["kg"] = f0.with_values(
-                np.where(f0.values > 0, a0.values**2 / f0.values, np.nan), "kg", "s"
-            )
 
 
-def model_response(study: Study, settings: StudySettings, progress: Progress) -> None:
-    """Amplification and site class of the column that the calibration implies."""
-    if study.calibration is None:
+def model_response(study: Study, settings: StudySettings, mapped: bool, progress: Progress) -> None:
+    """Amplification, Vs30 and site class from the ground model, and its checks."""
+    if study.town is None:
         return
     progress.info("Modelling amplification and site class.")
-    layout = GroundLayout(study.calibration, settings[ColumnSettings], zones=study.zones, progress=progress)
-    spectrum, code = settings[AmplificationSettings], settings[SiteClassSettings]
-    study.stations = site_class_points(amplification_points(study.stations, layout, spectrum), layout, code)
-    if "depth" in study.rasters:
-        study.rasters |= amplification_rasters(study.rasters, layout, spectrum, study.stations)
-        study.rasters |= site_class_rasters(study.rasters, layout, code, study.stations)
-    study.transfer = example_curves(study.stations, layout, study.curves)
-    study.velocity_note = layout.velocity_note()
+    model, spectrum, code = study.town.model, settings[AmplificationSettings], settings[SiteClassSettings]
+    parts = (
+        GroundLayout(progress.part(*ends), model) for ends in ((0, 0.1), (0.1, 0.2), (0.2, 0.6), (0.6, 0.9))
+    )
+    study.stations = amplification_points(study.stations, next(parts), spectrum)
+    study.stations = site_class_points(study.stations, next(parts), code)
+    if mapped and model.maps:
+        study.rasters |= amplification_rasters(model.maps, next(parts), spectrum, None)
+        study.rasters |= site_class_rasters(model.maps, next(parts), code, None)
+    study.transfer = example_curves(
+        study.stations, GroundLayout(progress.part(0.9, 0.9), model), study.curves
+    )
+    study.checks = check_town(study.town, study.stations, settings[ColumnSettings], progress.part(0.9, 1))
 
 
 def cut_sections(study: Study, dem: Path | None, settings: StudySettings, progress: Progress) -> None:
@@ -280,6 +343,7 @@ def cut_sections(study: Study, dem: Path | None, settings: StudySettings, progre
         stations=study.stations,
         boreholes=study.boreholes,
         calibration=study.calibration,
+        model=study.town.model if study.town else None,
         curves={station: result.curve for station, result in study.curves.items()} or None,
         settings=settings[SectionSettings],
         progress=progress,
@@ -287,5 +351,6 @@ def cut_sections(study: Study, dem: Path | None, settings: StudySettings, progre
 
 
 def _omit(study: Study, message: str, progress: Progress) -> None:
-    study.omissions.append(message)
+    if message not in study.omissions:
+        study.omissions.append(message)
     progress.warn(message)

@@ -29,7 +29,7 @@ from ...engine.formats.in_use import releasing_with, require_replaceable
 from . import parameters as p
 from .job import Job
 from .open_layers import LayerReleaser
-from .sources import is_table_file, source_file
+from .sources import is_json_file, is_table_file, source_file
 
 ICONS = Path(__file__).resolve().parents[2] / "icons"
 # Table settings that mean nothing without one of these inputs.
@@ -135,7 +135,7 @@ class Algorithm(QgsProcessingAlgorithm):
                 name in settings and value is None
             ):
                 continue
-            if definition.checkValueIsAcceptable(value, context):
+            if definition.checkValueIsAcceptable(value, context) or (name == "MODEL" and is_json_file(value)):
                 continue
             if name in settings and not p.is_crs(settings[name][1]):
                 return (

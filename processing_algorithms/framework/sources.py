@@ -40,6 +40,15 @@ def is_table_file(value: Any) -> bool:
         return False
 
 
+def is_json_file(value: Any) -> bool:
+    """Whether this may be a stored ground model, which QGIS cannot open as a layer."""
+    try:
+        with Path(value).open("rb") as file:
+            return file.read(1) == b"{"
+    except (OSError, TypeError, ValueError):
+        return False
+
+
 @dataclass(frozen=True)
 class Origin:
     """Where a table input comes from."""

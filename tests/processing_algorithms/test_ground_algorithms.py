@@ -11,6 +11,7 @@ from qgis.core import QgsProcessingException
 from microzone.engine.formats.models import geopsy_text, model_frame
 from microzone.engine.formats.rasters import read_raster, write_raster
 from microzone.engine.formats.tables import write_table
+from microzone.engine.ground.model import LayeredModel
 from microzone.engine.ground.surface_waves import phase_velocity
 from support.ground import CAIRO, CRS, TWO_INTERFACES, depth_row, synthetic_basin
 
@@ -178,7 +179,7 @@ def test_from_peaks_to_interfaces_amplification_and_classes(run_algorithm, tmp_p
 
 
 def test_the_located_results_of_an_inversion_are_taken_directly(run_algorithm, tmp_path):
-    slab = replace(TWO_INTERFACES, thickness=[25, 0], vp=[500, 2000], vs=[200, 1000], density=2000, q=np.nan)
+    slab = LayeredModel([25, 0], [500, 2000], [200, 1000], 2000)
     frequencies = np.geomspace(2, 30, 20)
     curve = pd.DataFrame({"frequency": frequencies, "velocity": phase_velocity(slab, frequencies)[0]})
     write_table(tmp_path / "curve.csv", curve.assign(std=0.03 * curve["velocity"]))

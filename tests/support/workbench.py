@@ -87,6 +87,7 @@ def build(folder):
         "section": {"LINES": folder / "lines.gpkg", "DEPTH": study / "depth.tif"},
         "modeldepth": {"STATIONS": stations, "MODEL": folder / "model.csv", "CELL_SIZE": 200},
         "forward": {"MODEL": folder / "model.csv", "SAMPLES": 20},
+        "groundmodel": {"STATIONS": stations, "BOREHOLES": boreholes, "CELL_SIZE": 300},
         "amplification": {**calibrated, "DEPTH": study / "depth.tif"},
         "siteclass": {**calibrated, "DEPTH": study / "depth.tif"},
         "siteresponse": {"MODEL": folder / "model.csv", "ROCK_PGA": 0.15},

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from geopandas import GeoDataFrame
@@ -12,7 +13,17 @@ from ...core.progress import Progress
 from ...core.wording import count, listing
 from ...depth.calibration import Calibration, zone_name
 from ...depth.comparison import compare_methods, compare_published
-from ...depth.fitting import Fit, LeftOut, Score, TooFewBoreholes, deviations, leave_out, score
+from ...depth.fitting import (
+    USUAL_B,
+    Fit,
+    LeftOut,
+    OpenExponent,
+    Score,
+    TooFewBoreholes,
+    deviations,
+    leave_out,
+    score,
+)
 from ...depth.laws import positive
 from ...depth.pairing import nearest_stations, site_numbers
 from ...depth.regression import scheme_of
@@ -75,7 +86,8 @@ def calibrate(
     try:
         pooled = fit_by_method(sample, settings, progress.part(0, 0.5))
     except TooFewBoreholes as error:
-        raise TooFewBoreholes(f"{error}{_why_unpaired(pairs, settings)}") from None
+        error.args = (f"{error}{_why_unpaired(pairs, settings)}",)
+        raise
     by_zone, evidence = fit_zones(sample, names[rows], pooled, settings, progress.part(0.5, 1))
     calibration = Calibration(
         pooled.relation,
@@ -96,6 +108,32 @@ def calibrate(
     return CalibrationResult(
         calibration, pairs, settings, sample, left_out, evidence, errors, others, published
     )
+
+
+def pair_boreholes(
+    stations: GeoDataFrame, boreholes: GeoDataFrame, settings: CalibrationSettings
+) -> GeoDataFrame:
+    """The boreholes with their f0, where no relation is fitted and so none is left out of one."""
+    silent = Progress(on_info=lambda message: None, on_warning=lambda message: None)
+    return _pair(
+        boreholes.to_crs(stations.crs), for_ratio(stations, settings.spectral_ratio), settings, silent
+    )[0]
+
+
+def calibrate_study(
+    stations: GeoDataFrame, boreholes: GeoDataFrame, settings: CalibrationSettings, **options: Any
+) -> CalibrationResult:
+    """As `calibrate`, but boreholes that leave b open then give a alone, so that there are still maps."""
+    try:
+        return calibrate(stations, boreholes, settings, **options)
+    except OpenExponent as error:
+        if settings.method == "surfacewave":
+            raise
+        options["progress"].warn(
+            f"{error.finding} So b is set to a usual {USUAL_B:g} and only a is fitted. Velocities that "
+            "change across the area have this effect; Vs profiles or geological zones would resolve it."
+        )
+        return calibrate(stations, boreholes, replace(settings, fixed_b=USUAL_B), **options)
 
 
 def _pair(

@@ -18,8 +18,10 @@ from ...depth.settings import RelationSettings
 from ...formats.calibration import read_calibration
 from ...formats.sites import why_no_f0
 from ...layers.fields import add_fields, without_fields
+from ...layers.ground_places import depth_estimate
 from ...layers.selection import for_ratio, select_stations
 from ...layers.zones import with_zones
+from ...site.model import GroundModel
 
 
 def choose_calibration(
@@ -42,9 +44,18 @@ def choose_calibration(
     return calibration
 
 
+def split_source(source: Calibration | GroundModel) -> tuple[GroundModel | None, Calibration]:
+    """The ground model, if depths come from one; and the relation, which gives the valid range."""
+    if isinstance(source, Calibration):
+        return None, source
+    if source.calibration is None:
+        raise InputError("This ground model has no relation between f0 and depth. Make it again.")
+    return source, source.calibration
+
+
 def station_depths(
     stations: GeoDataFrame,
-    calibration: Calibration,
+    source: Calibration | GroundModel,
     *,
     zones: GeoDataFrame | None = None,
     zone_field: str | None = None,
@@ -52,6 +63,7 @@ def station_depths(
 ) -> GeoDataFrame:
     """A copy with depth and its bounds. Outcrops have depth 0; stations whose f0 is not used have none."""
     progress = progress or Progress()
+    model, calibration = split_source(source)
     result = with_zones(
         stations if "used" in stations else select_stations(stations), zones, progress, zone_field
     )
@@ -63,9 +75,12 @@ def station_depths(
         )
     names = np.array([zone_name(zone) for zone in chosen["zone"]], dtype=object)
     f0 = np.where(used, chosen["f0"].to_numpy(dtype=float), np.nan)
-    estimate = calibration.estimate(f0, chosen["f0_std"].to_numpy(dtype=float), names)
-
     labels = [f"zone {name}" if name in calibration.zones else calibration.method for name in names]
+    if model is None:
+        estimate = calibration.estimate(f0, chosen["f0_std"].to_numpy(dtype=float), names)
+    else:
+        estimate, drilled = depth_estimate(model, result, progress)
+        labels = np.where(drilled, "borehole", labels if model.follows_relation else "ground model").tolist()
     bounds = estimate.depth, estimate.lower, estimate.upper
     fields = {f"depth{ending}": np.where(outcrop, 0.0, values) for ending, values in zip(BOUNDS, bounds)}
     fields["extrapolated"] = estimate.extrapolated
@@ -75,6 +90,11 @@ def station_depths(
     if calibration.method == "ranges":
         fields["depth_range"] = np.array(depth_ranges(f0), dtype=object)
     result = add_fields(without_fields(result, DEPTH), fields, progress)
+    if calibration.origin != "fitted" and (model is None or model.follows_relation):
+        progress.warn(
+            f"Depths are based on {calibration.description}, which no borehole of this survey has checked. "
+            "Their intervals are assumed, not measured."
+        )
     _warn_of_limits(calibration, result["id"].to_numpy(), used, estimate.extrapolated, names, progress)
     return result
 
@@ -87,11 +107,6 @@ def _warn_of_limits(
     zones: np.ndarray,
     progress: Progress,
 ) -> None:
-    if calibration.origin != "fitted":
-        progress.warn(
-            f"Depths are based on {calibration.description}, which no borehole of this survey has checked. "
-            "Their intervals are assumed, not measured."
-        )
     if calibration.pooled.f0_range is None and calibration.origin == "published":
         progress.warn(
             "The valid range of this relation is not known, so no depth is flagged as extrapolated."

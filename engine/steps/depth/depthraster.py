@@ -12,6 +12,7 @@ from geopandas import GeoDataFrame
 from ...core.progress import Progress
 from ...core.wording import listing
 from ...depth.calibration import Calibration
+from ...layers.ground_places import depth_estimate
 from ...layers.map_frame import (
     Layer,
     Terrain,
@@ -36,6 +37,8 @@ from ...mapping.observations import Observations
 from ...mapping.predictor import Z90, Predictor
 from ...mapping.settings import InterpolationSettings
 from ...mapping.validation import Validation
+from ...site.model import GroundModel
+from .depth import split_source
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +70,7 @@ class DepthMap:
 
 def depth_raster(
     stations: GeoDataFrame,
-    calibration: Calibration,
+    source: Calibration | GroundModel,
     settings: InterpolationSettings | None = None,
     *,
     boreholes: GeoDataFrame | None = None,
@@ -86,7 +89,7 @@ def depth_raster(
     settings = replace(settings or InterpolationSettings(), allow_negative=False)
     progress = progress or Progress()
     crs = map_crs(stations) if grid is None else grid.crs
-    points = _station_depths(for_ratio(stations, calibration.ratio, progress), calibration, crs, progress)
+    points = _station_depths(stations, source, crs, progress)
     drilled, stopped = _borehole_depths(boreholes, crs, progress)
     points = points.join(drilled)
     require_two_places(points.xy, "a depth")
@@ -105,7 +108,7 @@ def depth_raster(
         refine=partial(_with_minimum_depths, holes=stopped, terrain=terrain, progress=progress),
     )
     depth, lower, upper = _depths(result, grid, stopped, progress)
-    tags = {**result.tags, "relation": calibration.description}
+    tags = {**result.tags, "relation": _description(source)}
     probability = None
     if deeper_than is not None:
         chance = probability_deeper(result.prediction, deeper_than, progress)
@@ -124,9 +127,20 @@ def depth_raster(
     )
 
 
+def _description(source: Calibration | GroundModel) -> str:
+    model, calibration = split_source(source)
+    return (
+        calibration.description
+        if model is None or model.follows_relation
+        else f"the ground model, from {model.basis}"
+    )
+
+
 def _station_depths(
-    stations: GeoDataFrame, calibration: Calibration, crs: str, progress: Progress
+    stations: GeoDataFrame, source: Calibration | GroundModel, crs: str, progress: Progress
 ) -> Observations:
+    model, calibration = split_source(source)
+    stations = for_ratio(stations, calibration.ratio, progress)
     xy, names = places_of(stations, crs), names_of(stations)
     located = np.isfinite(xy).all(axis=1)
     used, outcrop = (stations[name].to_numpy(dtype=bool) for name in ("used", "outcrop"))
@@ -134,7 +148,11 @@ def _station_depths(
     used, outcrop = used & located & ~outcrop, outcrop & located
     f0, f0_std = (stations[name].to_numpy(dtype=float, na_value=np.nan)[used] for name in ("f0", "f0_std"))
     zones = stations["zone"].to_numpy(dtype=object)[used]
-    estimate = calibration.estimate(f0, f0_std, zones)
+    if model is None:
+        estimate, loadings = calibration.estimate(f0, f0_std, zones), calibration.loadings(f0, zones)
+    else:
+        estimate = depth_estimate(model, stations[used], progress)[0]
+        loadings = calibration.loadings(f0, zones) if model.follows_relation else estimate.common[:, None]
     side = np.zeros(len(f0))
     for row in np.flatnonzero(estimate.extrapolated):
         valid = calibration.relation(zones[row]).f0_range
@@ -143,7 +161,7 @@ def _station_depths(
         xy[used],
         estimate.depth,
         error=estimate.depth * estimate.independent,
-        common=estimate.depth[:, None] * calibration.loadings(f0, zones),
+        common=estimate.depth[:, None] * loadings,
         marker=side,
         name=names[used],
     )

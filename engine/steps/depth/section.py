@@ -9,22 +9,24 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame, points_from_xy
-from scipy.spatial import cKDTree
 from shapely.ops import linemerge
 
 from ...core.errors import InputError
 from ...core.progress import Progress
 from ...core.wording import listing
 from ...depth.calibration import Calibration, zone_name
-from ...depth.relation import Relation
 from ...formats.positions import coordinates
 from ...formats.tables import Table
+from ...ground.settings import ColumnSettings
+from ...layers.ground_layout import relation_model
+from ...layers.ground_places import in_model, zones_of, zoning_of
 from ...layers.sampling import expect_quantity, values_at
 from ...layers.selection import for_ratio
 from ...mapping.grid import Raster
 from ...mapping.sections import Marker, Section, SectionLine, migrated_shading, velocity_shading
 from ...mapping.sections_settings import SectionSettings
 from ...noise.curve import Curve
+from ...site.model import GroundModel, Places
 
 MAX_SECTIONS = 200
 
@@ -58,12 +60,16 @@ def sections(
     stations: GeoDataFrame | None = None,
     boreholes: GeoDataFrame | None = None,
     calibration: Calibration | None = None,
+    model: GroundModel | None = None,
     curves: Mapping[str, Curve] | None = None,
     name_field: str | None = None,
     settings: SectionSettings | None = None,
     progress: Progress | None = None,
 ) -> list[Section]:
-    """A section for each line that crosses the depth raster. The lines must be in a metric CRS."""
+    """A section for each line that crosses the depth raster. The lines must be in a metric CRS.
+
+    Velocities are the ground model's, or else those of the ground that the calibration implies.
+    """
     settings = settings or SectionSettings()
     progress = progress or Progress()
     expect_quantity(depth, ("depth",), "depth")
@@ -75,6 +81,16 @@ def sections(
         _stations(stations, calibration, crs, progress),
         _boreholes(boreholes, crs),
     )
+    if calibration and model is None:
+        zoning = zoning_of(
+            None if stations is None else stations.to_crs(crs),
+            None,
+            None,
+            crs,
+            progress,
+            tuple(calibration.zones),
+        )
+        model = relation_model(calibration, ColumnSettings(), zoning, crs, progress)
     traces = list(_traces(lines, name_field, progress))
     if len(traces) > MAX_SECTIONS:
         raise InputError(
@@ -106,9 +122,9 @@ def sections(
             section = _with_station_ground(section, near, station_sites)
         else:
             section = _with_dem_ground(section, ground, progress)
-        if calibration and settings.shading != "none":
+        if calibration and model and settings.shading != "none":
             section = _shaded(
-                section, near, station_sites, calibration, curves or {}, settings.shading, progress
+                section, near, station_sites, calibration, model, curves or {}, settings.shading, progress
             )
         made.append(section)
     if not made:
@@ -220,6 +236,7 @@ def _shaded(
     near: dict[int, Marker],
     stations: _Sites,
     calibration: Calibration,
+    model: GroundModel,
     curves: Mapping[str, Curve],
     choice: str,
     progress: Progress,
@@ -242,14 +259,18 @@ def _shaded(
         )
         note = "Each frequency is drawn at the depth that resonates at it: this shows peaks, not layers."
     else:
-        relations: list[Relation] = [calibration.pooled] * len(columns)
-        if calibration.zones and stations.markers:
-            _, nearest = cKDTree(stations.positions).query(
-                np.column_stack([section.easting, section.northing])[columns]
-            )
-            relations = [calibration.relation(stations.zones[row]) for row in nearest]
-        shading = velocity_shading(distance, section.depth[columns], relations)
-        note = "Vs is inferred from the relation between f0 and depth, not measured."
+        xy = in_model(model, section.easting[columns], section.northing[columns], section.crs)
+        mapped = {
+            field: model.maps[name].sample(*xy.T)
+            for field, name in (("f0", "f0"), ("f0_error", "f0_error"), ("shallow", "shallow_depth"))
+            if name in model.maps
+        }
+        places = Places.at(
+            xy, zones_of(model.zoning, xy), depth=np.nan_to_num(section.depth[columns]), **mapped
+        )
+        ground = model.columns(places._replace(f0_error=np.nan_to_num(places.f0_error)))
+        shading = velocity_shading(distance, section.depth[columns], ground)
+        note = f"Vs is {'inferred' if model.is_inferred else 'interpolated'} from {model.basis}."
     return replace(section, shading=shading, notes=(*section.notes, note))
 
 

@@ -10,19 +10,24 @@ from geopandas import GeoDataFrame
 
 from ...catalogue.products import BOUNDS
 from ...core.wording import listing
-from ...depth.relation import Z90
 from ...ground.settings import AmplificationSettings
-from ...ground.sh import transfer_function
 from ...layers.fields import add_fields
 from ...layers.ground_layout import NOWHERE, GroundLayout
 from ...mapping.grid import Raster
-from ...site.measures import amplification_labels, amplification_measure
-from ...site.sources import Measure
-from .values import at_cells, at_points, source_names
+from ...site.measures import amplification_labels, amplification_measure, transfer_measure
+from .values import at_cells, at_points, layout_note, raster_tags, source_names, station_columns
 
 CURVE_FREQUENCIES = np.geomspace(0.1, 30, 300)
 # A column whose first peak is further than this from the measured one does not explain the site.
 _RESONANCE_MISMATCH = 1.3
+_CURVES_AT_ONCE = 500
+
+
+def response_note(layout: GroundLayout) -> str:
+    return (
+        "Linear 1-D SH response, surface over outcropping bedrock. "
+        f"{layout_note(layout, 'rock_vs', 'q', 'density')}"
+    )
 
 
 def amplification_points(
@@ -33,31 +38,32 @@ def amplification_points(
     `sh_f0` is the column's first resonance, `ground_model` names its velocities, and `amplification_note`
     says what was assumed.
     """
-    layout.progress.info(layout.response_note())
-    _warn_of_lone_models(layout)
-    points, values, sources = at_points(stations, layout, amplification_measure(settings, with_f0=True))
+    note = response_note(layout)
+    layout.progress.info(note)
+    found = at_points(stations, layout, amplification_measure(settings))
     fields = {
-        name + suffix: values[bound, index]
+        name + suffix: found.response.values[bound, index]
         for index, name in enumerate(amplification_labels(settings))
         for bound, suffix in enumerate(BOUNDS)
     }
     if stations is None:
-        fields["amplification_spread"] = _spread(values, layout, sources)[0]
-    fields["sh_f0"] = values[0, -1]
-    fields["ground_model"] = source_names(layout, sources)
-    fields["amplification_note"] = np.where(sources == NOWHERE, np.array(None), layout.response_note())
-    _warn_of_poor_fit(points, values[0, -1], sources != NOWHERE, layout)
-    return add_fields(points, fields, layout.progress)
+        fields["amplification_spread"] = found.spread[0]
+        _warn_of_lone_models(layout)
+    fields["sh_f0"] = found.response.details["sh_f0"]
+    fields["amplification_note"] = np.where(found.sources == NOWHERE, np.array(None), note)
+    fields["ground_model"] = source_names(layout, found.sources)
+    _warn_of_misfits(found.points, fields["sh_f0"], found.sources != NOWHERE, layout)
+    return add_fields(found.points, fields, layout.progress)
 
 
-def _warn_of_poor_fit(
+def _warn_of_misfits(
     points: GeoDataFrame, resonance: np.ndarray, served: np.ndarray, layout: GroundLayout
 ) -> None:
     covered = served & (pd.to_numeric(points["depth"], errors="coerce") > 0 if "depth" in points else True)
     if (silent := covered & np.isnan(resonance)).any():
         layout.progress.warn(
-            f"The column has no resonance at {listing(points['id'][silent], 'site')}: "
-            "its cover is about as stiff as its bedrock. Check the Vs of the bedrock."
+            f"The column has no resonance at {listing(points['id'][silent], 'site')}: its sediments are "
+            "about as stiff as its bedrock. Check the Vs of the bedrock."
         )
     if "used" in points:
         mismatch = np.abs(np.log(resonance / points["f0"].astype(float).where(points["used"])))
@@ -75,37 +81,42 @@ def amplification_rasters(
     stations: GeoDataFrame | None,
 ) -> dict[str, Raster]:
     """Each amplification and its bounds, by file stem."""
-    _warn_of_lone_models(layout)
-    values = at_cells(depths, layout, amplification_measure(settings), stations)
-    rasters = {}
-    for index, (name, label) in enumerate(amplification_labels(settings).items()):
-        for bound, suffix in enumerate(BOUNDS):
-            tags = {"note": layout.response_note(), "source": layout.origin, "spectrum": label}
-            rasters[name + suffix] = depths["depth"].with_values(
-                values[bound, index], "amplification" + suffix, "", **tags
-            )
-    return rasters
+    values = at_cells(depths, layout, amplification_measure(settings), stations).values
+    tags = raster_tags(layout, response_note(layout))
+    return {
+        name + suffix: depths["depth"].with_values(
+            values[bound, index], "amplification" + suffix, "", spectrum=label, **tags
+        )
+        for index, (name, label) in enumerate(amplification_labels(settings).items())
+        for bound, suffix in enumerate(BOUNDS)
+    }
 
 
-def transfer_curves(
-    stations: GeoDataFrame | None, layout: GroundLayout, frequencies: np.ndarray = CURVE_FREQUENCIES
-) -> pd.DataFrame:
-    """The transfer function of each station or profile: `id frequency amplification spread`.
+def transfer_curves(stations: GeoDataFrame | None, layout: GroundLayout) -> pd.DataFrame:
+    """The transfer function of each station with a depth, or profile: `id frequency amplification spread`.
 
-    For an ensemble these are the weighted mean and the factor of one standard deviation (Adly et al. 2017,
-    eqs. 3 and 4); `spread` is otherwise NaN.
+    For an ensemble at its own place these are the weighted mean and the factor of one standard deviation
+    (Adly et al. 2017, eqs. 3 and 4); `spread` is otherwise NaN.
     """
-    measure = Measure(
-        tuple(map(str, frequencies)), lambda batch: np.abs(transfer_function(batch, frequencies)).T, True, 30
-    )
-    points, values, sources = at_points(stations, layout, measure, depth_bounds=False)
-    served = sources != NOWHERE
+    measure = transfer_measure(CURVE_FREQUENCIES)
+    if stations is None:
+        found = at_points(None, layout, measure)
+        names, values, spread = found.points["id"].to_numpy(), found.response.values[0].T, found.spread.T
+    else:
+        values = np.full((len(stations), len(CURVE_FREQUENCIES)), np.nan)
+        for _, rows, model, places, _ in station_columns(stations, layout):
+            for start in range(0, len(rows), _CURVES_AT_ONCE):
+                layout.progress.check()
+                part = slice(start, start + _CURVES_AT_ONCE)
+                values[rows[part]] = measure.compute(model.columns(places.take(part))).T
+        served = np.isfinite(values[:, 0])
+        names, values, spread = stations["id"].to_numpy()[served], values[served], values[served] * np.nan
     return pd.DataFrame(
         {
-            "id": np.repeat(points["id"].to_numpy()[served], len(frequencies)),
-            "frequency": np.tile(frequencies, served.sum()),
-            "amplification": values[0].T[served].ravel(),
-            "spread": _spread(values, layout, sources).T[served].ravel(),
+            "id": np.repeat(names, len(CURVE_FREQUENCIES)),
+            "frequency": np.tile(CURVE_FREQUENCIES, len(names)),
+            "amplification": values.ravel(),
+            "spread": spread.ravel(),
         }
     )
 
@@ -124,17 +135,11 @@ def example_curves(
     return curves[curves["id"].isin(shown["id"])]
 
 
-def _spread(values: np.ndarray, layout: GroundLayout, sources: np.ndarray) -> np.ndarray:
-    """The factor of one standard deviation, from bounds that carry nothing but an ensemble's spread."""
-    ensembles = [index for index, source in enumerate(layout.profiles) if len(source.models) > 1]
-    return np.where(np.isin(sources, ensembles), (values[2] / values[0]) ** (1 / Z90), np.nan)
-
-
 def _warn_of_lone_models(layout: GroundLayout) -> None:
-    for source in layout.profiles:
-        if len(source.models) >= 10 and source.weights(averaged=True).max() > 0.5:
+    for profile in layout.profiles:
+        if len(profile.models) >= 10 and profile.weights(averaged=True).max() > 0.5:
             layout.progress.warn(
-                f"One of the {len(source.models):,} models of {source.name} takes most of the weight, so the "
-                "spread understates the uncertainty. To weight the models equally, set the exponent of the "
-                "weights to 0."
+                f"One of the {len(profile.models):,} models of {profile.name} takes most of the weight, so "
+                "the spread understates the uncertainty. To weigh the models alike, set the exponent of "
+                "the weights to 0."
             )

@@ -15,6 +15,7 @@ from ...core.errors import InputError
 from ...core.progress import Progress
 from ...core.tasks import map_tasks
 from ...core.wording import listing
+from ...formats.models import ASSUMPTIONS
 from ...formats.sites import why_no_f0
 from ...ground.columns import shallow_interface
 from ...ground.model import LayeredModel
@@ -25,7 +26,7 @@ from ...layers.selection import select_stations
 from ...mapping.grid import Raster
 from ...mapping.settings import InterpolationSettings
 from ...site.interfaces import Interfaces, Matches, fit_interfaces
-from ...site.sources import ProfileSource
+from ...site.profiles import Profile, profiles_of
 from ..maps.interpolate import TooFewPoints, interpolate, map_grid
 from .values import source_names
 
@@ -56,7 +57,9 @@ def model_depths(
     used, outcrop = (stations[name].to_numpy(dtype=bool) for name in ("used", "outcrop"))
     if not used.any():
         raise InputError(f"No station has a usable f0. {why_no_f0(stations)}")
-    layout = GroundLayout(models, None, profiles, zones, zone_field, progress)
+    layout = GroundLayout(
+        progress, None, profiles_of(models, profiles or ProfileSettings()), None, zones, zone_field
+    )
     sources = np.where(used, layout.at_points(stations), NOWHERE)
     groups = [
         rows
@@ -67,7 +70,9 @@ def model_depths(
     low, error, high = _peaks(stations, settings)
     for index in np.unique(sources[sources != NOWHERE]):
         _describe(layout.profiles[index], np.isfinite(high[sources == index]).any(), progress)
-    for assumption in layout.assumed("vp", "density"):
+    for assumption in (
+        words for name, words in ASSUMPTIONS.items() if any(name in each.assumed for each in models)
+    ):
         progress.warn(f"The model is incomplete, so {assumption} is assumed. The depths depend on it.")
 
     fields = {
@@ -107,12 +112,18 @@ def _peaks(stations: GeoDataFrame, settings: ModelDepthSettings) -> tuple[np.nda
         return np.fmin(f0, f1), np.where(f0_std > 0, f0_std / f0, np.nan), high
 
 
-def _describe(source: ProfileSource, has_high_peaks: bool, progress: Progress) -> None:
+def _describe(source: Profile, has_high_peaks: bool, progress: Progress) -> None:
     model = source.best
     if len(model.vs) < 2:
         raise InputError(f"Model {model.name} is a bare half-space. Give at least one layer above it.")
     for warning in model.warnings():
         progress.warn(warning)
+    if not source.reached:
+        progress.warn(
+            f"The half-space of model {model.name}, {model.vs[-1]:.0f} m/s, seems to be soil or is not "
+            "resolved, and these depths are to it. For the depth to bedrock, give the model to the ground "
+            "model algorithm."
+        )
     layers = shallow_interface(model, source.settings.shallow_layer)
     if has_high_peaks and layers:
         progress.info(
@@ -124,7 +135,7 @@ def _describe(source: ProfileSource, has_high_peaks: bool, progress: Progress) -
 
 
 def _fit(
-    task: tuple[ProfileSource, np.ndarray, np.ndarray, np.ndarray], settings: ModelDepthSettings
+    task: tuple[Profile, np.ndarray, np.ndarray, np.ndarray], settings: ModelDepthSettings
 ) -> Interfaces:
     return fit_interfaces(*task, settings)
 

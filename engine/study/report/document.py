@@ -15,11 +15,13 @@ from ...ground.settings import AmplificationSettings, SiteClassSettings
 from ...reports import html
 from ...reports.calibration import calibration_chapter, relation_chapter
 from ...reports.chapter import Chapter, document
+from ...reports.ground_model import ground_model_chapter
 from ...reports.ground_response import amplification_chapter, site_class_chapter
 from ...reports.interpolation import interpolation_chapter
 from ...reports.map_content import raster_quantity
 from ...reports.maps import frequency_map, raster_map
 from ...reports.section import sections_chapter
+from ...site.assumptions import model_note
 from ..results import Study
 from ..settings import StudySettings
 from . import tables
@@ -155,11 +157,18 @@ def _quality(study: Study) -> list[str]:
 def _results(study: Study, settings: StudySettings) -> Iterator[Chapter]:
     """The chapters that the single algorithms also give."""
     f0 = study.stations["f0"][study.stations["used"]].to_numpy(dtype=float)
-    if study.calibration:
-        yield calibration_chapter(study.fit, f0) if study.fit else relation_chapter(study.calibration, f0)
+    if study.calibration and study.calibration.method != "profiles":
+        yield (
+            calibration_chapter(study.fit, f0, with_law=False)
+            if study.fit
+            else relation_chapter(study.calibration, f0)
+        )
     yield from map(interpolation_chapter, study.validations.values())
     yield sections_chapter(study.sections)
-    if study.has_response:
+    if study.town and study.checks:
+        yield ground_model_chapter(study.checks, study.stations)
         curves = {station: result.curve for station, result in study.curves.items()}
         yield amplification_chapter(study.stations, study.transfer, settings[AmplificationSettings], curves)
-        yield site_class_chapter(study.stations, settings[SiteClassSettings], study.velocity_note)
+        yield site_class_chapter(
+            study.stations, settings[SiteClassSettings], model_note(study.town.model, ("rock_vs",))
+        )
