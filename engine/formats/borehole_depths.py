@@ -30,6 +30,9 @@ _UNRELATED |= known.words(
     "public private confidential active used use valid selected downhole vs vs30 lab photo photos outlier "
     "tested predicted published residual distance separation offset radius accuracy precision level"
 )
+_ABOUT_UNITS = re.compile(r"(?i)depth|unit|value|prof|tiefe|^\W*(in )?(feet|ft)\W*$")
+_NO_LENGTH = known.words("class type code quality rqd category group velocity density strength age")
+_PROVENANCE = known.words("source owner driller company contractor location address site name project")
 _TILT = known.words("inclination dip plunge inclinazione inclinacion inclinaison neigung")
 _DEPTH_WORDS = {*SYNONYMS["depth"].split(), "top", "base", "tetto", "techo", "toit", "oberkante"}
 
@@ -49,7 +52,7 @@ def bedrock_depths(
     if unit != "m" and not meaning.unit and not meaning.fault:
         table = replace(table, roles=[(f"depth ({unit})", column), *table.roles])
         meaning = table.meaning(column, "depth")
-    remarks = [] if ours or meaning.unit else sorted({*table.texts("comment")})
+    remarks = [] if ours or meaning.unit else sorted(filter(_ABOUT_UNITS.search, {*table.texts("comment")}))
     if note := unit_in_notes(remarks, column, "depth"):
         raise table.unit_unknown(column, "depth", f"the remark {note!r} may apply to it")
     if meaning.unit and meaning.unit.imperial and table.has("elevation") and not table.unit("elevation"):
@@ -72,6 +75,7 @@ def bedrock_depths(
         )
     if not named:
         _refuse_rivals(table, column, depth, elevation)
+        _refuse_heights(table, column, depth, elevation)
     depth = table.plausible("depth", depth, progress, column)
     reached = table.flags("reached", True) if ours else _reached(table, column, np.isfinite(depth), progress)
     return depth, reached & ~bounded, elevation
@@ -107,7 +111,7 @@ def _refuse_datum_column(table: Table, column: str) -> None:
             raise InputError(
                 f"{table.source}: by {min(said)!r} in column {other!r}, {column!r} may contain heights. For "
                 f"heights above sea level or for depths below the ground, "
-                f"{table.how_to_name(('depth (m asl)', column), ('depth (m bgl)', column))}."
+                f"{_height_or_depth(table, column)}."
             )
 
 
@@ -117,8 +121,8 @@ def _from_heights(
     if not table.has("elevation") or not np.isfinite(elevation).any():
         raise InputError(
             f"{table.source}: by its header, {column!r} is a height above sea level. Add the ground's height "
-            "in a column called elevation, with its unit, or give the depth below the ground in a column "
-            "called depth."
+            "in a column called elevation (or name it, as in elevation=NAME), with its unit, or give the "
+            "depth below the ground in a column called depth."
         )
     ground = table.require("elevation")
     progress.warn(f"{table.source}: {column!r} is a height, so the depth is {ground!r} less {column!r}.")
@@ -153,7 +157,13 @@ def _refuse_rivals(table: Table, column: str, depth: np.ndarray, elevation: np.n
             or any(unit.dimension == "length" for unit in heading.units)
         )
         unrelated = words & (_UNRELATED - {"level"} if rock else _UNRELATED | known.LIMIT | known.HEIGHT)
-        if rival in taken or not (rock or length) or unrelated or not table.has_numbers(rival):
+        if (
+            rival in taken
+            or not (rock or length)
+            or unrelated
+            or words & _NO_LENGTH
+            or not table.has_numbers(rival)
+        ):
             continue
         values = _lengths(table, rival)
         both = np.isfinite(values + depth)
@@ -163,6 +173,24 @@ def _refuse_rivals(table: Table, column: str, depth: np.ndarray, elevation: np.n
             continue
         if rock or (np.mean(values[both] <= depth[both]) > 0.8 and not words & known.WHOLE_HOLE):
             raise table.rivalry("depth", column, rival)
+
+
+def _refuse_heights(table: Table, column: str, depth: np.ndarray, elevation: np.ndarray) -> None:
+    """A plain Rockhead a little under the ground's elevation in every row is probably a height."""
+    both = np.isfinite(depth + elevation)
+    if words_of(column) == {"rockhead"} and both.any():
+        below = (elevation - depth)[both]
+        if (below >= 0).all() and np.median(below) < np.median(depth[both]):
+            raise InputError(
+                f"{table.source}: {column!r} is close under the ground's elevation, so it may contain "
+                "heights. For heights above sea level or for depths below the ground, "
+                f"{_height_or_depth(table, column)}."
+            )
+
+
+def _height_or_depth(table: Table, column: str) -> str:
+    unit = table.unit("depth") or "m"
+    return table.how_to_name((f"depth ({unit} asl)", column), (f"depth ({unit} bgl)", column))
 
 
 def _refuse_inclined(table: Table) -> None:
@@ -194,6 +222,8 @@ def _reached(table: Table, depth_column: str, has_depth: np.ndarray, progress: P
         reached &= ~(blank & np.array([bool(text) for text in table.column_texts(column)], dtype=bool))
     skipped = {depth_column, *(table.find(role) for role in ("id", "file", "reached", "minimum", "exclude"))}
     for column in (column for column in table.free_columns() if column not in skipped):
+        if words_of(column) <= _PROVENANCE:
+            continue
         texts = table.column_texts(column)
         verdicts = verdicts_of(texts, column)
         short = []

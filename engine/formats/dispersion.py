@@ -196,7 +196,9 @@ def _std(table: Table, velocity: np.ndarray, by_slowness: bool) -> np.ndarray:
             return std / 100 * velocity
         column, given = table.require("std"), std[np.isfinite(std)]
         # No slowness deviates by 1 s/m, and no velocity by a little over 1 m/s at every frequency.
-        near_one = not table.headed and ((given > 1) & (given < 1.5)).all()
+        near_one = (
+            given.size > 1 and "velocity_low" not in table.frame and ((given > 1) & (given < 1.5)).all()
+        )
         if (
             not unit
             and given.size
@@ -205,8 +207,8 @@ def _std(table: Table, velocity: np.ndarray, by_slowness: bool) -> np.ndarray:
         ):
             if not by_slowness:
                 raise InputError(
-                    f"{table.source} has no header row, and its third column may be a factor or in m/s. Add "
-                    "the row frequency,velocity,std for m/s; for a factor of 1.05 write 5 under std (%)."
+                    f"{table.source}: the deviations are all a little over 1, so each may be a factor or in "
+                    "m/s. Head their column std (m/s), or for a factor of 1.05 write 5 under std (%)."
                 )
             std = np.array([relative_std(1.0, factor) for factor in std]) * velocity
             table.note(column, "std", std, unit="a factor", conversion="to m/s", kept_unit="m/s")

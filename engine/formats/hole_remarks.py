@@ -47,7 +47,8 @@ _DESCRIBING = (
     | known.HARMLESS
     | known.words(
         "m ft top was were into fractured sound solid intact altered grey gray red brown dark light "
-        "soft yes ok cored type head shallow deep outcrop outcrops nearby sano alterato fratturato"
+        "over overlying soft yes ok cored type head "
+        "shallow deep outcrop outcrops nearby sano alterato fratturato"
     )
 )
 _DOUBT = re.compile(
@@ -107,7 +108,9 @@ def _clause(clause: str, about: str) -> str:
         return "no"
     words = re.findall(r"[^\W\d_]+|[>?]", clause)
     unknown = [
-        word for word in words if word not in _DESCRIBING and not _has(f"{STONE}|{REACH}|{ENDED}", word)
+        word
+        for word in words
+        if word not in _DESCRIBING and not _has(f"{STONE}|{_SOIL}|{REACH}|{ENDED}", word)
     ]
     doubtful = (
         (_has(ROCK, clause) and unknown)

@@ -153,7 +153,12 @@ def _properties(table: Table, progress: Progress) -> dict[str, np.ndarray]:
             implied = vp_from_poisson(values["vs"], table.numbers("poisson"))
         values["vp"] = np.where(np.isnan(values["vp"]), implied, values["vp"])
     if table.has("damping") and not table.has("q"):
-        damping = table.numbers("damping")
+        damping, column = table.numbers("damping"), table.require("damping")
+        unstated = not table.unit("damping") and not re.search("%|fraction|decimal", column.lower())
+        if unstated and 0.25 < np.nanmax(damping, initial=0) < 0.5:
+            raise table.unit_unknown(
+                column, "damping", "it is too high for a fraction, and may be in per cent"
+            )
         if table.unit("damping") == "%" or "%" in table.require("damping") or (damping >= 0.5).any():
             progress.info(f"{table.source}: damping is read in per cent.")
             damping = damping / 100

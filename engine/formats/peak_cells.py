@@ -124,6 +124,7 @@ def read_peaks(table: Table, as_periods: bool, progress: Progress) -> list[Noted
         return [NotedPeaks()] * len(table)
     _refuse_rival_amplitudes(table, column, amplitude_column)
     decimal, cells = table.decimal(column), table.cells(column, role)
+    cells = _with_periods(table, column, cells, progress) if role == "f0" else cells
     amplitude_decimal = table.decimal(amplitude_column) if amplitude_column else ""
     amplitude_cells = table.cells(amplitude_column, "a0") if amplitude_column else [None] * len(table)
     peaks = []
@@ -158,6 +159,27 @@ def read_peaks(table: Table, as_periods: bool, progress: Progress) -> list[Noted
     return _reported(table, column, role, cells, peaks, progress)
 
 
+def _with_periods(table: Table, column: str, cells: list[object], progress: Progress) -> list[object]:
+    """A column of periods beside f0 must agree with it, and fills its blanks."""
+    period = None if table.mapped("f0") else next(iter(table.matches("period")), None)
+    if period is None or period == column or not table.has_numbers(period):
+        return cells
+    wrong, vague = _disagreeing(table, column, period), parse_header(period).name in VAGUE
+    if not vague and wrong.sum() > sum(not is_blank(cell) for cell in cells) / 2:
+        raise table.rivalry("f0", column, period, "period")
+    if wrong.any():
+        progress.warn(
+            f"{table.source}: in {listing([table.rows[row] for row in np.flatnonzero(wrong)], 'row')}, "
+            f"{period!r} is not the inverse of {column!r}, which is used. To use the periods, "
+            f"{table.how_to_name(('period', period))}."
+        )
+    if vague or not any(is_blank(cell) and text for cell, text in zip(cells, table.column_texts(period))):
+        return cells
+    periods = table.numbers_of(table.cells(period, "period"), period, "period", progress)
+    table.note(period, "period", conversion="f0 = 1/T where f0 is blank")
+    return [f"{1 / own:.9e} Hz" if is_blank(cell) and own > 0 else cell for cell, own in zip(cells, periods)]
+
+
 def _no_resonance(text: str) -> NotedPeaks:
     return NotedPeaks("unclear", note=f"f0 is given as {text}, which is no resonance.", faulty=True)
 
@@ -180,13 +202,6 @@ def _reported(
             "amplitude. The lowest peak is f0 and a bound is not mapped; each station's note says what was "
             "done."
         )
-    for period in table.matches("period")[:1] if role == "f0" and not table.mapped("f0") else ():
-        if len(rows := np.flatnonzero(_disagreeing(table, column, period))):
-            progress.warn(
-                f"{table.source}: in {listing([table.rows[row] for row in rows], 'row')}, {period!r} is not "
-                f"the inverse of {column!r}, which is used. To use the periods, "
-                f"{table.how_to_name(('period', period))}."
-            )
     return peaks
 
 

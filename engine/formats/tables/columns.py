@@ -7,13 +7,14 @@ import re
 from collections.abc import Sequence
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError
 from ...core.progress import Progress
 from ...core.wording import listing
 from . import vocabulary as known
-from .cells import is_blank, text_of
+from .cells import is_blank, parse_number, text_of
 from .headers import (
     AXES,
     DIMENSIONS,
@@ -80,10 +81,11 @@ class Columns:
         """What the header says, completed by the unit that the user stated with the role."""
         stated = [own for _, own, name in self._named if name == column]
         meaning = meaning_of(column, role, bool(stated))
-        if any(stated) and (meaning.fault or not meaning.unit):
-            given = meaning_of(next(filter(None, stated)), role, True)
-            return given._replace(height=given.height or meaning.height)
-        return meaning
+        if not any(stated):
+            return meaning
+        given = meaning_of(next(filter(None, stated)), role, True)
+        chosen = given if meaning.fault or not meaning.unit else meaning
+        return chosen._replace(height=given.height or meaning.height)
 
     def matches(self, role: str) -> list[str]:
         """Every column whose name fits this role, best first."""
@@ -117,9 +119,21 @@ class Columns:
             own = split_header(rival)[0]
             equals = role in _ONE_NAME and name != role and not {own, name} & VAGUE and len(own) > 2
             exact = best == role and not rival.startswith(f"{role} (#")
-            if (own == name or equals) and not exact and self.column_texts(rival) != self.column_texts(best):
+            if (own == name or equals) and not exact and not self._agree(best, rival, role):
                 raise self.rivalry(role, best, rival)
         return best
+
+    def _agree(self, column: str, other: str, role: str) -> bool:
+        """Whether two columns say the same, perhaps in two units and rounded."""
+        texts = [self.column_texts(name) for name in (column, other)]
+        units = [meaning_of(name, role).unit for name in (column, other)]
+        if not (units[0] and units[1]) or units[0] == units[1] or role in AXES:
+            return texts[0] == texts[1]
+        try:
+            first, second = (np.array([parse_number(text) for text in own]) for own in texts)
+        except ValueError:
+            return False
+        return bool(np.allclose(first * units[0].scale, second * units[1].scale, rtol=0.03, equal_nan=True))
 
     def rivalry(self, role: str, best: str, rival: str, rival_role: str = "") -> InputError:
         conflict = f"the columns {best!r} and {rival!r} could both be {role}"
@@ -150,7 +164,7 @@ class Columns:
         """The columns whose header mentions the role, though it is not one of the role's names."""
         names = {name for name in SYNONYMS.get(role, key(role)).split() if len(name) > 1}
         names |= _HINTS.get(role, set())
-        dimension = DIMENSIONS.get(role, ())[:1] if role in ("f0", "period", "velocity") else ()
+        dimension = DIMENSIONS.get(role, ())[:1] if role in ("f0", "velocity") else ()
         return [
             column
             for column in self.free_columns(role)

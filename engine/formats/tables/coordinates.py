@@ -54,7 +54,8 @@ def _pair(text: str) -> tuple[str, str] | None:
                 [_GRID.fullmatch(part) or parse_angle(part) for part in parts]
             except ValueError:
                 continue
-            if gap != "," or "." in text or min(map(len, parts)) > 4:
+            # 12, 14 is no position, and 45,5 is one number.
+            if all(len(part) > (4 if gap == "," and "." not in text else 2) for part in parts):
                 return parts[0], parts[1]
     return None
 

@@ -30,7 +30,8 @@ SYNONYMS: dict[str, str] = {
     "position": "coordinates coordinate coords coord position location gps latlon latlong latlng lonlat "
     "longlat xy wkt geometry geom latitudelongitude longitudelatitude gpscoordinates posizione coordenadas "
     "coordonnees koordinaten koordinat",
-    "elevation": "elevation elev groundelevation surfaceelevation groundlevel altitude alt ele z quota "
+    "elevation": "elevation elev groundelevation surfaceelevation groundlevel groundelev "
+    "surfaceelev groundsurfaceelevation collarelevation quotapc altitude alt ele z quota "
     "altitudine elevacion cota altitud altura cote hohe hoehe gelandehohe gok elevasi ketinggian",
     "file": "file files filename recording recordings path nomefile archivo fichero fichier datei "
     "dateiname berkas namafile",

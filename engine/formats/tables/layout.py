@@ -141,7 +141,7 @@ def _is_unit(text: str) -> bool:
 
 
 def _continues_header(cells: Sequence[object], numeric: set[int]) -> bool:
-    """Whether the row has words where numbers belong, and they are units or it names no item."""
+    """Whether the row has words where numbers belong, and they are units, fill it, or name no item."""
     texts = [text_of(cell) for cell in cells]
     if any(map(_starts_as_number, texts)) or (is_comment(cells) and len(filled(cells)) < 2):
         return False
@@ -149,6 +149,8 @@ def _continues_header(cells: Sequence[object], numeric: set[int]) -> bool:
     if len(filled(cells)) == 1 and " " in texts[0].strip("()[]") and len(texts) > 1:
         return False  # a caption
     nameless = not any(_stated(text) for at, text in enumerate(texts) if at not in numeric)
+    if len(over_numbers) == len(numeric) > 2:
+        return True
     return any(map(_is_unit, over_numbers)) or bool(over_numbers and nameless and not _stated(texts[0]))
 
 

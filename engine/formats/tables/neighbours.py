@@ -19,6 +19,8 @@ _UNIT_WORDS = known.words("unit units uom um unita unidad unidades unite unites 
 _SIGNS = {">", "<", ">=", "<=", "≥", "≤"}
 _IMPERIAL = re.compile(r"\b(imperial|english units|us customary)\b")
 # "Depths in feet", "units: ft" and "(ft)", but not "5 km from the town".
+_FEET = re.compile(r"(?<![\d.,])(?<![\d.,][ -])\b(feet|ft|fbgs|piedi|pieds)\b")
+_SEA_LEVEL = re.compile(r"\b(sea level|m?aod|m?am?sl|above datum)\b")
 _STATED = re.compile(r"(?:\b(?:in|en|dalam|units?)\b[ :=]*|[(\[])([^\s()\[\],;]+(?: [^\s()\[\],;]+){0,2})")
 
 
@@ -63,9 +65,11 @@ def _gives_units(table: Table, other: str, column: str, role: str, step: int) ->
     if not words & _UNIT_WORDS and not (step == 1 and re.fullmatch(r"column \d+", other)):
         return False
     texts = sorted(text for text in set(table.column_texts(other)) if not is_blank(text))
-    # Km and Mm are geological units.
-    units = [None if text.istitle() and len(text) == 2 else parse_unit(text) for text in texts]
-    fitting = [unit for unit in units if unit and unit.dimension in DIMENSIONS[role]]
+    # Km and Ms are geological units.
+    units = [None if re.fullmatch("[A-Z][ms]", text) else parse_unit(text) for text in texts]
+    # A period among frequencies is joined too, so that it is not taken for one.
+    dimensions = ("frequency", "time") if role in ("f0", "period") else DIMENSIONS[role]
+    fitting = [unit for unit in units if unit and unit.dimension in dimensions]
     subject = words - _UNIT_WORDS - known.FILLERS - {"measure", "measurement", "misura", "medida"}
     own = bool(subject & {*parse_header(column).words, *SYNONYMS.get(role, "").split()})
     imperial = any(_IMPERIAL.search(text.lower()) for text in texts) or any(u and u.imperial for u in units)
@@ -104,6 +108,13 @@ def unit_in_notes(notes: Sequence[str], column: str, role: str) -> str:
         units = [part for found in _STATED.findall(text) for part in scan(found) if isinstance(part, Unit)]
         if any(unit.dimension == DIMENSIONS[role][0] and unit.scale != 1 for unit in units):
             return text_of(note)[:80]
-        if _IMPERIAL.search(text) and _may_be_imperial(role):
+        if (_IMPERIAL.search(text) or _FEET.search(text)) and _may_be_imperial(role):
+            return text_of(note)[:80]
+        if (
+            role == "depth"
+            and re.search(r"depth|rock", text)
+            and _SEA_LEVEL.search(text)
+            and not re.search(r"below|bg[ls]", text)
+        ):
             return text_of(note)[:80]
     return ""

@@ -19,7 +19,7 @@ from ...core.progress import Progress
 from ...core.wording import count, listing
 from . import neighbours
 from .account import ColumnReading, TableReading
-from .cells import Ambiguous, decimal_marks, is_blank, parse_number, text_of
+from .cells import Ambiguous, decimal_marks, is_blank, looks_numeric, parse_number, text_of
 from .columns import Columns
 from .flags import read_flags
 from .headers import AXES, DIMENSIONS
@@ -199,9 +199,21 @@ class Table(Columns):
                     raise self.ambiguity(row, column) from None
                 except ValueError:
                     faults.append(row)
+            self._refuse_bare_numbers(cells, column, role)
         self.note_numbers(column, role, values, cells)
         self.complain(faults, column, "a number", progress)
         return values
+
+    def _refuse_bare_numbers(self, cells: list[Any], column: str, role: str) -> None:
+        """Under a first cell of 100 ft, a plain 80 may be feet too."""
+        endings = (_WITH_UNIT.fullmatch(cell) for cell in cells if isinstance(cell, str))
+        units = (parse_unit(parts[2]) for parts in endings if parts)
+        other = next((unit for unit in units if unit and unit.scale != 1), None)
+        bare = any(looks_numeric(cell) and text_of(cell).strip("0.,") for cell in cells) if other else False
+        if other and bare and role in DIMENSIONS and not self.meaning(column, role).unit:
+            raise self.unit_unknown(
+                column, role, f"some cells are in {other.symbol} and others state no unit"
+            )
 
     def plausible(
         self, role: str, values: np.ndarray, progress: Progress | None, column: str | None = None

@@ -50,6 +50,9 @@ def near(values):
         *("Bedrock elevation (ft),elevation (ft) / 20,120", "Rockhead level,z / 20,50.48"),
         *("Depth (total),Depth (bedrock) / 50,30.48", "Depth,Total depth (m),Water depth (m) / 30.48,50,3"),
         "depth,Bedrock elevation,elevation / 30.48,20,50.48",
+        "Depth (ft),Depth (m) / 100,30.5",
+        "depth,Soil class,Geology,Source / 30.48,3,clay over bedrock,Rock Drilling Ltd",
+        "Top of rock (ft msl),Ground elev (ft msl) / 80,180",
     ],
 )
 def test_a_depth_of_a_hundred_feet(sheet, text):
@@ -71,7 +74,8 @@ def test_a_depth_of_a_hundred_feet(sheet, text):
             ("f0,Period / 4,Holocene", ""),
         ],
         *[("Frequency (Hz),f0 / 128,4", ""), ("Frequency,Period / 4,0.25", ""), ("f0,unit / 4000,mHz", "")],
-        ("Frequency (Hz),Sampling rate (Hz) / 4,128", ""),
+        ("Frequency (Hz),Sampling rate (Hz),Duration (s) / 4,128,1200", ""),
+        ("f0,T0 (ms) / ,250", ""),
     ],
 )
 def test_a_peak_at_four_hertz(sheet, text, columns):
@@ -141,6 +145,9 @@ REFUSED = [
     ("boreholes", "depth,reached,Remarks / 50,1,no bedrock", "may not have reached", "reached", [1]),
     ("boreholes", "depth,Remarks / 50,bedrock below base of hole", "may not have reached", "reached", [1]),
     ("boreholes", "depth,Lithology / 50,clay / 20,granite", "may not have reached", "reached", [1]),
+    ("boreholes", "Rockhead (m),elevation / 95,100", "may contain heights", "depth", [5, 95]),
+    ("boreholes", "depth / 80 / 100 ft", "others state no unit", "depth", [80, InputError]),
+    ("stations", "f0,T0 / 0.25,0.25", "could both be f0", "f0", [0.25, 4]),
     ("stations", "Frequency,fn / 64,1", "could both be f0", "f0", [64, 1]),
     ("stations", "f0,Amplitude,Peak H/V / 1,20,4", "could both be a0", "a0", [20, 4]),
     ("stations", "Frequency (Hz),H/V peak (Hz) / 64,1", "could both be f0", "f0", [64, 1]),
@@ -175,6 +182,9 @@ def test_a_unit_stated_with_the_role_converts(sheet):
     with pytest.raises(InputError, match="the note 'All depths in feet' may apply"):
         sheet.read("boreholes", text)
     assert sheet.read("boreholes", text, depth_unit="ft")["depth"][0] == 30.48
+    for title in (",m,m,ft", "Depths: feet", "Depths are given above sea level"):
+        with pytest.raises(InputError, match="may apply"):
+            sheet.read("boreholes", f"{title} / " + placed("depth / 100"))
     assert sheet.read("boreholes", "Holes 5 km from the town / " + placed("depth / 100"))["depth"][0] == 100
 
 
@@ -394,3 +404,12 @@ def test_exclusion_under_another_name(sheet, text):
     assert not sheet.read("stations", placed(f"f0,{text}"), columns=offered(sheet.warnings)[0])[
         "exclude"
     ].any()
+
+
+def test_a_period_in_a_column_of_units_is_not_taken_for_hertz(sheet):
+    assert list(sheet.read("stations", placed("f0,unit / 0.5,s / 2,Hz"))["f0"]) == near([NAN, 2])
+
+
+def test_small_deviations_are_read_once_their_unit_is_stated(sheet):
+    for text, std in (("std (m/s) / 5,400,1.05 / 8,300,1.05", 1.05), ("std (%) / 5,400,5 / 8,300,5", 20)):
+        assert sheet.read("dispersion", f"frequency,velocity,{text}").std[0] == std
