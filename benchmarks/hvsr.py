@@ -44,7 +44,7 @@ _QUIET = Progress(on_info=lambda message: None, on_warning=lambda message: None)
 # Linux carries ru_maxrss over from the parent process, so the child reads its own high-water mark.
 _MEMORY_SCRIPT = """
 import sys
-from microzone.engine.steps.hvsr import hvsr
+from microzone.engine.steps.noise.hvsr import hvsr
 f0 = hvsr(sys.argv[1]).stations["f0"][0]
 print(f0, [line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")][0])
 """
@@ -156,7 +156,7 @@ def run() -> dict[str, float]:
     if not NOISE.is_dir():
         raise SystemExit("This benchmark needs the real recordings in ../shared/data/noise.")
     results = speed()
-    for name, measure_in in (("hvsr_two_workers", workers), ("hvsr_day_memory_gb", memory)):
+    for name, measure_in in (("hvsr_workers", workers), ("hvsr_day_memory_gb", memory)):
         folder = Path(tempfile.mkdtemp(prefix="microzone-bench-"))
         try:
             results[name] = measure_in(folder)

@@ -21,8 +21,8 @@ from .map_frame import Layer, barrier_lines
 from .selection import reasons_left_out
 from .settings import SelectionSettings
 
-# A ring of neighbours on a grid. More are looked at, because a fault may hide some.
-_WITNESSES, _SEARCHED = 8, 24
+# One ring of neighbours on a grid.
+_WITNESSES = 8
 # Ground farther than this many station spacings away says little, and beyond this many metres nothing.
 _REACH, _FARTHEST = 3.0, 3000.0
 # The side of a real step has more than a third of the vote for a station that stands beside it.
@@ -111,10 +111,11 @@ def _witnesses(
     tree: KDTree, place: np.ndarray, reach: float, lines: Barriers, allowed: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The nearest points that no barrier hides, and their distances."""
-    distance, near = tree.query(place, _SEARCHED, distance_upper_bound=reach)
-    distance, near = distance[near < tree.n], near[near < tree.n]
-    seen = allowed[near] & lines.within(place, reach).visible(place, tree.data[near])
-    return near[seen][:_WITNESSES], distance[seen][:_WITNESSES]
+    near = np.array(tree.query_ball_point(place, reach, return_sorted=True), dtype=int)
+    near = near[allowed[near] & lines.within(place, reach).visible(place, tree.data[near])]
+    distance = np.hypot(*(tree.data[near] - place).T)
+    nearest = np.argsort(distance, kind="stable")[:_WITNESSES]
+    return near[nearest], distance[nearest]
 
 
 def _spacing(places: np.ndarray) -> float:

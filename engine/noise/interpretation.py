@@ -75,7 +75,8 @@ class Interpretation:
     @property
     def runner_up(self) -> Peak | None:
         """The likeliest f0 beside the pick, or beside the candidate of an unclear curve."""
-        return next((peak for peak in self.alternatives if peak is not self.peak), None)
+        others = (peak for peak in self.alternatives if not (self.peak and peak.is_at(self.peak.frequency)))
+        return next(others, None)
 
     @property
     def ratio(self) -> str:

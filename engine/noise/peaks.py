@@ -158,7 +158,7 @@ def describe_peaks(evidence: Evidence, tops: Sequence[int], relief: float = 0.0)
                 near_fall=math.exp(y[at] - min(y[at : octave + 1])),
                 width=_crossing(x, y, at, half, 1) - _crossing(x, y, at, half, -1),
                 sharpness=_sharpness(
-                    x[left : right + 1], y[left : right + 1], at - left, own.get("error", 0)
+                    axis[left : right + 1], evidence.ln_hv[left : right + 1], at - left, own.get("error", 0)
                 ),
                 **own,  # type: ignore[arg-type]
             )
@@ -214,15 +214,15 @@ def _crossing(x: list[float], y: list[float], index: int, level: float, step: in
     return x[at] + (x[at + step] - x[at]) * (y[at] - level) / (y[at] - y[at + step])
 
 
-def _sharpness(x: list[float], y: list[float], index: int, error: float) -> float:
+def _sharpness(x: np.ndarray, y: np.ndarray, index: int, error: float) -> float:
     """Any sample of a peak may be its true top, by the normal odds of its being lower only through error.
 
     Smoothing gives neighbouring samples most of their error in common; about half of it is their own.
     """
     if not error:
         return 1.0
-    odds = [math.exp(-(((y[index] - value) / (error / 2)) ** 2) / 2) for value in y]
-    return sum(each for each, place in zip(odds, x) if abs(place - x[index]) <= TOLERANCE) / sum(odds)
+    odds = np.exp(-0.5 * ((y[index] - y) / (error / 2)) ** 2)
+    return float(odds @ (np.abs(x - x[index]) <= TOLERANCE) / odds.sum())
 
 
 def top(frequency: np.ndarray, ln_hv: np.ndarray, index: int, level: float) -> tuple[float, float]:

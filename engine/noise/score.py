@@ -1,9 +1,9 @@
 """The evidence that a peak is a resonance of the ground, as points that add up.
 
 The sum is the natural logarithm of the odds: 0 is an even chance, and 3 is twenty to one. Ratios count by
-their doublings. The weights are rounded from a logistic fit to the tuning seeds of `benchmarks.picking`,
-with the signs that physics gives them. Faults that a real resonance can have too cost a bounded amount, so
-that none of them alone outweighs a tall peak.
+their doublings. The weights are round numbers near a logistic fit to the tuning seeds of
+`benchmarks.picking`, and stricter at low frequency, where real recordings are worse. Faults that a real
+resonance can have too cost a bounded amount, so that none of them alone outweighs a tall peak.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ ENGINEERING_BAND = 20.0
 
 #: Points for each unit of a measure.
 WEIGHTS = {
-    # A peak that just meets SESAME's clarity, with both sides down to half, is right nine times in ten.
+    # A peak that just meets SESAME's clarity, with both sides down to half, has odds of twelve to one.
     "clear": 2.5,
     # For each doubling of a side's depth in logarithms. Wind can fill the low side; nothing fills the high.
     "rise": 0.5,

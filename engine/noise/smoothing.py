@@ -11,7 +11,7 @@ import numpy as np
 from .bins import Bins
 
 # Neighbouring centres overlap so much that dense blocks of them beat a sparse matrix several times over.
-_BLOCK = 12
+_BLOCK = 16
 
 
 def konno_ohmachi(ratio: np.ndarray, bandwidth: float) -> np.ndarray:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .window_spectra import AZIMUTHS
 from .windows import Windows
 
 # Batches of this many padded samples stay in the processor's cache and bound the memory of long records.
-_BATCH_SAMPLES = 1 << 17
+_BATCH_SAMPLES = 1 << 16
 
 
 def window_spectra(
@@ -26,8 +27,7 @@ def window_spectra(
     size, length = windows.size, bins.length
     middle = slice((length - size) // 2, (length + size) // 2)
     batch = max(_BATCH_SAMPLES // length, 4)
-    line = np.stack([np.ones(size), np.linspace(-1, 1, size)])
-    line = (line / np.linalg.norm(line, axis=1, keepdims=True)).astype(np.float32)
+    line = _lines(size)
     taper = taper * np.float32(np.sqrt(2 / (recording.rate * np.sum(taper**2))))
     gains = _inverse_responses(recording, bins.frequency[:count])
     places = [(part, start) for part, starts in zip(recording.segments, windows.starts) for start in starts]
@@ -43,6 +43,13 @@ def window_spectra(
             np.multiply(samples, taper, out=padded[component, : len(chosen), middle])
         spectra = bins.transform(padded[:, : len(chosen)], count)
         yield spectra if gains is None else spectra * gains
+
+
+@lru_cache(maxsize=8)
+def _lines(size: int) -> np.ndarray:
+    """A constant and a slope, orthonormal."""
+    lines = np.stack([np.ones(size), np.linspace(-1, 1, size)])
+    return (lines / np.linalg.norm(lines, axis=1, keepdims=True)).astype(np.float32)
 
 
 def _inverse_responses(recording: Recording, frequency: np.ndarray) -> np.ndarray | None:
@@ -78,4 +85,5 @@ def horizontal_angles(method: str, azimuth: float) -> list[float]:
 
     There are none if H combines the amplitudes N and E.
     """
-    return np.radians({"azimuth": [azimuth], "rotd50": AZIMUTHS}.get(method, [])).tolist()
+    degrees = {"azimuth": [azimuth], "rotd50": list(AZIMUTHS)}
+    return np.radians(degrees.get(method, [])).tolist()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -49,6 +50,7 @@ def automatic_length(recording: Recording) -> float:
     return _AUTOMATIC[-1][0]
 
 
+@lru_cache(maxsize=8)
 def taper_shape(width: float, size: int) -> np.ndarray:
     """A Tukey window whose cosine ends together take `width` of it; Hann is the width 1.
 

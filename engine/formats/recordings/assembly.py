@@ -88,7 +88,8 @@ def sound_traces(
         if span:
             first, last = (int(np.clip(round((time - trace.start) * trace.rate), 0, last)) for time in span)
         samples = trace.samples[first:last]
-        good = np.abs(samples) < 1e30
+        is_finite = len(samples) > 0 and -1e30 < samples.min() <= samples.max() < 1e30
+        good = np.ones(len(samples), bool) if is_finite else np.abs(samples) < 1e30
         not_finite += len(samples) - int(np.count_nonzero(good))
         for begin, end in checks.stuck_runs(samples, trace.rate):
             stuck += np.count_nonzero(good[begin:end]) / trace.rate

@@ -1,7 +1,7 @@
 """Steim-1 and Steim-2 samples (SEED Reference Manual 2.4, appendix B), unpacked many records at a time.
 
-libmseed can serve only one thread at a time. These array operations release the GIL, and take a third of
-its time. They accept only flawless big-endian records; the rest are left to libmseed.
+libmseed can serve only one thread at a time. These array operations release the GIL, and take less time.
+They accept only flawless big-endian records; the rest are left to libmseed.
 """
 
 from __future__ import annotations

@@ -21,7 +21,7 @@ FREQUENCY = np.geomspace(0.2, 25, 200)
 KINDS = {"d": [(1.2, 5)], "s": [(5.5, 5)], "b": [(1.2, 4), (6, 5)], "w": [(5.8, 1.9)]}
 
 
-def write(folder, plan):
+def write(folder, plan, step=100):
     """`plan` is rows of letters from south to north. The station in row 1 and column 2 is R1C2."""
     lines = ["id,x,y"]
     for row, letters in enumerate(plan.split()):
@@ -29,12 +29,12 @@ def write(folder, plan):
             if letter != ".":
                 curve = rows([FREQUENCY, synthetic_ratio(FREQUENCY, KINDS[letter])], ",")
                 put(folder / "curves" / f"R{row}C{column}.csv", "frequency,hv\n" + curve)
-                lines.append(f"R{row}C{column},{EAST + 100 * column},{NORTH + 100 * row}")
+                lines.append(f"R{row}C{column},{EAST + step * column},{NORTH + step * row}")
     return folder / "curves", put(folder / "stations.csv", "\n".join(lines))
 
 
-def survey(folder, plan, **options):
-    curves, table = write(folder, plan)
+def survey(folder, plan, step=100, **options):
+    curves, table = write(folder, plan, step)
     return importcurves(curves, read_stations(table, TableSettings(crs=CRS)), **options)
 
 
@@ -71,11 +71,16 @@ def test_neighbours_support_the_runner_up_and_the_pick_stays(tmp_path):
         ("sb", {}),  # one word against another
         ("sss.....b", {}),  # too far away
         ("ssss sbbs ssss", {"R1C1": 6, "R1C2": 6}),
+        ("ddddd dsssd dsbsd dsssd ddddd", {"R2C2": 6}),  # a buried hill
         ("sss sws sss", {"R1C1": 5.8}),
     ],
 )
 def test_only_a_clear_majority_nearby_counts(tmp_path, plan, expected):
     assert suggested(survey(tmp_path, plan).stations) == expected
+
+
+def test_the_stations_of_a_regional_network_say_nothing_of_each_other(tmp_path):
+    assert suggested(survey(tmp_path, "sss sbs sss", step=5000).stations) == {}
 
 
 def test_a_real_step_across_a_fault_is_kept(tmp_path):

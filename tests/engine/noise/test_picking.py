@@ -129,8 +129,34 @@ def test_a_broad_top_lowers_the_confidence_only_where_the_scatter_hides_it():
 
 
 def test_the_humps_of_one_peak_are_not_rivals():
-    found = read(through((1, 1), (2, 5), (2.3, 3.4), (2.7, 4.8), (4, 1)))
+    found = read(through((1, 1), (2, 5), (2.3, 3), (2.9, 4.8), (6, 1)))
+    assert [each.accepted for each in found.peaks] == [True, True]
     assert (found.runner_up, found.higher_peaks) == (None, ())
+
+
+def test_of_two_higher_peaks_the_better_is_the_runner_up():
+    found = read(peak(1.2, 6) + peak(4, 1.9) + peak(14, 5))
+    assert found.runner_up.frequency == pytest.approx(14, rel=0.02)
+
+
+def test_ripple_and_bumps_on_a_rise_are_neither_rivals_nor_stronger_peaks():
+    rise = through((0.1, 14), (0.15, 9), (0.18, 11), (0.3, 4), (0.33, 4.1), (0.8, 1))
+    found = read(rise + peak(5, 4))
+    assert [each.frequency for each in found.peaks] == pytest.approx([0.18, 5], rel=0.02)
+    assert (found.runner_up, found.needs_attention) == (None, False)
+
+
+def test_a_peak_s_sides_end_at_two_octaves():
+    assert f0_of(curve(through((0.1, 0.3), (1.25, 2.1), (5, 2.5), (20, 1.2), (100, 0.3)))) == 0
+
+
+def test_what_every_resonance_has_costs_no_points():
+    mild = curve(peak(3), by_azimuth=lambda samples: np.outer([1, 1.4], np.ones(len(samples))))
+    assert pick_fundamental(mild, (0, math.inf), 2).peak.points["direction"] == 0
+    changing = dataclasses.replace(
+        windows([peak(0.8) + change for change in (-0.1, 0.1) * 10]), window_length=120
+    )
+    assert pick_fundamental(changing, (0, math.inf), 2).peak.points["wind"] == pytest.approx(0, abs=0.05)
 
 
 def test_a_narrow_peak_is_picked_but_flagged():
