@@ -74,6 +74,8 @@ def run(
     barriers: _File | None = None,
     area: _File | None = None,
     sections: _File | None = None,
+    basemap: _File | Sequence[_File] | None = None,
+    logo: _File | None = None,
     settings: _File | Mapping[str, Mapping[str, Any]] | None = None,
     maps: bool = True,
     scheduler: str | None = None,
@@ -86,6 +88,7 @@ def run(
     profiles, dispersion: tables of Vs profiles, and of dispersion curves to invert, with their positions.
     calibration: a calibration.json to use instead of a fit to the boreholes.
     zones, barriers, area, sections: vector files of geological zones, faults, study area and section lines.
+    basemap: a raster or vector file to draw under the maps, or several, the top one first. logo: a picture.
     dem: a terrain raster. maps: False skips the QGIS project and sheets. scheduler: a Dask address.
     settings: a settings file, or a dict of its sections. overrides: settings that only one section has.
 
@@ -101,7 +104,7 @@ def run(
     stored = read_settings(settings) if isinstance(settings, (str, Path)) else dict(settings or {})
     stored.pop("format_version", None)
     chosen = StudySettings(stored, *({section_of(name): {name: value}} for name, value in overrides.items()))
-    files = {
+    files: dict[str, Any] = {
         "stations": stations,
         "recordings": recordings,
         "boreholes": boreholes,
@@ -114,7 +117,7 @@ def run(
         "dem": dem,
         "barriers": barriers,
     }
-    files |= {"area": area, "sections": sections}
+    files |= {"area": area, "sections": sections, "basemap": basemap, "logo": logo}
     return run_files(files, out, chosen, progress or Progress(), scheduler, maps)
 
 

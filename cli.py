@@ -37,6 +37,11 @@ _INPUTS = {
     "barriers": ("FILE", "fault lines, which interpolation does not cross"),
     "area": ("FILE", "polygon to which the maps are clipped"),
     "sections": ("FILE", "lines along which to draw cross-sections"),
+    "basemap": (
+        "FILE",
+        "raster or vector layers to draw under the maps; may be repeated, top one first",
+    ),
+    "logo": ("FILE", "PNG, JPEG or SVG picture for the sheets and the report"),
 }
 
 
@@ -58,7 +63,9 @@ def parser() -> argparse.ArgumentParser:
     relations = next(setting.choices for setting in RelationSettings.describe() if setting.name == "relation")
     for job in (run, check):
         for name, (kind, text) in _INPUTS.items():
-            job.add_argument(f"--{name}", metavar=kind, help=text)
+            job.add_argument(
+                f"--{name}", action="append" if name == "basemap" else "store", metavar=kind, help=text
+            )
         job.add_argument(
             "--relation", metavar="NAME", help=f"relation of f0 to depth: {', '.join(relations)}"
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from .engine.catalogue.map_settings import MapSettings
 from .engine.core.dependencies import is_installed
@@ -15,7 +16,7 @@ from .engine.workflow import run_study
 
 
 def run_files(
-    files: Mapping[str, str | Path | None],
+    files: Mapping[str, Any],
     out: str | Path,
     settings: StudySettings,
     progress: Progress,
@@ -32,7 +33,7 @@ def run_files(
             part.warn(f"QGIS cannot be loaded ({error}), so there is no project.qgz or map.pdf.")
             return
         with headless_qgis():
-            write_project(folder, settings[MapSettings], part)
+            write_project(folder, settings[MapSettings], part, inputs.basemap, inputs.logo)
 
     inputs = StudyInputs.from_files(settings[TableSettings], progress, **files)
     if maps and not is_installed("qgis"):

@@ -34,7 +34,11 @@ def parameters_of(survey: Survey) -> tuple[dict[str, Any], list[str]]:
         if value is not None and setting.parse(value) != setting.default:
             parameters[name] = ", ".join(map(repr, value)) if isinstance(value, list) else value
     found = {role: path for role, path in inputs.items() if path and Path(path.split("|")[0]).exists()}
-    parameters.update({role.upper(): path for role, path in found.items()})
+    for role, path in found.items():
+        if role.startswith("basemap"):
+            parameters.setdefault("BASEMAP", []).append(path)
+        else:
+            parameters[role.upper()] = path
     return parameters, [role for role in inputs if role not in found]
 
 

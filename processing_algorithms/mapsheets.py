@@ -3,31 +3,18 @@
 from __future__ import annotations
 
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-from qgis.core import QgsMapLayer, QgsProcessing, QgsProcessingParameterMultipleLayers
-from qgis.PyQt.QtCore import QCoreApplication
 
 from ..engine.catalogue.map_settings import SheetSettings
 from ..engine.core.errors import InputError
 from ..engine.formats.atomic import scratch_folder
-from .cartography.main_thread import on_main_thread
 from .framework import parameters as p
 from .framework.algorithm import Algorithm, Group
 from .framework.job import Job
+from .framework.layer_lists import layer_copies, layer_list
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
-
-    from .cartography.copies import LayerCopy
-
-
-def _layer_list(name: str, label: str, help: str) -> p.Parameter:
-    kind = QgsProcessing.SourceType.TypeMapLayer
-    parameter = QgsProcessingParameterMultipleLayers(name, p.tr(label), kind, optional=True)
-    parameter.setHelp(p.tr(help))
-    return parameter
 
 
 class MapSheets(Algorithm):
@@ -64,9 +51,9 @@ class MapSheets(Algorithm):
             p.folder(
                 self.FOLDER, "Folder of a study", "The output folder of a microzonation run.", optional=True
             ),
-            _layer_list(self.LAYERS, "Layers, a sheet of each", "Microzone's results, or any others."),
-            _layer_list(self.OVERLAYS, "Overlays", "Drawn over every map, and listed in its legend."),
-            _layer_list(
+            layer_list(self.LAYERS, "Layers, a sheet of each", "Microzone's results, or any others."),
+            layer_list(self.OVERLAYS, "Overlays", "Drawn over every map, and listed in its legend."),
+            layer_list(
                 self.BASE_LAYERS, "Base layers", "Drawn under every map, whose colours let them show."
             ),
             p.file(self.LOGO, "Logo", "A PNG, JPEG or SVG picture for the title block.", optional=True),
@@ -105,7 +92,7 @@ class MapSheets(Algorithm):
         if output is None:
             raise InputError("Name the PDF or PNG file that the sheets are to be written to.")
         with scratch_folder() as scratch:
-            copies = partial(self._copies, job, scratch)
+            copies = partial(layer_copies, job, scratch)
             order = Order(
                 settings,
                 job.path(self.FOLDER),
@@ -117,27 +104,6 @@ class MapSheets(Algorithm):
             )
             pages = print_sheets(order, output, job.output_path(self.PROJECT), open_project, job.progress)
         job.set(self.PAGES, pages)
-
-    def _copies(self, job: Job, scratch: Path, name: str) -> list[LayerCopy]:
-        from .cartography.copies import LayerCopy
-
-        copies = []
-        layers = job.in_qgis(self._layers, job, name) if job.given(name) else ()
-        for number, layer in enumerate(layers, start=1):
-            # A project's layers belong to the main thread, and a model's temporary ones to its own.
-            call = on_main_thread if layer.thread() == QCoreApplication.instance().thread() else job.in_qgis
-            copies.append(call(partial(LayerCopy.of, layer, scratch / f"{name.lower()}_{number}.gpkg")))
-        return copies
-
-    def _layers(self, job: Job, name: str) -> list[QgsMapLayer]:
-        layers = self.parameterAsLayerList(job.parameters, name, job.context)
-        for layer in layers:
-            # Processing opens a file without the style that is stored with it, and names it by the file.
-            if job.context.temporaryLayerStore().mapLayer(layer.id()) and layer.providerType() != "memory":
-                layer.loadDefaultStyle()
-                table = layer.source().partition("|layername=")[2].split("|")[0]
-                layer.setName(table or layer.name())
-        return layers
 
     def _zones(self, job: Job, crs: str) -> GeoDataFrame:
         from ..engine.formats.tables.cells import text_of

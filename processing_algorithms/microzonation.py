@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +19,12 @@ from qgis.core import (
 from ..engine.catalogue.map_settings import MapSettings
 from ..engine.catalogue.products import BOUNDS, PRODUCTS, quantity
 from ..engine.core.settings import Description
+from ..engine.formats.atomic import scratch_folder
 from ..engine.study.settings import STAGES
 from .framework import parameters as p
 from .framework.algorithm import Group
 from .framework.job import Job
+from .framework.layer_lists import layer_copies, layer_list
 from .framework.study_inputs import StudyAlgorithm, further_inputs, measurement_inputs
 
 #: Each output's kind, label and place in the folder.
@@ -91,6 +94,10 @@ class Microzonation(StudyAlgorithm):
             ),
             *measurement_inputs(),
             *map(p.advanced, (*further_inputs(), sections)),
+            p.advanced(layer_list("BASEMAP", "Base map", "Rasters or vector layers, drawn under every map.")),
+            p.advanced(
+                p.file("LOGO", "Logo", "A PNG, JPEG or SVG picture for the sheets and the report.", "", True)
+            ),
         ]
 
     def outputs(self) -> list[Any]:
@@ -108,13 +115,17 @@ class Microzonation(StudyAlgorithm):
 
         inputs, settings = self.read_study(job)
         folder = job.required_output(self.OUTPUT_FOLDER)
-        written = run_study(
-            inputs,
-            folder,
-            settings,
-            progress=job.progress,
-            cartographer=lambda staging, progress: write_project(staging, settings[MapSettings], progress),
-        )
+        with scratch_folder() as scratch:
+            base = layer_copies(job, scratch, "BASEMAP")
+            written = run_study(
+                replace(inputs, basemap=tuple(layer.address for layer in base)),
+                folder,
+                settings,
+                progress=job.progress,
+                cartographer=lambda staging, progress: write_project(
+                    staging, settings[MapSettings], progress, base, inputs.logo
+                ),
+            )
         absent = {"OUTPUT_BOREHOLES": inputs.boreholes is None, "CURVES": inputs.recordings is None}
         absent["OUTPUT_PROFILES"] = inputs.profiles is None and inputs.dispersion is None
         for name, (_, _, place) in _OUTPUTS.items():

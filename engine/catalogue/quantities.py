@@ -34,6 +34,9 @@ BOREHOLE_INK = "#9c1c10"
 #: Behind a map, so that its palest class and white symbols stand out.
 UNMAPPED_COLOUR = "#f6f7f8"
 UNUSED_COLOUR = "#b4b9bf"
+#: Of a base map that has no style of its own.
+BASE_INK, BASE_FILL = "#59636e", "#d9dde1"
+OPACITY_OVER_BASE = 0.7
 
 #: With more points than this, a whole survey's labels would hide its symbols.
 MAX_LABELLED_POINTS = 600

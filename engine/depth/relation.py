@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
+from ..core.wording import to_error
 from .laws import log_interpolate, positive, power_to_velocity, travel_time_depth, travel_time_frequency
 
 #: A 90% interval spans this many standard deviations on each side.
@@ -103,11 +104,21 @@ class Relation:
 
     @property
     def equation(self) -> str:
+        """Estimated coefficients are rounded to their errors; stated ones are quoted as they are."""
         if self.form == "traveltime" or self.velocity_law:
-            return f"Vs = {self.v0:.4g}·(1+z)^{self.x:.3f}".replace("-", "−")
+            # x = 1 + 1/b, and v0 is about as uncertain as a.
+            v0, x = to_error(self.v0, self.v0 * self.a_std / self.a), to_error(self.x, self.b_std / self.b**2)
+            if math.isclose(self.v0, round(self.v0, 1)) or not self.a_std:
+                v0 = f"{self.v0:.4g}"
+            if math.isclose(self.x, round(self.x, 3), abs_tol=1e-9) or not self.b_std:
+                x = f"{self.x:.3f}"
+            return f"Vs = {v0}·(1+z)^{x}".replace("-", "−")
         if self.form == "curve":
             return "h from a table of f0"
-        return f"h = {self.a:.5g}·f0^{self.b:.3f}".replace("-", "−")
+        stated_a, stated_b = math.isclose(self.a, round(self.a, 3)), math.isclose(self.b, round(self.b, 3))
+        a = f"{self.a:.5g}" if stated_a or not self.a_std else to_error(self.a, self.a_std)
+        b = f"{self.b:.3f}" if stated_b or not self.b_std else to_error(self.b, self.b_std)
+        return f"h = {a}·f0^{b}".replace("-", "−")
 
     def as_power_law(self) -> Relation:
         """The power law nearest to this relation over its range, with the errors of its a and b."""

@@ -15,6 +15,7 @@ from ..catalogue.map_settings import MapSettings, StyleSettings
 from ..catalogue.products import product, quantity
 from ..catalogue.quantities import Quantity
 from ..catalogue.site_codes import CODES
+from ..core.wording import typeset
 from ..mapping.contours import Area, Contour, areas_above, contour_lines, distance_to_points, overview
 from ..mapping.grid import Raster, round_up
 
@@ -63,7 +64,7 @@ def raster_quantity(raster: Raster) -> Quantity:
 def method_note(raster: Raster) -> str:
     """What the map shows, and what the raster's tags say of how it was made."""
     measure, tags = raster_quantity(raster), raster.tags
-    sentences = [measure.note, _typeset(tags.get("note", ""))]
+    sentences = [measure.note, typeset(tags.get("note", ""))]
     interpolated = measure.name in ("depth", "value") or product(measure.name).rests_on == "stations"
     if interpolated and tags.get("method") in _METHODS:
         sentences.append(
@@ -80,12 +81,7 @@ def method_note(raster: Raster) -> str:
 
 def relation_note(description: str) -> str:
     """A calibration's description as a sentence."""
-    return f"Relation: {_typeset(description).rstrip('.')}." if description else ""
-
-
-def _typeset(text: str) -> str:
-    """With subscripts, and equations that are not broken across lines."""
-    return text.replace(" = ", "\u00a0=\u00a0").replace("f0", "f₀").replace("^−", "^\u2060−\u2060")
+    return f"Relation: {typeset(description).rstrip('.')}." if description else ""
 
 
 def raster_classes(

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import hashlib
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
+from typing import Any
 
 from ..core.errors import InputError
 from ..core.progress import Progress
+from ..formats.artwork import base_layers, check_logo, file_of
 from ..formats.curve_files import CURVE_ROLES
 from ..formats.settings import TableSettings
 from ..formats.tables import Table, read_table
@@ -16,7 +19,7 @@ from ..formats.tables.account import TableReading
 from .folder import checksum
 
 TABLE_ROLES = ("stations", "boreholes", "profiles", "dispersion", "zones", "barriers", "area", "sections")
-PATH_ROLES = ("recordings", "calibration", "dem")
+PATH_ROLES = ("recordings", "calibration", "dem", "logo")
 
 
 @dataclass(frozen=True)
@@ -34,25 +37,37 @@ class StudyInputs:
     barriers: Table | None = None
     area: Table | None = None
     sections: Table | None = None
+    logo: Path | None = None
+    #: From top to bottom, each a file or `file|layername=roads`. None is a layer of QGIS that is no file.
+    basemap: tuple[str | None, ...] = ()
 
     @classmethod
     def from_files(
-        cls, settings: TableSettings, progress: Progress, **files: str | Path | None
+        cls, settings: TableSettings, progress: Progress, basemap: Any = None, **files: Any
     ) -> StudyInputs:
+        """Each role is a path; `basemap` may be several."""
+        base: Sequence[str | Path] = [basemap] if isinstance(basemap, (str, Path)) else basemap or ()
+        for address in base:
+            base_layers(str(address))
         given = {role: file for role, file in files.items() if file}
         tables = {
             role: read_table(given[role], settings, layer=role, progress=progress)
             for role in TABLE_ROLES
             if role in given
         }
-        return cls(**tables, **{role: Path(given[role]) for role in PATH_ROLES if role in given})  # type: ignore[arg-type]
+        paths = {role: Path(given[role]) for role in PATH_ROLES if role in given}
+        return cls(**tables, **paths, basemap=tuple(map(str, base)))  # type: ignore[arg-type]
 
     def _given(self) -> dict[str, Table | Path]:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        values = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "basemap"}
         return {role: value for role, value in values.items() if value is not None}
 
+    def _base(self) -> dict[str, str | None]:
+        return {f"basemap {number}": address for number, address in enumerate(self.basemap, start=1)}
+
     def paths(self) -> dict[str, Path | None]:
-        return {
+        base = {role: file_of(address) for role, address in self._base().items() if address}
+        return base | {
             role: value.path if isinstance(value, Table) else value for role, value in self._given().items()
         }
 
@@ -63,6 +78,8 @@ class StudyInputs:
         for role, path in self.paths().items():
             if role in PATH_ROLES and path and not path.exists():
                 raise InputError(f"{path}, given for {role}, does not exist. Check the path.")
+        if self.logo:
+            check_logo(self.logo)
         tables = [value for value in self._given().values() if isinstance(value, Table)]
         for role, name in settings.roles():
             in_curves = self.recordings is not None and role.split(" ")[0] in CURVE_ROLES
@@ -79,8 +96,8 @@ class StudyInputs:
     def addresses(self, folder: Path) -> dict[str, str | None]:
         """The inputs as seen from the output folder, so that the two can be moved together."""
         addresses: dict[str, str | None] = {}
-        for role, value in self._given().items():
-            address = value.address if isinstance(value, Table) else str(value)
+        for role, value in (self._given() | self._base()).items():
+            address = value.address if isinstance(value, Table) else value and str(value)
             path, bar, layer = (address or "").partition("|")
             addresses[role] = address and _relative(Path(path), folder) + bar + layer
         return addresses

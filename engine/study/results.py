@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from geopandas import GeoDataFrame
@@ -50,6 +51,9 @@ class Study:
     readings: dict[str, TableReading] = field(default_factory=dict)
     #: Each product that could not be made, and what it needs.
     omissions: list[str] = field(default_factory=list)
+    logo: Path | None = None
+    #: The files of the base map, from top to bottom.
+    basemap: tuple[str, ...] = ()
 
     @property
     def has_response(self) -> bool:

@@ -60,7 +60,7 @@ _FARTHEST_BOREHOLES = 200_000.0
 
 def read_inputs(inputs: StudyInputs, settings: StudySettings, progress: Progress) -> Study:
     """Read the tables first, so that a fault in one shows before the recordings are processed."""
-    study = Study(None)
+    study = Study(None, logo=inputs.logo, basemap=tuple(filter(None, inputs.basemap)))
     if inputs.profiles is not None:
         study.profiles = read_models(inputs.profiles, progress, settings[TableSettings])
     if inputs.stations is not None:

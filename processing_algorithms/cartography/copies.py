@@ -35,6 +35,8 @@ class LayerCopy:
     breaks: tuple[float, ...] = ()
     #: The features of a temporary layer are kept in this GeoPackage, in a table named as the file.
     features: Path | None = None
+    #: Where GDAL or OGR finds it, if it is a file.
+    address: str | None = None
 
     @classmethod
     def of(cls, layer: QgsMapLayer, scratch: Path) -> LayerCopy:
@@ -45,12 +47,14 @@ class LayerCopy:
             raise InputError(f"The layer {layer.name()!r} has no CRS. Set one in its properties.")
         definition = QgsLayerDefinition.exportLayerDefinitionLayers([layer], QgsReadWriteContext()).toString()
         known = layer.name(), definition, str(layer.customProperty(STYLE_PROPERTY) or "")
-        if isinstance(layer, QgsRasterLayer) and layer_path(layer).is_file():
-            return cls(*known, layer_path(layer), raster_breaks(layer))
+        is_file = layer_path(layer).is_file()
+        address = layer.source() if is_file and layer.providerType() in ("gdal", "ogr") else None
+        if isinstance(layer, QgsRasterLayer) and is_file:
+            return cls(*known, layer_path(layer), raster_breaks(layer), address=address)
         if layer.providerType() == "memory":
             write_layers(scratch, {scratch.stem: layer})
             return cls(*known, features=scratch)
-        return cls(*known)
+        return cls(*known, address=address)
 
     def to_store(self) -> dict[str, QgsVectorLayer]:
         return {self.features.stem: open_vector(self.features, self.features.stem)} if self.features else {}

@@ -17,39 +17,33 @@ from qgis.core import (
     QgsGeometry,
     QgsMapLayer,
     QgsProject,
-    QgsRasterLayer,
     QgsRectangle,
-    QgsRenderContext,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtGui import QImageReader
-from qgis.PyQt.QtSvg import QSvgRenderer
 
 from ...engine.catalogue.map_settings import SheetSettings
 from ...engine.core.errors import InputError
 from ...engine.core.progress import Progress
 from ...engine.core.wording import listing
+from ...engine.formats.artwork import check_logo
 from ...engine.formats.atomic import scratch_folder
 from ...engine.formats.positions import metric_crs
 from .atlas import Atlas, check_page_count, tiles
+from .base_map import add_base_map
 from .copies import LayerCopy
 from .derived import Shapes
 from .export import export
 from .layer_themes import LayerTheme, read_layer_themes
 from .look import Look
 from .main_thread import on_main_thread
-from .raster_styles import fade_raster
 from .sheet import Series, Sheet
 from .study import StudyFolder, read_study
-from .styles import STYLE_PROPERTY, layer_path
+from .styles import layer_path
 from .themes import Themes
 from .workspace import Workspace, only_warn, open_vector, workspace, write_layers
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
-
-MAX_LOGO_BYTES = 10_000_000
-_OPACITY_OVER_BASE = 0.7
 
 Pages = list[tuple[str, QgsGeometry]]
 
@@ -71,18 +65,8 @@ class Order:
             raise InputError("There is nothing to print. Give the folder of a study, some layers, or both.")
         if self.zones and self.settings.tile_scale:
             raise InputError("An atlas is either by zone or by tile. Leave out the zones or the tile scale.")
-        if self.logo and not _is_picture(self.logo):
-            raise InputError(
-                f"The logo {self.logo} cannot be read as a picture. "
-                f"Give a PNG, JPEG or SVG file of at most {MAX_LOGO_BYTES // 1_000_000} MB."
-            )
-
-
-def _is_picture(path: Path) -> bool:
-    if not path.is_file() or path.stat().st_size > MAX_LOGO_BYTES:
-        return False
-    is_svg = path.suffix.lower() == ".svg"
-    return bool(QSvgRenderer(str(path)).isValid() if is_svg else not QImageReader(str(path)).read().isNull())
+        if self.logo:
+            check_logo(self.logo)
 
 
 def print_sheets(
@@ -191,12 +175,7 @@ def _assemble(
     for theme in themes:
         with only_warn(progress.warn, f"The sheet of {theme.copy.name!r}"):
             sheets.append(theme.add(space, store, look, settings.restyle, shown=not sheets))
-    if order.base_layers:
-        for layer in space.project.mapLayers().values():
-            if layer not in overlays:
-                _fade(layer)
-    base_layers = _add_group(space, "Base map", [copy.open(store) for copy in order.base_layers])
-    series = replace(series, base_layers=base_layers)
+    series = replace(series, base_layers=add_base_map(space, order.base_layers, store, overlays))
     if pages:
         outlines = [
             open_vector(store, "atlas", title) for title in ("Atlas pages", "Outside the page's zone")
@@ -224,15 +203,6 @@ def _chosen(sheets: list[Sheet], settings: SheetSettings) -> list[Sheet]:
         if name not in by_name:
             raise InputError(f"This study has no sheet {name!r}. Choose among: {', '.join(by_name)}.")
     return [by_name[name] for name in names] or sheets
-
-
-def _fade(layer: QgsMapLayer) -> None:
-    """Let the base map show through what would cover it."""
-    if isinstance(layer, QgsRasterLayer):
-        fade_raster(layer, _OPACITY_OVER_BASE)
-    elif layer.customProperty(STYLE_PROPERTY) in ("microzones", "zones"):
-        for symbol in layer.renderer().symbols(QgsRenderContext()):
-            symbol.setOpacity(_OPACITY_OVER_BASE)
 
 
 def _pages(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -9,6 +11,8 @@ from qgis.core import QgsLayerTreeGroup, QgsProject
 
 from ...engine.catalogue.map_settings import MapSettings
 from ...engine.core.progress import Progress
+from .base_map import BaseLayer, add_base_map
+from .copies import LayerCopy
 from .export import export
 from .look import Look
 from .main_thread import on_main_thread
@@ -25,7 +29,11 @@ _FOLDER_PROPERTY = "microzone/folder"
 
 
 def write_project(
-    folder: str | Path, settings: MapSettings | None = None, progress: Progress | None = None
+    folder: str | Path,
+    settings: MapSettings | None = None,
+    progress: Progress | None = None,
+    base: Sequence[BaseLayer] = (),
+    logo: Path | None = None,
 ) -> list[Path]:
     """Style the folder's layers and write its project and sheets. Returns those of the two that were written.
 
@@ -36,8 +44,11 @@ def write_project(
     written = []
     with only_warn(progress.warn, "The QGIS project and the map sheets"), workspace(folder) as space:
         study = read_study(folder, settings, progress.part(0, 0.15))
-        series = Series(settings, study.extent)
-        themes = on_main_thread(partial(_add_layers, space, study, series, progress))
+        series = Series(settings, study.extent, logo=logo)
+        themes = on_main_thread(partial(_add_layers, space, study, series, base, progress))
+        with only_warn(progress.warn, "The base map"):
+            under = on_main_thread(partial(add_base_map, space, base, folder / SHAPES_FILE))
+            series = replace(series, base_layers=under)
         space.add_layouts(themes.sheets, series, progress.part(0.25, 0.45))
         with only_warn(progress.warn, PROJECT_FILE):
             on_main_thread(partial(space.save, folder / PROJECT_FILE, settings.map_title, study.extent))
@@ -48,11 +59,17 @@ def write_project(
     return written
 
 
-def _add_layers(space: Workspace, study: StudyFolder, series: Series, progress: Progress) -> Themes:
+def _add_layers(
+    space: Workspace, study: StudyFolder, series: Series, base: Sequence[BaseLayer], progress: Progress
+) -> Themes:
     """Also writes the contours and hatching, and stores each layer's style with its data."""
     path = study.folder / SHAPES_FILE
-    if study.shapes:
-        write_layers(path, {name: shapes.layer() for name, shapes in study.shapes.items()})
+    layers = {name: shapes.layer() for name, shapes in study.shapes.items()}
+    for copy in base:
+        layers |= copy.to_store() if isinstance(copy, LayerCopy) else {}
+    if layers:
+        write_layers(path, layers)
+    layers.clear()
     stored = [(study.survey, "stations", "frequency"), (study.survey, "curves", "table")]
     stored += [(study.survey, name, name) for name in OVERLAYS]
     stored += [(path, name, shapes.style) for name, shapes in study.shapes.items()]
