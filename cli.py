@@ -148,7 +148,7 @@ def _check(arguments: argparse.Namespace, progress: Progress) -> None:
 
 
 def _example(arguments: argparse.Namespace, progress: Progress) -> None:
-    parameters = prepare(arguments.name, Path(arguments.out) / "input")
+    parameters = prepare(arguments.name, Path(arguments.out) / "input", progress)
     files = {name: parameters.pop(name.upper(), None) for name in _INPUTS}
     assignments = [parse_assignment(f"{name}={value}") for name, value in parameters.items()]
     _study(files, _settings(arguments, *assignments), arguments, progress)

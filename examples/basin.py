@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Callable
 
 import numpy as np
 import pandas as pd
@@ -11,15 +13,22 @@ from ..engine.core.dependencies import require
 from ..engine.formats.atomic import atomic_path
 from ..engine.formats.rasters import write_raster
 from ..engine.formats.tables import write_table
+from ..engine.ground.model import ModelBatch
+from ..engine.ground.sh import first_peak
 from ..engine.mapping.grid import Grid, Raster
 from ..engine.noise.synthetic import synthetic_noise
 
 CRS = "EPSG:32633"
 WEST, SOUTH, WIDTH, HEIGHT = 400_000.0, 4_650_000.0, 3000.0, 2000.0
-#: The sediments have Vs = V0·(1 + z)^X, and V0 varies a little from place to place.
-V0, X = 170.0, 0.25
+#: The sediments' layers follow Vs = V0·(1 + z)^X, and V0 varies a little from place to place.
+V0, X = 150.0, 0.25
+ROCK_VS, SEDIMENT_Q, SEDIMENT_DENSITY, ROCK_DENSITY = 1400.0, 20.0, 1900.0, 2300.0
+_INTERFACES = np.array([0, 2, 5, 9, 14, 20, 30, 45, 60, 80, 100, 140.0])
 _RATE = 50.0
 _BOREHOLES = 8
+
+#: Makes a station's samples, as `synthetic_noise` does.
+Recorder = Callable[..., np.ndarray]
 
 
 def true_depth(easting: np.ndarray, northing: np.ndarray) -> np.ndarray:
@@ -29,29 +38,52 @@ def true_depth(easting: np.ndarray, northing: np.ndarray) -> np.ndarray:
     return np.maximum(150 * trough - 20, 0)
 
 
-def _frequency(depth: np.ndarray, v0: np.ndarray) -> np.ndarray:
-    """A quarter of the inverse travel time (Ibs-von Seht & Wohlenberg 1999, eq. 4); NaN on rock."""
-    return v0 * (1 - X) / (4 * ((1 + np.where(depth > 0, depth, np.nan)) ** (1 - X) - 1))
+def true_columns(depth: np.ndarray, v0: np.ndarray) -> ModelBatch:
+    """The layers down to each depth, each with the law's travel time, over the rock."""
+    thickness = np.diff(np.minimum(_INTERFACES, depth[:, None]), axis=1)
+    shape = np.diff(_INTERFACES) * (1 - X) / np.diff((1 + _INTERFACES) ** (1 - X))
+
+    def over_rock(sediments: np.ndarray | float, rock: float) -> np.ndarray:
+        return np.column_stack([np.broadcast_to(sediments, thickness.shape), np.full(len(depth), rock)])
+
+    vs = over_rock(v0[:, None] * shape, ROCK_VS)
+    density, q = over_rock(SEDIMENT_DENSITY, ROCK_DENSITY), over_rock(SEDIMENT_Q, ROCK_VS / 20)
+    return ModelBatch(over_rock(thickness, 0), 2 * vs, vs, density, q)
 
 
-def write_basin(folder: Path, columns: int = 8, rows: int = 5, duration: float = 1200.0) -> dict[str, Path]:
-    """Write stations, boreholes, a terrain model and miniSEED recordings, and return them by role."""
-    require("obspy")
+def true_sites(columns: int = 8, rows: int = 5) -> pd.DataFrame:
+    """Each station's place, depth and V0, and f0: the first SH resonance of its column, or NaN on rock."""
     random = np.random.default_rng(1999)
     along, across = np.meshgrid((np.arange(columns) + 0.5) / columns, (np.arange(rows) + 0.5) / rows)
     easting = (WEST + WIDTH * (along + random.uniform(-0.25, 0.25, along.shape) / columns)).ravel().round()
     northing = (SOUTH + HEIGHT * (across + random.uniform(-0.25, 0.25, along.shape) / rows)).ravel().round()
     depth = true_depth(easting, northing)
-    f0 = _frequency(depth, V0 * np.exp(random.normal(0, 0.025, len(depth))))
+    v0 = V0 * np.exp(random.normal(0, 0.025, len(depth)))
     ids = [f"S{number:02d}" for number in range(1, len(depth) + 1)]
-    for seed, (station, frequency, cover) in enumerate(zip(ids, f0, depth)):
+    f0 = first_peak(true_columns(depth, v0)).frequency
+    return pd.DataFrame(
+        {"id": ids, "easting": easting, "northing": northing, "depth": depth, "v0": v0, "f0": f0}
+    )
+
+
+def write_basin(
+    folder: Path,
+    columns: int = 8,
+    rows: int = 5,
+    duration: float = 1200.0,
+    recorders: Mapping[str, Recorder] | None = None,
+) -> dict[str, Path]:
+    """Write stations, boreholes, a terrain model and miniSEED recordings, and return them by role."""
+    require("obspy")
+    sites = true_sites(columns, rows)
+    easting, northing, depth = (sites[name].to_numpy() for name in ("easting", "northing", "depth"))
+    for seed, (station, frequency, cover) in enumerate(zip(sites["id"], sites["f0"], depth)):
         peaks = [(frequency, 3.5 + cover / 50)] if frequency < 0.4 * _RATE else []
-        samples = synthetic_noise(peaks, duration=duration, sampling_rate=_RATE, seed=seed)
+        record = (recorders or {}).get(station, synthetic_noise)
+        samples = record(peaks, duration=duration, sampling_rate=_RATE, seed=seed)
         _write_recording(folder / "recordings" / f"{station}.mseed", station, samples)
 
-    stations = pd.DataFrame(
-        {"id": ids, "easting": easting, "northing": northing, "outcrop": (depth == 0).astype(int)}
-    )
+    stations = sites[["id", "easting", "northing"]].assign(outcrop=(depth == 0).astype(int))
     covered = np.argsort(depth)[(depth <= 10).sum() :]
     drilled = covered[np.unique(np.linspace(0, len(covered) - 1, _BOREHOLES).round().astype(int))]
     boreholes = pd.DataFrame(

@@ -5,19 +5,19 @@ from __future__ import annotations
 import shutil
 from pathlib import Path
 
+from ..engine.core.progress import Progress
 from ..engine.formats.atomic import atomic_path
 
 EXAMPLES = ("rhine", "basin")
 
 
-def prepare(name: str, folder: str | Path) -> dict[str, str]:
+def prepare(name: str, folder: str | Path, progress: Progress | None = None) -> dict[str, str]:
     """Put the example's input into the folder, and return its parameters for `microzone:microzonation`."""
     folder = Path(folder)
     if name == "basin":
-        from .basin import CRS, write_basin
+        from .town import write_town
 
-        files = {role.upper(): str(path) for role, path in write_basin(folder).items()}
-        return {**files, "CRS": CRS, "MAP_TITLE": "Synthetic basin", "MAP_NOTE": "All data are synthetic."}
+        return write_town(folder, progress or Progress())
     files = {
         "STATIONS": "stations.csv",
         "BOREHOLES": "boreholes.csv",

@@ -62,9 +62,9 @@ def test_frames_pass_from_step_to_step(tmp_path):
     )
     assert set(curves["id"]) == set(stations["id"]) and set(stations["window_length"]) == {30}
     deep = api.depth(stations, relation="velocity", relation_v0=basin.V0, relation_x=basin.X)
-    np.testing.assert_allclose(
-        deep["depth"], basin.true_depth(deep.geometry.x, deep.geometry.y), rtol=0.15, atol=1
-    )
+    # Ibs-von Seht & Wohlenberg (1999), eq. 5, at the true frequencies.
+    travel = basin.V0 * (1 - basin.X) / (4 * basin.true_sites(3, 2)["f0"])
+    np.testing.assert_allclose(deep["depth"], (travel + 1) ** (1 / (1 - basin.X)) - 1, rtol=0.1)
 
 
 def test_shots_become_a_profile_whose_curve_is_theirs(tmp_path):
