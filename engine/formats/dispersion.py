@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..arrays.curve import EFFECTIVE, DispersionCurve, SitePosition, concatenate
+from ..arrays.curve import EFFECTIVE, FLAGS, DispersionCurve, SitePosition, concatenate
 from ..catalogue.ranges import PLAUSIBLE
 from ..core.errors import InputError
 from ..core.progress import Progress
@@ -112,6 +112,7 @@ def dispersion_from_table(table: Table, progress: Progress | None = None) -> Dis
             raise InputError(f"{table.where(int(np.argmax(faulty & keep)))}: {cause}.")
     kept = np.flatnonzero(keep)
     waves, modes, methods = _waves(table, progress), table.texts("mode"), table.texts("method")
+    flags = table.texts("flag")
     table.tell(progress)
     return DispersionCurve.of(
         frequency[kept],
@@ -120,9 +121,20 @@ def dispersion_from_table(table: Table, progress: Progress | None = None) -> Dis
         [_wave(waves[row], table.where(row)) for row in kept],
         [_mode(modes[row], table.where(row)) for row in kept],
         [methods[row] for row in kept],
+        flag=[flags[row] if flags[row] in FLAGS else "" for row in kept],
         site=_site(table, kept),
         position=_position(table, kept),
     )
+
+
+def check_headers(table: Table) -> None:
+    """Of a table of many sites' curves, each of which is then read alone. This records its whole ranges."""
+    _refuse_rivals(table)
+    quiet = Progress(on_warning=lambda message: None)
+    for choices in (("frequency", "period", "wavelength"), ("velocity", "slowness"), ("std", "cov")):
+        table.numbers(next(filter(table.has, choices), choices[0]), quiet)
+    for role in ("site", "wave", "mode"):
+        table.texts(role)
 
 
 def _group_velocities(table: Table) -> np.ndarray:
@@ -133,7 +145,7 @@ def _group_velocities(table: Table) -> np.ndarray:
         for name in labels
         if table.frame[name].dtype.kind not in "fiub"
     ]
-    return np.any([np.zeros(len(table), dtype=bool), *said], axis=0)
+    return np.array([[False] * len(table), *said], dtype=bool).any(axis=0)
 
 
 def _waves(table: Table, progress: Progress) -> list[str]:

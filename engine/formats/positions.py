@@ -198,7 +198,7 @@ def _crs_of_columns(table: Table, given: str | None, progress: Progress) -> CRS:
         if named is not None and (code or "x" not in roles):
             return named
         raise _no_crs(table)
-    differs = named is not None and (named != crs if code else named.datum != crs.geodetic_crs.datum)
+    differs = named is not None and (named != crs if code else named.datum != (crs.geodetic_crs or crs).datum)
     if differs or (zone and crs.utm_zone and int(zone[1]) != int(crs.utm_zone[:-1])):
         unit = "deg" if crs.is_geographic else "ft" if crs.axis_info[0].unit_conversion_factor < 0.5 else "m"
         overruling = ("ignore", headers[2]) if headers[2:] else (f"{roles[0]} ({unit})", headers[0])

@@ -8,11 +8,11 @@ from typing import Callable
 
 from ..core.errors import InputError
 from ..core.progress import Progress
-from ..core.wording import count
 from .bounds import read_bounds
 from .curves import read_curves
-from .dispersion import dispersion_from_table, is_geopsy_file, read_dispersion
+from .dispersion import check_headers, dispersion_from_table, is_geopsy_file, read_dispersion
 from .models import is_geopsy_models, read_models
+from .positions import has_positions, locate
 from .settings import TableSettings
 from .sites import boreholes_from, layer_from, stations_from
 from .tables import Table, read_table
@@ -37,8 +37,8 @@ KINDS: dict[str, tuple[_Reader, str]] = {
         (lambda table, settings, progress: read_models(table, progress, settings, soil=True), _LAYERS),
     ),
     "dispersion": (
-        lambda table, settings, progress: dispersion_from_table(_all_sites(table), progress),
-        "frequency period wavelength velocity slowness std wave mode exclude",
+        lambda table, settings, progress: _dispersion(table, settings, progress),
+        f"site {_PLACE} frequency period wavelength velocity slowness std wave mode exclude",
     ),
     "curves": (
         lambda table, settings, progress: read_curves(table, progress),
@@ -88,12 +88,16 @@ def preview_table(
     )
 
 
-def _all_sites(table: Table) -> Table:
-    """A study's table contains the curves of many sites, which are read alike."""
-    if column := table.find("site"):
-        table.note(column, "site", content=count(len({*table.column_texts(column)} - {""}), "site"))
-        return table.with_cells({column: [None] * len(table)})
-    return table
+def _dispersion(table: Table, settings: TableSettings, progress: Progress) -> None:
+    """One curve; or a study's table, with the points of many sites or the name of each one's file."""
+    if not has_positions(table):
+        dispersion_from_table(table, progress)
+        return
+    # Measured curves give WGS 84 degrees, whatever the grid of the survey's other tables.
+    locate(table, settings.crs if table.has("x") else "EPSG:4326", None, progress)
+    if not any(table.texts("dispersion") + table.texts("curves")):
+        check_headers(table)
+        table.require("slowness" if table.has("slowness") else "velocity")
 
 
 def _candidates(table: Table, roles: list[str]) -> dict[str, tuple[str, ...]]:

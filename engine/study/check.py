@@ -16,19 +16,23 @@ from ..formats.curve_files import find_curves
 from ..formats.positions import coordinates
 from ..formats.preview import preview_table
 from ..formats.rasters import sample_raster
+from ..formats.recordings.header_stations import stations_of
 from ..formats.recordings.settings import ReadingSettings
 from ..formats.settings import TableSettings
+from ..inversion.settings import InversionSettings
 from ..layers.matching import match_measurements, match_recordings
 from ..steps.noise.importcurves import holds_results
 from . import stages
 from .inputs import TABLE_ROLES, StudyInputs
+from .invert_profiles import dispersion_sites
 from .results import Study
 from .settings import StudySettings
 
 
 def check_files(files: Mapping[str, str | Path | None], settings: StudySettings, progress: Progress) -> None:
     """Tell how each input is read. Raises `InputError` with the faults of all the tables."""
-    tables, refusals = settings[TableSettings], []
+    tables = settings[TableSettings]
+    refusals: list[str] = []
     for role in (role for role in TABLE_ROLES if files.get(role)):
         reading = preview_table(str(files[role]), role, tables)
         title, *lines = reading.lines()
@@ -46,11 +50,18 @@ def check_files(files: Mapping[str, str | Path | None], settings: StudySettings,
     inputs = StudyInputs.from_files(tables, quiet, **files)
     inputs.check(tables)
     study = stages.read_inputs(inputs, settings, quiet)
+    if inputs.dispersion is not None:
+        for site in dispersion_sites(inputs.dispersion, settings[InversionSettings], tables, quiet):
+            if site.error:
+                progress.warn(f"Dispersion site {site.id} would be left out. {site.error}")
     for role, path in inputs.paths().items():
         if path is not None and role not in TABLE_ROLES:
             progress.info(
                 f"{role.capitalize()}, {path.name}: {_describe(role, path, study, settings, progress)}."
             )
+    # Only now may the recordings have placed the stations.
+    if study.stations is not None and not stages.lacks_positions(study, progress):
+        stages.read_other_layers(study, inputs, settings, quiet)
 
 
 def _describe(role: str, path: Path, study: Study, settings: StudySettings, progress: Progress) -> str:
@@ -60,10 +71,13 @@ def _describe(role: str, path: Path, study: Study, settings: StudySettings, prog
         for problem in filter(None, (each.problem for each in curves)):
             progress.warn(problem)
         if study.stations is not None:
-            match_measurements(study.stations, curves, path, 0.0, progress)
+            study.stations = match_measurements(study.stations, curves, path, 0.0, progress)[0]
+        else:
+            study.stations = stations_of(curves, progress)[0]
         return count(sum(each.curve is not None for each in curves), "H/V curve")
     if role == "recordings":
         matching = match_recordings(path, study.stations, settings[ReadingSettings], progress=progress)
+        study.stations = matching.stations
         for damaged in (source.broken for own in matching.sources for source in own if source.broken):
             progress.warn(f"{damaged.name}: {damaged.problem}")
         return f"{sum(map(bool, matching.sources)):,} of {count(len(matching.sources), 'station')} have one"

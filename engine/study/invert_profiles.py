@@ -57,7 +57,7 @@ def invert_profiles(
     progress = progress or Progress()
     peaks = _Peaks(stations)
     sites = []
-    for site in _read(table, settings, table_settings, progress):
+    for site in dispersion_sites(table, settings, table_settings, progress):
         if site.error:
             progress.warn(f"Dispersion site {site.id} is left out. {site.error}")
         else:
@@ -78,7 +78,7 @@ def invert_profiles(
     return [model for pair in zip(sites, records) for model in _models(*pair, stations.crs, progress)]
 
 
-def _read(
+def dispersion_sites(
     table: Table, settings: InversionSettings, table_settings: TableSettings, progress: Progress
 ) -> list[Site]:
     def read(shared: InversionSettings) -> list[Site]:

@@ -22,7 +22,7 @@ from ..core.progress import Progress
 from ..core.wording import listing
 from ..formats.bounds import read_bounds
 from ..formats.curves import read_curves
-from ..formats.dispersion import dispersion_from_table, read_dispersion
+from ..formats.dispersion import check_headers, dispersion_from_table, read_dispersion
 from ..formats.positions import coordinates, locate, parse_crs
 from ..formats.settings import TableSettings
 from ..formats.tables import Table, read_table
@@ -130,6 +130,9 @@ def curve_sites(
 ) -> list[Site]:
     """The sites of one long table of dispersion points, told apart by name and by position."""
     positions = _positions(table, table_settings, progress)
+    check_headers(table)
+    table.tell(progress)
+    table = replace(table, readings={})
     labels = [column for role in ("site", "id", "longitude", "latitude") if (column := table.find(role))]
     # Frequency is another name for f0 only in a table of sites.
     own = table.frame.drop(columns=[c for c in map(table.find, ("frequency", "period")) if c])
@@ -228,6 +231,7 @@ class _Rows:
         for role in _OWN_SETTINGS:
             if (column := table.find(role)) is None:
                 continue
+            table.understood(column, role.removeprefix("borehole_"))
             cell = table.frame[column].iloc[row]
             if role == "f0" and str(cell).strip().lower() == "flat":
                 continue

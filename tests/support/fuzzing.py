@@ -19,17 +19,23 @@ import numpy as np
 import obspy
 
 from microzone.engine.core.errors import InputError
+from microzone.engine.depth.settings import RelationSettings
 from microzone.engine.formats.calibration import read_calibration
 from microzone.engine.formats.curve_files import find_curves, why_unread
 from microzone.engine.formats.gathers.scan import scan_gathers
+from microzone.engine.formats.ground_model import read_ground_model, write_ground_model
 from microzone.engine.formats.motions import read_accelerograms, read_soil_curves, read_spectrum
 from microzone.engine.formats.preview import preview_table
 from microzone.engine.formats.recordings.scan import scan_folders
 from microzone.engine.formats.sensors import sensors_from
 from microzone.engine.formats.settings import TableSettings
 from microzone.engine.formats.tables import read_table
+from microzone.engine.layers.selection import select_stations
+from microzone.engine.steps.depth.depth import choose_calibration
+from microzone.engine.steps.ground.groundmodel import ground_model
 from microzone.engine.study.settings import StudySettings, read_settings
 
+from . import depth
 from . import recordings as made
 from .paths import ROOT
 from .surface_waves import seg2_bytes, segy_bytes, su_bytes
@@ -89,6 +95,15 @@ def _gathers(path):
 
 def _motions(path):
     return read_accelerograms(path, progress=made.listening())
+
+
+def _ground_model():
+    sites = select_stations(depth.stations(f0=[1, 2, 3, 4]))
+    relation = choose_calibration(None, RelationSettings(relation="ibs1999"))
+    town = ground_model(sites, depth.boreholes(depth=[90, 40]), relation, progress=made.listening())
+    with tempfile.TemporaryDirectory() as folder:
+        write_ground_model(Path(folder, "model.json"), town.model)
+        return Path(folder, "model.json").read_bytes()
 
 
 def _companions(name, noise):
@@ -207,6 +222,7 @@ def samples():
             "curves,strain (%),modulus,damping (%)\nA,0.001,1,1\nA,0.01,0.8,4\nA,1,0.1,20\n",
             lambda path: read_soil_curves(read_table(path)),
         ),
+        "ground_model.json": (_ground_model(), read_ground_model),
         "calibration.json": ((released / "calibration.json").read_bytes(), read_calibration),
         "settings.json": (
             json.dumps(json.loads((released / "settings.json").read_text("utf-8"))),
