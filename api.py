@@ -68,6 +68,7 @@ def run(
     boreholes: _File | None = None,
     profiles: _File | None = None,
     dispersion: _File | None = None,
+    motions: _File | None = None,
     calibration: _File | None = None,
     zones: _File | None = None,
     dem: _File | None = None,
@@ -86,6 +87,7 @@ def run(
 
     stations, boreholes, recordings: paths of the two tables, and of the folder of noise recordings.
     profiles, dispersion: tables of Vs profiles, and of dispersion curves to invert, with their positions.
+    motions: accelerograms or a rock spectrum. They, or the setting rock_pga, add the earthquake response.
     calibration: a calibration.json to use instead of a fit to the boreholes.
     zones, barriers, area, sections: vector files of geological zones, faults, study area and section lines.
     basemap: a raster or vector file to draw under the maps, or several, the top one first. logo: a picture.
@@ -117,7 +119,7 @@ def run(
         "dem": dem,
         "barriers": barriers,
     }
-    files |= {"area": area, "sections": sections, "basemap": basemap, "logo": logo}
+    files |= {"area": area, "sections": sections, "motions": motions, "basemap": basemap, "logo": logo}
     return run_files(files, out, chosen, progress or Progress(), scheduler, maps)
 
 

@@ -31,6 +31,7 @@ _INPUTS = {
     "boreholes": ("FILE", "table or layer of depths to bedrock"),
     "profiles": ("FILE", "table or layer of Vs profiles with positions, or a result of the inversion"),
     "dispersion": ("FILE", "table of dispersion curves with positions, which are inverted in the run"),
+    "motions": ("PATH", "accelerograms, or a rock spectrum, for maps of amplification factors"),
     "calibration": ("FILE", "a stored calibration.json, in place of a fit to the boreholes"),
     "zones": ("FILE", "polygons of geological zones, each with its own relation"),
     "dem": ("FILE", "terrain model, for bedrock elevation and as drift"),
@@ -68,6 +69,9 @@ def parser() -> argparse.ArgumentParser:
             )
         job.add_argument(
             "--relation", metavar="NAME", help=f"relation of f0 to depth: {', '.join(relations)}"
+        )
+        job.add_argument(
+            "--rock-pga", metavar="G", help="peak acceleration on rock; scales the motions, if any"
         )
         job.add_argument("--cell-size", metavar="METRES", help="side of a raster cell (default: automatic)")
         job.add_argument(
@@ -115,6 +119,7 @@ def _settings(arguments: argparse.Namespace, *beneath: Any) -> StudySettings:
         ("tables", "crs"),
         ("relation", "relation"),
         ("interpolation", "cell_size"),
+        ("response", "rock_pga"),
         ("computing", "workers"),
     ):
         if (value := getattr(arguments, name, None)) is not None:

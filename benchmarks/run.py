@@ -11,7 +11,7 @@ from importlib import import_module
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-BENCHMARKS = ("hvsr", "kriging", "ground", "inversion", "response", "scale")
+BENCHMARKS = ("hvsr", "kriging", "ground", "inversion", "response", "million", "scale")
 #: The minimum for each ratio: the peer's time over ours.
 TARGETS = {
     "hvsr": 5,
@@ -25,6 +25,9 @@ TARGETS = {
     "joint_inversion": 30,
     "response": 15,
     "response_rvt": 50,
+    "million_cells": 1,
+    "million_response": 1,
+    "million_response_accuracy": 1,
 }
 _ONE_CORE = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 

@@ -74,7 +74,9 @@ def _compute(
         return
     rest = progress.part(measured, 1)
     stages.read_other_layers(study, inputs, settings, rest)
-    _model(study, inputs, folder.store, settings, executor, rest.part(0, 0.95))
+    modelled = 0.3 if study.shaking else 0.95
+    _model(study, inputs, folder.store, settings, executor, rest.part(0, modelled))
+    stages.shake(study, settings, executor, rest.part(modelled, 0.95))
     stages.cut_sections(study, inputs.dem, settings, rest.part(0.95, 1))
 
 

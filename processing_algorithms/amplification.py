@@ -109,16 +109,11 @@ class Amplification(Algorithm):
             )
 
     def _write_rasters(self, job: Job, rasters: dict[str, Raster]) -> None:
-        from ..engine.formats.rasters import write_raster
 
         for name, suffix in ((self.RASTER, ""), (self.LOWER, "_p05"), (self.UPPER, "_p95")):
             job.write_raster(name, rasters.get("amplification" + suffix))
-        if rasters and (folder := job.output_path(self.OUTPUT_FOLDER)):
-            for stem, raster in rasters.items():
-                job.progress.check()
-                path = write_raster(folder / f"{stem}.tif", raster)
-                job.in_qgis(job.outputs.style, str(path), raster.quantity, None, True)
-        elif any(stem.startswith("amp_") for stem in rasters):
+        job.write_rasters(self.OUTPUT_FOLDER, rasters)
+        if not job.wants(self.OUTPUT_FOLDER) and any(stem.startswith("amp_") for stem in rasters):
             job.progress.warn(
                 "Rasters at chosen frequencies and bands go to OUTPUT_FOLDER. Choose a folder for them."
             )

@@ -40,6 +40,7 @@ _OUTPUTS = {
             f"{entry.stems[0]}{ending}.tif",
         )
         for entry in PRODUCTS
+        if "*" not in entry.stems[0]
         for ending in (BOUNDS if entry.interval else BOUNDS[:1])
     },
     "OUTPUT_CALIBRATION": (QgsProcessingOutputFile, "Calibration", "calibration.json"),
@@ -48,7 +49,7 @@ _OUTPUTS = {
     "PROJECT": (QgsProcessingOutputFile, "QGIS project", "project.qgz"),
     "MAP": (QgsProcessingOutputFile, "Map sheets", "map.pdf"),
 }
-_ESSENTIAL = {"CRS", "RELATION", "CELL_SIZE", "MAP_TITLE"}
+_ESSENTIAL = {"CRS", "RELATION", "CELL_SIZE", "ROCK_PGA", "MAP_TITLE"}
 
 
 class Microzonation(StudyAlgorithm):
@@ -93,6 +94,12 @@ class Microzonation(StudyAlgorithm):
                 "RECORDINGS", "Folder of recordings", "Noise recordings, or Geopsy or Grilla results.", True
             ),
             *measurement_inputs(),
+            p.folder(
+                "MOTIONS",
+                "Accelerograms",
+                "A folder or file. They, or a rock PGA, add the earthquake response.",
+                True,
+            ),
             *map(p.advanced, (*further_inputs(), sections)),
             p.advanced(layer_list("BASEMAP", "Base map", "Rasters or vector layers, drawn under every map.")),
             p.advanced(

@@ -93,6 +93,7 @@ _LABELS = {
     "converged": "Converged",
     "passes": "Passes of the iteration",
     "flag": "Why the result is not credible",
+    "response_flag": "Why the earthquake response is not credible",
     "flagged_runs": "Runs that are not credible",
     "period": "Period (s)",
     "psa": "Surface spectral acceleration (g)",

@@ -145,5 +145,8 @@ FIELD_SETS = (
             "class_probability ground_model used"
         ),
     ),
+    FieldSet(
+        _names("pga pga_p05 pga_p95 fa_0p1_0p5s peak_strain response_flag"), _names("fa_*s fa_*_p05 fa_*_p95")
+    ),
     BUILDINGS,
 )

@@ -11,6 +11,8 @@ from .site_codes import CODES
 
 #: The endings of an estimate and of the bounds of its 90% interval, in file and field names.
 BOUNDS = ("", "_p05", "_p95")
+#: The earthquake response is flagged where more than this share of its runs is not credible.
+FLAGGED_SHARE = 0.05
 INTERVAL_NOTE = (
     "Nine values in ten are expected between the 5th and 95th percentiles, if the assumptions behind the "
     "estimate are right."
@@ -23,7 +25,8 @@ class Product(Quantity):
     files: tuple[str, ...] = ()
     #: Whether _p05 and _p95 rasters go with it.
     interval: bool = False
-    #: What hatches its map: the distance from `stations`, the uncertainty of `depth`, or nothing.
+    #: What hatches its map: the distance from `stations`, the uncertainty of `depth`, a flagged `response`,
+    #: or nothing.
     rests_on: str = "depth"
     #: Whether it has a sheet, and a figure in the report.
     sheet: bool = True
@@ -88,6 +91,20 @@ _CLASS = Product(
     categories=("A", "B", "C", "D", "E", "F"),
     note="The most probable ground type, from the modelled velocities and depth. "
     "Classes that need geotechnical data, such as liquefiable soils, are not identified.",
+)
+
+_FA = Product(
+    "fa",
+    "Amplification factor FA",
+    "",
+    (1, 1.2, 1.4, 1.6, 1.8, 2, 2.5, 3, 3.5),
+    palette.AMPLIFICATION_RAMP,
+    adapts=False,
+    note="The response spectrum at the surface over that on rock, each integrated over these periods.",
+    symbol="FA",
+    files=("fa_*s",),
+    interval=True,
+    rests_on="response",
 )
 
 #: In the order of the sheets.
@@ -193,6 +210,39 @@ PRODUCTS = (
         "relying on it.",
         rests_on="",
     ),
+    *(
+        replace(
+            _FA,
+            name=f"fa_{short}_{long}s".replace(".", "p"),
+            label=f"{_FA.label}, {short}–{long} s",
+            files=(),
+        )
+        for short, long in ((0.1, 0.5), (0.4, 0.8), (0.7, 1.1))
+    ),
+    _FA,
+    Product(
+        "pga",
+        "Surface PGA",
+        "g",
+        (0.02, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.7),
+        palette.AMPLIFICATION_RAMP,
+        adapts=False,
+        note="Peak ground acceleration at the surface, for the stated shaking on rock.",
+        symbol="PGA",
+        interval=True,
+        rests_on="response",
+    ),
+    Product(
+        "response_warning",
+        "Share of runs that are not credible",
+        "",
+        (FLAGGED_SHARE, 0.25, 0.5),
+        palette.UNCERTAINTY_RAMP,
+        adapts=False,
+        note="Runs that did not converge, or whose strain passes the range of the method.",
+        rests_on="",
+        sheet=False,
+    ),
     Product(
         "kg",
         "Vulnerability index Kg",
@@ -260,4 +310,6 @@ def in_order(stems: list[str]) -> list[str]:
     ['depth', 'depth_p95', 'vs30']
     """
     patterns = [pattern + ending for entry in PRODUCTS for pattern in entry.stems for ending in BOUNDS]
-    return [stem for pattern in patterns for stem in sorted(stems) if fnmatchcase(stem, pattern)]
+    return list(
+        dict.fromkeys(stem for pattern in patterns for stem in sorted(stems) if fnmatchcase(stem, pattern))
+    )

@@ -200,7 +200,7 @@ def explain_assumptions(column: ColumnSettings, profiles: Sequence[Profile], pro
             "wrote into every settings file and model. They are used, but taken as uncertain. Clear them "
             "unless they were measured: 2000 m/s is high for most bedrock."
         )
-    if short := [f"{each.name} at {each.depth:.3g} m" for each in profiles if not each.reached]:
+    if short := [f"{each.name} at {each.length:.3g} m" for each in profiles if not each.reached]:
         progress.warn(
             f"No bedrock is reached in {listing(short, 'profile')}. Below that depth the soil is continued "
             "down to bedrock, with wider intervals. If the last layer is the bedrock, set half_space to "

@@ -186,7 +186,7 @@ def cell_places(model: GroundModel, maps: Mapping[str, Raster], cells: np.ndarra
 
 
 def profile_soundings(profiles: Sequence[Profile], xy: np.ndarray) -> Soundings:
-    depth, unknown = np.array([profile.depth for profile in profiles], dtype=float), np.full(len(xy), np.nan)
+    depth, unknown = np.array([profile.length for profile in profiles], dtype=float), np.full(len(xy), np.nan)
     return Soundings(
         np.array([profile.name for profile in profiles], dtype=object),
         xy,

@@ -10,13 +10,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
+from ..catalogue.products import BOUNDS
 from ..core.wording import count
 from ..ground.response.motions import Accelerogram
+from ..ground.response.settings import band_name
 from ..steps.ground.shaking import COMPARED_PERIODS, Shaking
 from ..steps.ground.siteresponse import SiteResponseResult
+from ..steps.ground.townresponse import TownResponse
 from . import html
 from .chapter import Chapter
 from .figures import BLUE, GREEN, GREY, INK, PURPLE, RED, SKY, drawing, new_figure, plain_log_axis
+from .maps import raster_map
 
 _MOST_DRAWN = 12
 _MOST_ROWS = 200
@@ -188,5 +192,67 @@ def siteresponse_chapter(result: SiteResponseResult) -> Chapter:
             html.heading("Input", 3),
             *shaking_parts(result.shaking),
             *(part for row in range(min(total, _MOST_DRAWN)) for part in _site_parts(result, row)),
+        ],
+    )
+
+
+def town_response_chapter(response: TownResponse, with_maps: bool = False) -> Chapter:
+    examples, rasters = response.examples, response.rasters
+    settings, shaking = examples.settings, examples.shaking
+    method = "Linear" if settings.response_method == "linear" else "Equivalent-linear"
+    labels = {band_name(band): f"FA, {band[0]:g}–{band[1]:g} s" for band in settings.bands} | {
+        "pga": "Surface PGA (g)"
+    }
+    rows = []
+    for name, label in labels.items():
+        if rasters:
+            value, low, high = (rasters[name + ending].values for ending in BOUNDS)
+            below, above = np.nanmedian(low / value) - 1, np.nanmedian(high / value) - 1
+            rows.append(
+                [
+                    label,
+                    *(html.number(float(own), 2) for own in np.nanpercentile(value, (5, 50, 95))),
+                    f"−{-below:.0%} to +{above:.0%}",
+                ]
+            )
+    header = ("On the map", "Lowest 5%", "Median", "Highest 5%", "Typical 90% interval of a cell")
+    flagged = (
+        f"{max(response.flagged, 0.01):.0%} of the {'map, which is hatched,' if rasters else 'stations'} "
+        f"is flagged: the strain passes {settings.maximum_strain:g}% or the iteration did not converge. Do "
+        "not design with the values there."
+    )
+    drawn = [
+        raster_map(rasters[name]) for name in (*labels, "response_warning") if with_maps and name in rasters
+    ]
+    return Chapter(
+        "Earthquake response",
+        [
+            html.paragraph(
+                f"{method} 1-D response of the ground model to {shaking.description}, applied on a rock "
+                "outcrop. The amplification factor FA is the integral of the surface spectrum over a band "
+                "of periods, divided by that on rock. Values are log-means over the motions. Their 90% "
+                "intervals include the uncertainty of the ground model and the differences between "
+                "motions, but not that of the assumptions below. Basin edges, topography and liquefaction "
+                "are not modelled."
+            ),
+            html.notice(flagged) if response.flagged else "",
+            html.table(header, rows) if rows else "",
+            *(
+                html.figure(figure, label)
+                for figure, label in zip(drawn, [*labels.values(), "Share of flagged runs"])
+            ),
+            html.heading("Assumptions", 3),
+            html.bullets(examples.assumptions),
+            html.heading("Input", 3),
+            *shaking_parts(shaking),
+            html.heading("Example columns", 3),
+            _factor_table(examples, "Column", _factor_rows(examples.means, "model")),
+            *(
+                html.figure(
+                    site_figure(examples, row),
+                    f"{name}: spectra at the surface and on rock, and the ground with depth.",
+                )
+                for row, name in enumerate(examples.names)
+            ),
         ],
     )

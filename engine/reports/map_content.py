@@ -47,6 +47,8 @@ def raster_quantity(raster: Raster) -> Quantity:
         measure, label = replace(measure, unit=raster.unit), tags.get("field", label)
     if measure.name == "probability" and "deeper_than" in tags:
         label = f"Probability of bedrock below {tags['deeper_than']} m"
+    if "band" in tags:
+        label = label.replace("FA", f"FA, {tags['band']}")
     if tags.get("code") in CODES:
         label = f"{label}, {CODES[tags['code']].name}"
     if measure.name.startswith("amplification") and "spectrum" in tags:

@@ -66,7 +66,7 @@ def left_out_velocities(
     for index in np.unique(np.linspace(0, len(profiles) - 1, min(len(profiles), _MOST_LEFT_OUT)).astype(int)):
         progress.update(index / len(profiles))
         profile, place = profiles[index], places.take(slice(index, index + 1))
-        depth = 30.0 if profile.reached else min(profile.depth, 30.0)
+        depth = 30.0 if profile.reached else float(np.clip(profile.length, 3, 30))
         if place.f0[0] > 0:
             rest = replace(model, velocities=model.velocities.without(index))
             found = rest.depths(place)

@@ -47,6 +47,10 @@ class Materials:
     q_spread: float
     #: Where each of `rock_vs`, `q` and `density` comes from: `assumed`, `given` or `measured`.
     origins: dict[str, str]
+    #: For earthquake response, from the profiles that state them; else NaN, NaN and None.
+    plasticity: np.ndarray
+    ocr: np.ndarray
+    water_table: float | None
 
 
 def materials_of(lattice: Lattice, profiles: Sequence[Profile], column: ColumnSettings) -> Materials:
@@ -61,13 +65,7 @@ def materials_of(lattice: Lattice, profiles: Sequence[Profile], column: ColumnSe
     }
     values, scatter = {}, {}
     for name, (soil, rock) in defaults.items():
-        table = np.array([_logs(lattice, each, name) for each in stated[name]]).reshape(-1, len(lattice) + 1)
-        known = np.isfinite(table).sum(axis=0)
-        mean = np.nansum(table, axis=0) / np.where(known, known, np.nan)
-        scatter[name] = float(np.sqrt(np.nansum((table - mean)[:, :-1] ** 2) / max(known[:-1].sum(), 1)))
-        # The deepest measured value applies below it.
-        deepest = np.maximum.accumulate(np.where(known[:-1] > 0, np.arange(len(lattice)), 0))
-        mean = np.exp(np.append(mean[deepest], mean[-1]))
+        mean, scatter[name] = _average(lattice, stated[name], name)
         values[name] = np.where(np.isnan(mean), np.append(np.full(len(lattice), soil), rock), mean)
     given = {
         "rock_vs": column.is_known("bedrock_vs"),
@@ -80,6 +78,7 @@ def materials_of(lattice: Lattice, profiles: Sequence[Profile], column: ColumnSe
     }
     both = stated["density"] or (column.is_known("sediment_density") and column.is_known("bedrock_density"))
     density_spread = _GIVEN_DENSITY if both else _DENSITY_SPREAD / (1.4 if given["density"] else 1)
+    water = [each.best.water_table for each in profiles if each.best.water_table is not None]
     q_spread = _Q_SPREAD if origins["q"] == "assumed" else _GIVEN_Q
     return Materials(
         values["density"],
@@ -87,13 +86,29 @@ def materials_of(lattice: Lattice, profiles: Sequence[Profile], column: ColumnSe
         float(np.hypot(density_spread, scatter["density"])),
         float(np.hypot(q_spread, scatter["q"])),
         origins,
+        _average(lattice, profiles, "plasticity")[0],
+        _average(lattice, profiles, "ocr")[0],
+        float(np.median(water)) if water else None,
     )
 
 
-def _logs(lattice: Lattice, profile: Profile, name: str) -> np.ndarray:
-    logs = np.log(np.minimum(getattr(profile.best, name), 1e9))
-    rock = np.nan if profile.rock is None else logs[profile.rock]
-    return np.append(lattice.average(profile.best, logs, profile.depth), rock)
+def _average(lattice: Lattice, profiles: Sequence[Profile], name: str) -> tuple[np.ndarray, float]:
+    """A property's mean in each layer and the rock, NaN where unknown; and the scatter of its logarithm."""
+    table = np.full((len(profiles), len(lattice) + 1), np.nan)
+    # The offset admits a plasticity of 0.
+    offset = 10.0 * (name == "plasticity")
+    for row, profile in zip(table, profiles):
+        logs = np.log(np.minimum(getattr(profile.best, name), 1e9) + offset)
+        row[:] = (
+            *lattice.average(profile.best, logs, profile.depth),
+            np.nan if profile.rock is None else logs[profile.rock],
+        )
+    known = np.isfinite(table).sum(axis=0)
+    mean = np.nansum(table, axis=0) / np.where(known, known, np.nan)
+    scatter = float(np.sqrt(np.nansum((table - mean)[:, :-1] ** 2) / max(known[:-1].sum(), 1)))
+    # The deepest measured value applies below it.
+    deepest = np.maximum.accumulate(np.where(known[:-1] > 0, np.arange(len(lattice)), 0))
+    return np.maximum(np.exp(np.append(mean[deepest], mean[-1])) - offset, 0), scatter
 
 
 def power_trend(lattice: Lattice, column: ColumnSettings, v0: float = V0, x: float = X) -> np.ndarray:

@@ -76,6 +76,11 @@ class Profile:
             return float(self.best.tops[self.rock])
         return self.best.resolved_depth or max(1.2 * self.best.depth, self.best.depth + 3)
 
+    @property
+    def length(self) -> float:
+        """How deep it is certain to reach: `depth`, but for a log in soil only to its last interface."""
+        return self.depth if self.reached or self.best.resolved_depth else self.best.depth
+
     def rock_top(self, model: LayeredModel) -> float:
         """`depth` for a member of the ensemble."""
         if self.rock is None:

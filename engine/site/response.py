@@ -61,13 +61,18 @@ def features_of(model: GroundModel, places: Places, progress: Progress) -> tuple
 
 
 def in_parts(
-    places: Places, rows: np.ndarray, step: int, solve: Callable[[Places], np.ndarray], progress: Progress
+    places: Places,
+    rows: np.ndarray,
+    step: int,
+    solve: Callable[[Places, Progress], np.ndarray],
+    progress: Progress,
 ) -> np.ndarray:
     """`solve`, which gives (places, results), for these rows. Columns of like depth share their layers."""
     order, parts = np.argsort(places.depth[rows]), []
     for start in range(0, len(rows), step):
-        progress.update(start / len(rows))
-        parts.append(solve(places.take(rows[order[start : start + step]])))
+        part = progress.part(start / len(rows), min((start + step) / len(rows), 1))
+        part.update(0)
+        parts.append(solve(places.take(rows[order[start : start + step]]), part))
     return np.vstack(parts)[np.argsort(order)]
 
 
@@ -104,7 +109,7 @@ def assess(
     details: dict[str, np.ndarray] = {}
 
     def estimate(rows: np.ndarray) -> np.ndarray:
-        def solve(part: Places) -> np.ndarray:
+        def solve(part: Places, _: Progress) -> np.ndarray:
             columns = model.columns(part)
             details.update({} if mapped else measure.details(columns))
             return np.vstack([_logs(measure.compute(columns)), *details.values()]).T
@@ -113,7 +118,7 @@ def assess(
 
     def spread(rows: np.ndarray) -> np.ndarray:
         step, part = _COLUMNS_AT_ONCE // DRAWS, progress.part(0.5, 0.85)
-        return in_parts(places, rows, step, lambda own: _spread_of(model, own, measure), part)
+        return in_parts(places, rows, step, lambda own, _: _spread_of(model, own, measure), part)
 
     solved = int(np.clip(count / 25, 1500, 8000)) if mapped else count
     centre = emulate(column, estimate, solved, progress.part(0.35, 0.5)).T

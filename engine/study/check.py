@@ -81,6 +81,8 @@ def _describe(role: str, path: Path, study: Study, settings: StudySettings, prog
         for damaged in (source.broken for own in matching.sources for source in own if source.broken):
             progress.warn(f"{damaged.name}: {damaged.problem}")
         return f"{sum(map(bool, matching.sources)):,} of {count(len(matching.sources), 'station')} have one"
+    if role == "motions" and study.shaking:
+        return study.shaking.description
     if role == "calibration":
         return read_calibration(path).description
     if role == "dem" and study.stations is not None and study.stations.geometry.notna().any():

@@ -19,7 +19,7 @@ from ..formats.tables.account import TableReading
 from .folder import checksum
 
 TABLE_ROLES = ("stations", "boreholes", "profiles", "dispersion", "zones", "barriers", "area", "sections")
-PATH_ROLES = ("recordings", "calibration", "dem", "logo")
+PATH_ROLES = ("recordings", "calibration", "dem", "motions", "logo")
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ class StudyInputs:
     calibration: Path | None = None
     zones: Table | None = None
     dem: Path | None = None
+    motions: Path | None = None
     barriers: Table | None = None
     area: Table | None = None
     sections: Table | None = None
@@ -109,6 +110,10 @@ class StudyInputs:
             path = self.paths()[role]
             if path and path.is_file() and role != "recordings" and getattr(value, "address", True):
                 rows.append((role, path.name, checksum(path)))
+            elif path and role == "motions":
+                rows += [
+                    (role, file.name, checksum(file)) for file in sorted(path.rglob("*")) if file.is_file()
+                ]
             elif isinstance(value, Table):
                 content = value.frame.to_csv() + "".join(
                     shape.wkt for shape in value.geometry or () if shape is not None

@@ -19,6 +19,8 @@ from ..noise.result import StationResult
 from ..steps.depth.calibrate import CalibrationResult
 from ..steps.ground.checks import GroundChecks
 from ..steps.ground.groundmodel import Town
+from ..steps.ground.shaking import Shaking
+from ..steps.ground.townresponse import TownResponse
 
 
 @dataclass
@@ -40,6 +42,8 @@ class Study:
     profiles: list[LayeredModel] = field(default_factory=list)
     #: The inverted dispersion curves by content key, so that a rerun need not invert them again.
     inversions: dict[str, bytes] = field(default_factory=dict)
+    shaking: Shaking | None = None
+    response: TownResponse | None = None
     town: Town | None = None
     checks: GroundChecks | None = None
     #: The transfer functions of a few stations.

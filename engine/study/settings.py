@@ -15,6 +15,7 @@ from ..core.tasks import WorkerSettings
 from ..depth.settings import CalibrationSettings, RelationSettings
 from ..formats.recordings.settings import ReadingSettings
 from ..formats.settings import TableSettings
+from ..ground.response.settings import ResponseSettings
 from ..ground.settings import AmplificationSettings, ColumnSettings, HalfSpaceSettings, SiteClassSettings
 from ..inversion.settings import InversionSettings
 from ..layers.settings import SelectionSettings
@@ -38,6 +39,7 @@ STAGES: tuple[type[Settings], ...] = (
     ColumnSettings,
     AmplificationSettings,
     SiteClassSettings,
+    ResponseSettings,
     SectionSettings,
     MapSettings,
     WorkerSettings,

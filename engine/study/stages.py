@@ -23,6 +23,7 @@ from ..formats.positions import centre, coordinates, in_given_crs
 from ..formats.recordings.settings import ReadingSettings
 from ..formats.settings import TableSettings
 from ..formats.sites import boreholes_from, layer_from, stations_from
+from ..ground.response.settings import ResponseSettings
 from ..ground.settings import (
     AmplificationSettings,
     ColumnSettings,
@@ -46,7 +47,9 @@ from ..steps.depth.section import sections
 from ..steps.ground.amplification import amplification_points, amplification_rasters, example_curves
 from ..steps.ground.checks import check_town
 from ..steps.ground.groundmodel import ground_model, map_town
+from ..steps.ground.shaking import input_motions
 from ..steps.ground.siteclass import site_class_points, site_class_rasters
+from ..steps.ground.townresponse import check_for_town, town_response
 from ..steps.maps.frequencies import FrequencyMaps, frequency_maps, peak_sites
 from ..steps.noise.hvsr import hvsr
 from ..steps.noise.importcurves import holds_results, importcurves
@@ -62,7 +65,11 @@ def read_inputs(inputs: StudyInputs, settings: StudySettings, progress: Progress
     """Read the tables first, so that a fault in one shows before the recordings are processed."""
     study = Study(None, logo=inputs.logo, basemap=tuple(filter(None, inputs.basemap)))
     if inputs.profiles is not None:
-        study.profiles = read_models(inputs.profiles, progress, settings[TableSettings])
+        study.profiles = read_models(inputs.profiles, progress, settings[TableSettings], soil=True)
+    if inputs.motions is not None or settings[ResponseSettings].states_shaking:
+        require("numba")
+        check_for_town(settings[ResponseSettings])
+        study.shaking = input_motions(inputs.motions, settings[ResponseSettings], progress=progress)
     if inputs.stations is not None:
         if inputs.recordings is None:
             inputs.stations.require(frequency_role(inputs.stations))
@@ -326,6 +333,28 @@ def model_response(study: Study, settings: StudySettings, mapped: bool, progress
         study.stations, GroundLayout(progress.part(0.9, 0.9), model), study.curves
     )
     study.checks = check_town(study.town, study.stations, settings[ColumnSettings], progress.part(0.9, 1))
+
+
+def shake(study: Study, settings: StudySettings, executor: Executor, progress: Progress) -> None:
+    """Amplification factors and PGA, if the user gave any shaking."""
+    if study.shaking is None:
+        if settings[ResponseSettings] != ResponseSettings():
+            progress.warn("The settings of earthquake response are not used: it needs motions or a rock PGA.")
+        return
+    if study.town is None:
+        _omit(study, "There is no earthquake response: it needs the depth to bedrock.", progress)
+        return
+    progress.info("Computing the earthquake response.")
+    study.response = town_response(
+        study.town.model,
+        study.stations,
+        study.shaking,
+        settings[ResponseSettings],
+        progress=progress,
+        executor=executor,
+    )
+    study.stations = study.response.stations
+    study.rasters |= study.response.rasters
 
 
 def cut_sections(study: Study, dem: Path | None, settings: StudySettings, progress: Progress) -> None:

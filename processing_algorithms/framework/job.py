@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -267,6 +268,21 @@ class Job:
         self.progress.check()
         write_raster(path, raster)
         self.in_qgis(self.outputs.style, self.results[name], raster.quantity, settings, True)
+
+    def write_rasters(self, name: str, rasters: Mapping[str, Raster]) -> None:
+        """Each raster with its style, into a folder output, under its key."""
+        from ...engine.formats.rasters import write_raster
+
+        if rasters and (folder := self.output_path(name)):
+            for stem, raster in rasters.items():
+                self.progress.check()
+                self.in_qgis(
+                    self.outputs.style,
+                    str(write_raster(folder / f"{stem}.tif", raster)),
+                    raster.quantity,
+                    None,
+                    True,
+                )
 
     def write_text(self, name: str, text: str) -> None:
         if path := self.output_path(name):

@@ -7,8 +7,13 @@ import numpy as np
 import pandas as pd
 
 from microzone import api
+from microzone.engine.formats.ground_model import read_ground_model
+from microzone.engine.layers.ground_places import cell_places
+from microzone.engine.steps.ground.shaking import input_motions
+from microzone.engine.steps.ground.siteresponse import siteresponse
+from microzone.engine.steps.ground.townresponse import layered_models
 
-from .studies import values_at
+from .studies import values_at, values_of
 from .towns import CRS, ORIGIN, SIZE, Town
 
 QUANTITIES = ("depth", "amplification", "vs30")
@@ -81,3 +86,16 @@ def score_bay_area(shared, folder, cut=None):
     return stations.assign(
         **scores, bias=stations["vs30"] / sites["true_vs30"] - 1, true_depth=sites["depth"]
     )
+
+
+def response_errors(out, motions, settings, cells=200):
+    """The mapped FA and PGA over those of each cell's own column, less 1, at random cells."""
+    model = read_ground_model(out / "ground_model.json")
+    mapped = np.isfinite(model.maps["depth"].values)
+    chosen = np.zeros(mapped.shape, dtype=bool)
+    chosen.flat[np.random.default_rng(1).choice(np.flatnonzero(mapped), cells, replace=False)] = True
+    columns = layered_models(model, cell_places(model, model.maps, chosen), list(range(cells)))
+    direct = siteresponse(columns, input_motions(motions, settings), settings).means
+    names = ("fa_0p1_0p5s", "fa_0p4_0p8s", "fa_0p7_1p1s", "pga")
+    errors = pd.DataFrame({name: values_of(out / f"{name}.tif")[chosen] / direct[name] - 1 for name in names})
+    return errors, direct["flag"].notna(), values_of(out / "response_warning.tif")[chosen] > 0.05

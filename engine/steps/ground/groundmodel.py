@@ -138,6 +138,12 @@ def ground_model(
         model, calibration=calibration or implied_calibration(model, measured["f0"].to_numpy(), source)
     )
     explain_assumptions(column, profiles, progress)
+    if named := [profile.name for profile in profiles if any(profile.best.curves)]:
+        progress.warn(
+            f"The soil curves named in {listing(named, 'profile')} are not part of a ground model, whose "
+            "earthquake response uses Darendeli's. To use them, give the profiles to siteresponse as its "
+            "velocity model."
+        )
     progress.update(0.8)
 
     if shows_second_peaks(stations):

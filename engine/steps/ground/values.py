@@ -217,7 +217,7 @@ def _at_profiles(layout: GroundLayout, measure: Measure) -> AtPoints:
             [index],
             index,
             response,
-            "measured" if profile.reached or profile.depth >= 30 else "completed",
+            "measured" if profile.reached or profile.length >= 30 else "completed",
         )
     return found
 

@@ -15,6 +15,7 @@ from ...ground.settings import AmplificationSettings, SiteClassSettings
 from ...reports import html
 from ...reports.calibration import calibration_chapter, relation_chapter
 from ...reports.chapter import Chapter, document
+from ...reports.earthquake import town_response_chapter
 from ...reports.ground_model import ground_model_chapter
 from ...reports.ground_response import amplification_chapter, site_class_chapter
 from ...reports.interpolation import interpolation_chapter
@@ -172,3 +173,5 @@ def _results(study: Study, settings: StudySettings) -> Iterator[Chapter]:
         yield site_class_chapter(
             study.stations, settings[SiteClassSettings], model_note(study.town.model, ("rock_vs",))
         )
+    if study.response:
+        yield town_response_chapter(study.response)

@@ -14,6 +14,7 @@ from ...depth.settings import CalibrationSettings, RelationSettings
 from ...formats.recordings.settings import ReadingSettings
 from ...formats.tables.account import TITLES
 from ...formats.tables.cells import text_of
+from ...ground.response.settings import ResponseSettings
 from ...ground.settings import AmplificationSettings, ColumnSettings, HalfSpaceSettings, SiteClassSettings
 from ...layers.selection import reasons_left_out
 from ...layers.settings import SelectionSettings
@@ -110,6 +111,7 @@ def _applied(study: Study) -> list[type[Settings]]:
         RelationSettings: study.calibration is not None and study.fit is None,
         **dict.fromkeys((ColumnSettings, AmplificationSettings, SiteClassSettings), study.has_response),
         HalfSpaceSettings: bool(study.profiles),
+        ResponseSettings: study.response is not None,
         SectionSettings: bool(study.sections),
         MapSettings: False,
         WorkerSettings: False,
