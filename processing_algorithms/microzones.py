@@ -60,7 +60,7 @@ class Microzones(Algorithm):
         from ..engine.layers.ground_layout import GroundLayout
         from ..engine.layers.sampling import read_named_rasters
         from ..engine.steps.ground.siteclass import site_class_rasters
-        from ..engine.steps.maps.microzones import microzones
+        from ..engine.steps.maps.microzones import ground_microzones, microzones
 
         settings = job.settings(MicrozoneSettings)
         # The main raster may be ticked among the others too.
@@ -68,17 +68,12 @@ class Microzones(Algorithm):
         town = read_town(job, self.INPUT, self.RASTERS)
         if not (town.maps if town else job.given(self.INPUT)):
             raise InputError("Microzones need a main raster, or a ground model with maps. Give one.")
-        named = read_named_rasters(paths, on_one_grid=True)
+        geology: dict[str, Any] = {"geology": job.layer(self.GEOLOGY), "geology_field": job.text(self.GEOLOGY_FIELD)}
         if town:
-            vs30 = site_class_rasters(town.maps, GroundLayout(job.progress, town), SiteClassSettings(), None)[
-                "vs30"
-            ]
-            named = {name: town.maps[name] for name in ("f0", "depth") if name in town.maps} | {"vs30": vs30}
-        zones = microzones(
-            named,
-            settings,
-            geology=job.layer(self.GEOLOGY),
-            geology_field=job.text(self.GEOLOGY_FIELD),
-            progress=job.progress,
-        )
+            found = site_class_rasters(town.maps, GroundLayout(job.progress, town), SiteClassSettings(), None)
+            error = town.maps.get("f0_error")
+            zones = ground_microzones({**town.maps, **found}, error, settings, progress=job.progress, **geology)
+        else:
+            named = read_named_rasters(paths, on_one_grid=True)
+            zones = microzones(named, settings, progress=job.progress, **geology)
         job.write_layer(self.OUTPUT, zones, style="microzones")

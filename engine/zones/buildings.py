@@ -12,6 +12,9 @@ from .buildings_settings import EUROCODE_COEFFICIENTS, BuildingSettings
 
 #: Eurocode 8 gives its formula for buildings up to this many metres.
 EUROCODE_HEIGHT_LIMIT = 40.0
+#: Under less cover than this many metres, foundations stand on rock (as for class A of NTC 2018).
+ON_ROCK = 3.0
+MAX_STOREYS = 60
 
 _STRUCTURE_WORDS = {
     # First, so that a concrete wall or a steel braced frame does not pass for a moment frame.
@@ -61,3 +64,15 @@ def detuning(building: np.ndarray, low: np.ndarray, high: np.ndarray | None = No
 def resonance_classes(percent: np.ndarray, settings: BuildingSettings) -> np.ndarray:
     limits = [np.isnan(percent), percent <= settings.high_within, percent <= settings.moderate_within]
     return np.select(limits, ["unknown", "high", "moderate"], "low").astype(object)
+
+
+def resonant_storeys(low: float, high: float, settings: BuildingSettings) -> tuple[float, float]:
+    """The fewest and most storeys whose resonance is high somewhere in this range of f0; NaN if none is.
+
+    >>> resonant_storeys(2.0, 2.5, BuildingSettings(period_law="storeys"))
+    (4.0, 5.0)
+    """
+    storeys = np.arange(1.0, MAX_STOREYS + 1)
+    periods = law_periods(storeys * settings.storey_height, storeys, [settings.structure] * MAX_STOREYS, settings)
+    tuned = storeys[detuning(1 / periods, np.array(low), np.array(high)) <= settings.high_within]
+    return (float(tuned[0]), float(tuned[-1])) if len(tuned) else (np.nan, np.nan)

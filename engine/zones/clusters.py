@@ -11,6 +11,7 @@ from ..core.progress import Progress
 
 _MAX_FITTED_CELLS = 20_000
 _STARTS = 8
+_THIN_COVER = 5.0
 
 
 def standardised(values: np.ndarray, logarithmic: bool) -> np.ndarray:
@@ -23,14 +24,24 @@ def standardised(values: np.ndarray, logarithmic: bool) -> np.ndarray:
     return ((scaled - scaled.mean()) / (spread if spread > 1e-9 else np.inf)).astype(np.float32)
 
 
-def clusters(features: np.ndarray, count: int, progress: Progress) -> np.ndarray:
+def log_scale(values: np.ndarray, quantity: str) -> np.ndarray:
+    """The logarithms by which zones are told apart. A metre of cover is little different from none."""
+    return np.log(np.maximum(values, 1e-6) + (_THIN_COVER if quantity == "depth" else 0))
+
+
+def are_distinct(one: np.ndarray, other: np.ndarray) -> bool:
+    """Whether two sets of cells differ in the median of any feature, each in units of its uncertainty."""
+    return bool(np.abs(np.median(one, axis=0) - np.median(other, axis=0)).max() >= 1)
+
+
+def clusters(features: np.ndarray, count: int, progress: Progress, most: int = _MAX_FITTED_CELLS) -> np.ndarray:
     """The k-means cluster of each row, from 0, in the order of the first feature. The result is repeatable.
 
     >>> clusters(np.array([[9.0], [1.0], [1.2], [9.3]]), 2, Progress()).tolist()
     [1, 0, 0, 1]
     """
     generator = np.random.default_rng(0)
-    fitted = features[generator.choice(len(features), min(len(features), _MAX_FITTED_CELLS), replace=False)]
+    fitted = features[generator.choice(len(features), min(len(features), most), replace=False)]
     count = min(count, len(np.unique(fitted, axis=0)))
     best, lowest = fitted[:count], np.inf
     for start in range(_STARTS):

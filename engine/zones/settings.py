@@ -16,14 +16,15 @@ class MicrozoneSettings(Settings):
     method: str = setting(
         "breaks",
         "Classification method",
-        "breaks: by class limits of the main raster; clusters: by k-means on all the rasters together.",
-        choices=("breaks", "clusters"),
+        "breaks: by class limits of the main raster; clusters: by k-means on all the rasters together; "
+        "distinct: as in the main job, only as many clusters as differ by more than their uncertainty.",
+        choices=("breaks", "clusters", "distinct"),
         advanced=False,
     )
     classes: int = setting(
         5,
         "Number of classes",
-        "The number of clusters, or the maximum number of classes for automatic breaks.",
+        "The number of clusters, or the maximum number for automatic breaks and for distinct.",
         limits=(2, 12),
         advanced=False,
     )
@@ -36,7 +37,8 @@ class MicrozoneSettings(Settings):
     min_area: float | None = setting(
         None,
         "Minimum area of a zone",
-        "A smaller one is merged with its most similar neighbour. If empty, 0.5% of the mapped area.",
+        "A smaller one is merged with its most similar neighbour. If empty, 0.5% of the mapped area, "
+        "or 2% for distinct.",
         unit="ha",
         limits=(0, None),
         advanced=False,
@@ -52,3 +54,28 @@ class MicrozoneSettings(Settings):
             raise InputError(
                 "Class breaks are given, which clustering would ignore. Clear them, or choose breaks."
             )
+
+
+@dataclass(frozen=True)
+class ZoningSettings(Settings):
+    """The main job's microzones."""
+
+    SECTION: ClassVar[str] = "zoning"
+
+    zone_classes: int = setting(
+        5,
+        "Maximum number of kinds of microzone",
+        "Fewer are made where neighbours would differ by less than their uncertainty.",
+        limits=(2, 12),
+    )
+    zone_min_area: float | None = setting(
+        None,
+        "Minimum area of a microzone",
+        "A smaller one is merged with its most similar neighbour. If empty, 2% of the mapped area.",
+        unit="ha",
+        limits=(0, None),
+    )
+
+    @property
+    def delineation(self) -> MicrozoneSettings:
+        return MicrozoneSettings("distinct", self.zone_classes, min_area=self.zone_min_area)

@@ -17,7 +17,7 @@ from ...formats.tables import Table
 from ...layers.fields import add_fields, without_fields
 from ...layers.sampling import expect_quantity, values_at
 from ...mapping.grid import Raster
-from ...zones.buildings import EUROCODE_HEIGHT_LIMIT, detuning, law_periods, resonance_classes, structure_of
+from ...zones.buildings import EUROCODE_HEIGHT_LIMIT, ON_ROCK, detuning, law_periods, resonance_classes, structure_of
 from ...zones.buildings_settings import BuildingSettings
 
 # The usual names of each field, and the most that any building has.
@@ -41,6 +41,23 @@ class BuildingFields:
     period: str | None = None
     structure: str | None = None
 
+    @classmethod
+    def of(cls, table: Table) -> BuildingFields:
+        """The columns that the user gave these roles; and one that is called structure."""
+        named = {role: table.column_called(name) for role, name in table.roles if table.column_called(name)}
+        structure = named.get("structure") or table.column_called("structure")
+        return cls(named.get("height"), named.get("storeys"), named.get("building_period"), structure)
+
+
+def check_buildings(buildings: GeoDataFrame, fields: BuildingFields, settings: BuildingSettings) -> None:
+    """Refuse, before any long work, a layer from which no period can be had."""
+    table = Table.from_frame(without_fields(buildings, BUILDINGS), "The buildings")
+    _periods(table, fields, settings, Progress(on_warning=lambda _: None, on_info=lambda _: None))
+
+
+class OffTheMap(InputError):
+    """No building has a ground frequency."""
+
 
 def building_resonance(
     buildings: GeoDataFrame,
@@ -50,9 +67,13 @@ def building_resonance(
     fields: BuildingFields | None = None,
     lower: Raster | None = None,
     upper: Raster | None = None,
+    depth: Raster | None = None,
     progress: Progress | None = None,
 ) -> GeoDataFrame:
-    """A copy with each building's period and resonance. `lower` and `upper` bound the ground's frequency."""
+    """A copy with each building's period and resonance. `lower` and `upper` bound the ground's frequency.
+
+    Where `depth` puts a building on rock, the frequency map is only its neighbours', and resonance is low.
+    """
     settings, fields, progress = (
         settings or BuildingSettings(),
         fields or BuildingFields(),
@@ -72,12 +93,16 @@ def building_resonance(
         positive(values_at(raster, easting, northing, buildings.crs.to_wkt()))
         for raster in (frequency, lower, upper)
     )
-    if np.isnan(ground).all():
-        raise InputError("No building lies on the frequency map. Check that both have the right CRS.")
+    on_rock = values_at(depth, easting, northing, buildings.crs.to_wkt()) < ON_ROCK
+    if np.isnan(ground).all() and not on_rock.any():
+        raise OffTheMap("No building lies on the frequency map. Check that both have the right CRS.")
 
-    own = 1 / period
+    own, ground = 1 / period, np.where(on_rock, np.nan, ground)
     apart = detuning(own, ground)
-    worst = resonance_classes(detuning(own, np.minimum(low, high), np.maximum(low, high)), settings)
+    likely, worst = (
+        resonance_classes(np.where(on_rock, np.inf, percent), settings)
+        for percent in (apart, detuning(own, np.minimum(low, high), np.maximum(low, high)))
+    )
     results = {
         "building_period": period,
         "building_f": own,
@@ -86,15 +111,15 @@ def building_resonance(
         "ground_f0": ground,
         "frequency_ratio": own / ground,
         "detuning": apart,
-        "resonance": resonance_classes(apart, settings),
+        "resonance": likely,
         "resonance_worst": None if lower is None else worst,
     }
     result = add_fields(buildings, results, progress)
-    if missing := int(np.isnan(period).sum()):
+    if missing := int((np.isnan(period) & ~on_rock).sum()):
         progress.warn(
             f"Resonance is unknown for {count(missing, 'building')} with no height, storeys or period."
         )
-    if outside := int(np.isnan(ground).sum()):
+    if outside := int((np.isnan(ground) & ~on_rock).sum()):
         progress.warn(f"Resonance is unknown for {count(outside, 'building')} outside the frequency map.")
     if extrapolated.any():
         progress.warn(
@@ -112,7 +137,8 @@ def _periods(
     given, height, storeys = (_numbers(table, kind, getattr(fields, kind), progress) for kind in _COLUMNS)
     if np.isnan([given, height, storeys]).all():
         raise InputError(
-            "No building has a height, a number of storeys or a period. Choose the field that contains one; "
+            "No building has a height, a number of storeys or a period. Choose the field that contains one (in the "
+            "main job, with the column role storeys, height or building_period); "
             f"the layer has: {listing(table.frame.columns, most=15)}."
         )
     from_height = np.isnan(storeys) if settings.period_law == "storeys" else np.isfinite(height)

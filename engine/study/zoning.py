@@ -1,0 +1,69 @@
+"""The main job's last stage: the buildings' resonance, and the microzones."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.progress import Progress
+from ..depth.relation import Z90
+from ..steps.ground.portraits import portray
+from ..steps.maps.buildingresonance import BuildingFields, OffTheMap, building_resonance
+from ..steps.maps.microzones import ground_microzones
+from ..zones.buildings_settings import BuildingSettings
+from ..zones.settings import ZoningSettings
+from .inputs import StudyInputs
+from .results import Study
+from .settings import StudySettings
+
+
+def screen_buildings(study: Study, inputs: StudyInputs, settings: StudySettings, progress: Progress) -> None:
+    if inputs.buildings is None:
+        return
+    footprints, study.buildings = study.buildings, None
+    if "f0" not in study.rasters or study.f0_error is None:
+        study.omit("The buildings are not screened for resonance: that needs a map of f0.", progress)
+        return
+    f0, factor = study.rasters["f0"], np.exp(Z90 * study.f0_error.values)
+    try:
+        study.buildings = building_resonance(
+            footprints,
+            f0,
+            settings[BuildingSettings],
+            fields=BuildingFields.of(inputs.buildings),
+            lower=replace(f0, values=f0.values / factor),
+            upper=replace(f0, values=f0.values * factor),
+            depth=study.rasters.get("depth"),
+            progress=progress,
+        )
+    except OffTheMap as error:
+        study.omit(f"The buildings of {inputs.buildings.source} are not screened. {error}", progress)
+
+
+def make_zones(study: Study, settings: StudySettings, progress: Progress) -> None:
+    if not {"f0", "depth"} & set(study.rasters):
+        return
+    try:
+        zones = ground_microzones(
+            study.rasters,
+            study.f0_error,
+            settings[ZoningSettings].delineation,
+            geology=study.zones,
+            progress=progress.part(0, 0.7),
+        )
+    except InputError as error:
+        study.omit(f"There are no microzones. {error}", progress)
+        return
+    study.zonation = portray(
+        zones,
+        study.rasters,
+        study.f0_error,
+        study.stations,
+        {station: result.curve for station, result in study.curves.items()},
+        study.town.model if study.town else None,
+        study.buildings,
+        settings[BuildingSettings],
+        progress.part(0.7, 1),
+    )
