@@ -77,6 +77,7 @@ def run(
     sections: _File | None = None,
     basemap: _File | Sequence[_File] | None = None,
     logo: _File | None = None,
+    buildings: _File | None = None,
     settings: _File | Mapping[str, Mapping[str, Any]] | None = None,
     maps: bool = True,
     scheduler: str | None = None,
@@ -91,6 +92,7 @@ def run(
     calibration: a calibration.json to use instead of a fit to the boreholes.
     zones, barriers, area, sections: vector files of geological zones, faults, study area and section lines.
     basemap: a raster or vector file to draw under the maps, or several, the top one first. logo: a picture.
+    buildings: footprints or points with storeys or height, which are screened for resonance.
     dem: a terrain raster. maps: False skips the QGIS project and sheets. scheduler: a Dask address.
     settings: a settings file, or a dict of its sections. overrides: settings that only one section has.
 
@@ -120,6 +122,7 @@ def run(
         "barriers": barriers,
     }
     files |= {"area": area, "sections": sections, "motions": motions, "basemap": basemap, "logo": logo}
+    files |= {"buildings": buildings}
     return run_files(files, out, chosen, progress or Progress(), scheduler, maps)
 
 

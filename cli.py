@@ -43,6 +43,7 @@ _INPUTS = {
         "raster or vector layers to draw under the maps; may be repeated, top one first",
     ),
     "logo": ("FILE", "PNG, JPEG or SVG picture for the sheets and the report"),
+    "buildings": ("FILE", "footprints or points with storeys or height, which are screened for resonance"),
 }
 
 

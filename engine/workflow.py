@@ -18,7 +18,7 @@ from .inversion.settings import InversionSettings
 from .layers.selection import select_stations
 from .layers.settings import SelectionSettings
 from .reports.section import write_sections
-from .study import stages
+from .study import stages, zoning
 from .study.folder import OutputFolder, open_folder
 from .study.inputs import StudyInputs
 from .study.report.document import study_report
@@ -74,10 +74,12 @@ def _compute(
         return
     rest = progress.part(measured, 1)
     stages.read_other_layers(study, inputs, settings, rest)
-    modelled = 0.3 if study.shaking else 0.95
+    modelled = 0.3 if study.shaking else 0.9
     _model(study, inputs, folder.store, settings, executor, rest.part(0, modelled))
-    stages.shake(study, settings, executor, rest.part(modelled, 0.95))
-    stages.cut_sections(study, inputs.dem, settings, rest.part(0.95, 1))
+    stages.shake(study, settings, executor, rest.part(modelled, 0.9))
+    stages.cut_sections(study, inputs.dem, settings, rest.part(0.9, 0.95))
+    zoning.screen_buildings(study, inputs, settings, rest.part(0.95, 0.96))
+    zoning.make_zones(study, settings, executor, rest.part(0.96, 1))
 
 
 def model_ground(inputs: StudyInputs, settings: StudySettings, progress: Progress) -> Study:
@@ -135,6 +137,7 @@ def _write(
         checksums=study.checksums,
         metadata={
             "inputs": inputs.addresses(folder.path),
+            "layers": list(study.layers()),
             "decisions": study.decisions,
             "warnings": progress.warnings,
         },

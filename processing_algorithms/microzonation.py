@@ -32,6 +32,8 @@ _OUTPUTS = {
     "OUTPUT_STATIONS": (QgsProcessingOutputVectorLayer, "Stations", "survey.gpkg|layername=stations"),
     "OUTPUT_BOREHOLES": (QgsProcessingOutputVectorLayer, "Boreholes", "survey.gpkg|layername=boreholes"),
     "OUTPUT_PROFILES": (QgsProcessingOutputVectorLayer, "Vs profiles", "survey.gpkg|layername=profiles"),
+    "OUTPUT_MICROZONES": (QgsProcessingOutputVectorLayer, "Microzones", "survey.gpkg|layername=microzones"),
+    "OUTPUT_BUILDINGS": (QgsProcessingOutputVectorLayer, "Buildings", "survey.gpkg|layername=buildings"),
     "CURVES": (QgsProcessingOutputVectorLayer, "H/V curves", "survey.gpkg|layername=curves"),
     **{
         (entry.stems[0] + ending).upper(): (
@@ -100,6 +102,9 @@ class Microzonation(StudyAlgorithm):
                 "A folder or file. They, or a rock PGA, add the earthquake response.",
                 True,
             ),
+            p.table(
+                "BUILDINGS", "Buildings", "With storeys or height. Each is screened for resonance.", True
+            ),
             *map(p.advanced, (*further_inputs(), sections)),
             p.advanced(layer_list("BASEMAP", "Base map", "Rasters or vector layers, drawn under every map.")),
             p.advanced(
@@ -117,6 +122,7 @@ class Microzonation(StudyAlgorithm):
         ]
 
     def execute(self, job: Job) -> None:
+        from ..engine.formats.survey import Survey
         from ..engine.workflow import run_study
         from .cartography.project import write_project
 
@@ -135,6 +141,8 @@ class Microzonation(StudyAlgorithm):
             )
         absent = {"OUTPUT_BOREHOLES": inputs.boreholes is None, "CURVES": inputs.recordings is None}
         absent["OUTPUT_PROFILES"] = inputs.profiles is None and inputs.dispersion is None
+        layers = Survey(folder / "survey.gpkg").layers()
+        absent |= {f"OUTPUT_{layer.upper()}": layer not in layers for layer in ("microzones", "buildings")}
         for name, (_, _, place) in _OUTPUTS.items():
             exists = folder / place.split("|")[0] in written and not absent.get(name)
             job.set(name, str(folder / place) if exists else None)

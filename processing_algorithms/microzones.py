@@ -68,11 +68,16 @@ class Microzones(Algorithm):
         town = read_town(job, self.INPUT, self.RASTERS)
         if not (town.maps if town else job.given(self.INPUT)):
             raise InputError("Microzones need a main raster, or a ground model with maps. Give one.")
-        geology: dict[str, Any] = {"geology": job.layer(self.GEOLOGY), "geology_field": job.text(self.GEOLOGY_FIELD)}
+        geology: dict[str, Any] = {
+            "geology": job.layer(self.GEOLOGY),
+            "geology_field": job.text(self.GEOLOGY_FIELD),
+        }
         if town:
             found = site_class_rasters(town.maps, GroundLayout(job.progress, town), SiteClassSettings(), None)
             error = town.maps.get("f0_error")
-            zones = ground_microzones({**town.maps, **found}, error, settings, progress=job.progress, **geology)
+            zones = ground_microzones(
+                {**town.maps, **found}, error, settings, progress=job.progress, **geology
+            )
         else:
             named = read_named_rasters(paths, on_one_grid=True)
             zones = microzones(named, settings, progress=job.progress, **geology)

@@ -239,5 +239,6 @@ def stored_results(
 
 
 def foreign_layers(survey: Survey, own: Iterable[str]) -> list[str]:
-    """Layers that someone added to the file."""
+    """Layers that someone added to the file. Release 1.0 did not list its own, which were among `own`."""
+    own = survey.metadata().get("layers", own)
     return sorted(set(survey.layers()) - {*own, *_OPEN_TABLES, "layer_styles"})

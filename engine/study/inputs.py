@@ -18,7 +18,17 @@ from ..formats.tables import Table, read_table
 from ..formats.tables.account import TableReading
 from .folder import checksum
 
-TABLE_ROLES = ("stations", "boreholes", "profiles", "dispersion", "zones", "barriers", "area", "sections")
+TABLE_ROLES = (
+    "stations",
+    "boreholes",
+    "profiles",
+    "dispersion",
+    "zones",
+    "barriers",
+    "area",
+    "sections",
+    "buildings",
+)
 PATH_ROLES = ("recordings", "calibration", "dem", "motions", "logo")
 
 
@@ -41,6 +51,7 @@ class StudyInputs:
     logo: Path | None = None
     #: From top to bottom, each a file or `file|layername=roads`. None is a layer of QGIS that is no file.
     basemap: tuple[str | None, ...] = ()
+    buildings: Table | None = None
 
     @classmethod
     def from_files(

@@ -9,6 +9,7 @@ from typing import Any
 from geopandas import GeoDataFrame
 from pandas import DataFrame
 
+from ..core.progress import Progress
 from ..depth.calibration import Calibration
 from ..formats.tables.account import TableReading
 from ..ground.model import LayeredModel
@@ -19,6 +20,7 @@ from ..noise.result import StationResult
 from ..steps.depth.calibrate import CalibrationResult
 from ..steps.ground.checks import GroundChecks
 from ..steps.ground.groundmodel import Town
+from ..steps.ground.portraits import Zonation
 from ..steps.ground.shaking import Shaking
 from ..steps.ground.townresponse import TownResponse
 
@@ -34,10 +36,14 @@ class Study:
     barriers: GeoDataFrame | None = None
     area: GeoDataFrame | None = None
     section_lines: GeoDataFrame | None = None
+    #: As given, and from the last stage on with their resonance.
+    buildings: GeoDataFrame | None = None
     calibration: Calibration | None = None
     fit: CalibrationResult | None = None
     #: By the stem of the file's name.
     rasters: dict[str, Raster] = field(default_factory=dict)
+    #: The standard deviation of the mapped ln f0.
+    f0_error: Raster | None = None
     validations: dict[str, Validation] = field(default_factory=dict)
     profiles: list[LayeredModel] = field(default_factory=list)
     #: The inverted dispersion curves by content key, so that a rerun need not invert them again.
@@ -49,6 +55,7 @@ class Study:
     #: The transfer functions of a few stations.
     transfer: DataFrame | None = None
     sections: list[Section] = field(default_factory=list)
+    zonation: Zonation | None = None
     #: Role, file name and SHA-256.
     checksums: list[tuple[str, str, str]] = field(default_factory=list)
     #: How each table was read, by role.
@@ -64,12 +71,19 @@ class Study:
         """Whether amplification and site class were modelled."""
         return self.town is not None
 
+    def omit(self, message: str, progress: Progress) -> None:
+        if message not in self.omissions:
+            self.omissions.append(message)
+        progress.warn(message)
+
     def layers(self) -> dict[str, GeoDataFrame]:
         """The layers of survey.gpkg."""
         layers = {
             "stations": self.stations,
             "boreholes": self.boreholes,
             "profiles": self.checks.table if self.checks and self.profiles else None,
+            "microzones": self.zonation.layer if self.zonation else None,
+            "buildings": self.buildings,
             "sections": self.section_lines,
             "faults": self.barriers,
             "study_area": self.area,

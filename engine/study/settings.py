@@ -22,6 +22,8 @@ from ..layers.settings import SelectionSettings
 from ..mapping.sections_settings import SectionSettings
 from ..mapping.settings import InterpolationSettings, ProbabilitySettings
 from ..noise.settings import HvsrSettings
+from ..zones.buildings_settings import BuildingSettings
+from ..zones.settings import ZoningSettings
 
 FORMAT_VERSION = 1
 
@@ -41,6 +43,8 @@ STAGES: tuple[type[Settings], ...] = (
     SiteClassSettings,
     ResponseSettings,
     SectionSettings,
+    ZoningSettings,
+    BuildingSettings,
     MapSettings,
     WorkerSettings,
 )

@@ -50,9 +50,11 @@ from ..steps.ground.groundmodel import ground_model, map_town
 from ..steps.ground.shaking import input_motions
 from ..steps.ground.siteclass import site_class_points, site_class_rasters
 from ..steps.ground.townresponse import check_for_town, town_response
+from ..steps.maps.buildingresonance import BuildingFields, check_buildings
 from ..steps.maps.frequencies import FrequencyMaps, frequency_maps, peak_sites
 from ..steps.noise.hvsr import hvsr
 from ..steps.noise.importcurves import holds_results, importcurves
+from ..zones.buildings_settings import BuildingSettings
 from .inputs import StudyInputs
 from .results import Study
 from .settings import StudySettings
@@ -88,10 +90,12 @@ def read_other_layers(study: Study, inputs: StudyInputs, settings: StudySettings
     if inputs.boreholes is not None and study.boreholes is None:
         study.boreholes = boreholes_from(inputs.boreholes, tables, crs=crs, progress=progress)
         _check_nearby(study.stations, study.boreholes, inputs.boreholes.source)
-    for role in ("zones", "barriers", "area", "section_lines"):
+    for role in ("zones", "barriers", "area", "section_lines", "buildings"):
         table = getattr(inputs, "sections" if role == "section_lines" else role)
         if table is not None and getattr(study, role) is None:
             setattr(study, role, layer_from(table, tables, crs=crs, progress=progress))
+            if role == "buildings":
+                check_buildings(study.buildings, BuildingFields.of(table), settings[BuildingSettings])
 
 
 def lacks_positions(study: Study, progress: Progress) -> bool:
@@ -298,6 +302,7 @@ def make_maps(study: Study, dem: Path | None, settings: StudySettings, progress:
         except TooFewPoints as error:
             _omit(study, str(error), progress)
         study.rasters |= frequencies.rasters
+        study.f0_error = frequencies.f0_error
         study.validations |= frequencies.validations
         if study.town:
             deeper_than = settings[ProbabilitySettings].deeper_than
@@ -380,6 +385,4 @@ def cut_sections(study: Study, dem: Path | None, settings: StudySettings, progre
 
 
 def _omit(study: Study, message: str, progress: Progress) -> None:
-    if message not in study.omissions:
-        study.omissions.append(message)
-    progress.warn(message)
+    study.omit(message, progress)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from concurrent.futures import Executor
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,9 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.progress import Progress
 from ..depth.relation import Z90
-from ..steps.ground.portraits import portray
+from ..ground.response.settings import ResponseSettings
+from ..steps.ground.portraits import Band, portray
+from ..steps.ground.townresponse import spectra_at
 from ..steps.maps.buildingresonance import BuildingFields, OffTheMap, building_resonance
 from ..steps.maps.microzones import ground_microzones
 from ..zones.buildings_settings import BuildingSettings
@@ -42,7 +45,7 @@ def screen_buildings(study: Study, inputs: StudyInputs, settings: StudySettings,
         study.omit(f"The buildings of {inputs.buildings.source} are not screened. {error}", progress)
 
 
-def make_zones(study: Study, settings: StudySettings, progress: Progress) -> None:
+def make_zones(study: Study, settings: StudySettings, executor: Executor | None, progress: Progress) -> None:
     if not {"f0", "depth"} & set(study.rasters):
         return
     try:
@@ -65,5 +68,17 @@ def make_zones(study: Study, settings: StudySettings, progress: Progress) -> Non
         study.town.model if study.town else None,
         study.buildings,
         settings[BuildingSettings],
-        progress.part(0.7, 1),
+        progress.part(0.7, 0.8),
     )
+    if study.town and study.shaking and study.zonation.places is not None:
+        found = spectra_at(
+            study.town.model,
+            study.zonation.places,
+            study.shaking,
+            settings[ResponseSettings],
+            progress=progress.part(0.8, 1),
+            executor=executor,
+        )
+        for index, portrait in enumerate(study.zonation.portraits):
+            portrait.spectrum = Band(found.periods, *found.surface[:, :, index])
+            portrait.rock_spectrum, portrait.spectrum_flagged = found.rock, bool(found.flagged[index])

@@ -72,7 +72,11 @@ def resonant_storeys(low: float, high: float, settings: BuildingSettings) -> tup
     >>> resonant_storeys(2.0, 2.5, BuildingSettings(period_law="storeys"))
     (4.0, 5.0)
     """
+    if not low > 0:
+        return np.nan, np.nan
     storeys = np.arange(1.0, MAX_STOREYS + 1)
-    periods = law_periods(storeys * settings.storey_height, storeys, [settings.structure] * MAX_STOREYS, settings)
+    periods = law_periods(
+        storeys * settings.storey_height, storeys, [settings.structure] * MAX_STOREYS, settings
+    )
     tuned = storeys[detuning(1 / periods, np.array(low), np.array(high)) <= settings.high_within]
     return (float(tuned[0]), float(tuned[-1])) if len(tuned) else (np.nan, np.nan)

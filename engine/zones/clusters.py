@@ -34,7 +34,9 @@ def are_distinct(one: np.ndarray, other: np.ndarray) -> bool:
     return bool(np.abs(np.median(one, axis=0) - np.median(other, axis=0)).max() >= 1)
 
 
-def clusters(features: np.ndarray, count: int, progress: Progress, most: int = _MAX_FITTED_CELLS) -> np.ndarray:
+def clusters(
+    features: np.ndarray, count: int, progress: Progress, most: int = _MAX_FITTED_CELLS
+) -> np.ndarray:
     """The k-means cluster of each row, from 0, in the order of the first feature. The result is repeatable.
 
     >>> clusters(np.array([[9.0], [1.0], [1.2], [9.3]]), 2, Progress()).tolist()

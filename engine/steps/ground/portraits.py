@@ -10,7 +10,7 @@ import numpy as np
 from geopandas import GeoDataFrame
 from scipy.spatial import cKDTree
 
-from ...catalogue.products import BOUNDS
+from ...catalogue.products import BOUNDS, FLAGGED_SHARE
 from ...catalogue.site_codes import CODES
 from ...core.progress import Progress
 from ...depth.relation import Z90
@@ -56,7 +56,7 @@ class Portrait:
     #: A point of the compass, "centre", or "" for a zone that lies all around.
     direction: str
     neighbours: list[int]
-    #: The cell most like the zone's medians, the one farthest from a station, and that of the least sure class.
+    #: The cell most like the zone's medians, the farthest from a station, and that of the least sure class.
     typical: Spot
     remotest: Spot
     least_sure: Spot | None
@@ -71,6 +71,7 @@ class Portrait:
     #: With earthquake response: the surface spectrum there, and that on rock, in g.
     spectrum: Band | None = None
     rock_spectrum: np.ndarray | None = None
+    spectrum_flagged: bool = False
 
     @property
     def on_rock(self) -> bool:
@@ -107,7 +108,9 @@ def portray(
     used = stations["used"].to_numpy(dtype=bool)
     placed = stations[used & stations.geometry.notna()]
     tree, ids = cKDTree(np.column_stack(coordinates(placed))), placed["id"].to_numpy()
-    counted = ~stations["exclude"].to_numpy(dtype=bool) & (stations["status"] != "failed").to_numpy(dtype=bool)
+    counted = ~stations["exclude"].to_numpy(dtype=bool) & (stations["status"] != "failed").to_numpy(
+        dtype=bool
+    )
     trusted = counted & (used | (stations["quality"] != "C").to_numpy(dtype=bool))
     counts = {"stations": at_stations[counted], "peaks": at_stations[used]}
     if model and model.soundings is not None:
@@ -141,7 +144,9 @@ def portray(
         typical = _most_typical(rasters, margins, cells, distance)
         typical_cells.append((cells[0][typical], cells[1][typical]))
         sureness = np.nan_to_num(rasters["class_probability"].values[cells], nan=2) if shares else None
-        own_curves = [curves[name] for name in stations["id"][trusted & (at_stations == index)] if name in curves]
+        own_curves = [
+            curves[name] for name in stations["id"][trusted & (at_stations == index)] if name in curves
+        ]
         portraits.append(
             Portrait(
                 row,
@@ -168,7 +173,9 @@ def portray(
     if model and model.maps:
         chosen = np.zeros(grid.shape, dtype=bool)
         chosen[tuple(np.transpose(typical_cells))] = True
-        order = np.searchsorted(np.flatnonzero(chosen), np.ravel_multi_index(np.transpose(typical_cells), grid.shape))
+        order = np.searchsorted(
+            np.flatnonzero(chosen), np.ravel_multi_index(np.transpose(typical_cells), grid.shape)
+        )
         places = cell_places(model, model.maps, chosen).take(order)
         if np.isfinite(places.depth).all():
             zonation.places = places
@@ -192,11 +199,15 @@ def _add_ground(
         if f"{name}_median" in row and name + BOUNDS[1] in rasters:
             for key, ending in zip(("lower", "upper"), BOUNDS[1:]):
                 row[f"{name}_{key}"] = summarise(rasters[name + ending].values[cells])["median"]
+    if "response_warning" in rasters:
+        row["flagged_share"] = 100 * float(np.mean(rasters["response_warning"].values[cells] > FLAGGED_SHARE))
     if "site_class" not in rasters:
         return {}
     classes, letters = rasters["site_class"].values[cells], CODES[rasters["site_class"].tags["code"]].classes
     tally = np.bincount(classes[np.isfinite(classes)].astype(int), minlength=1)
-    shares = {letters[code - 1]: float(tally[code] / tally.sum()) for code in np.argsort(-tally) if tally[code]}
+    shares = {
+        letters[code - 1]: float(tally[code] / tally.sum()) for code in np.argsort(-tally) if tally[code]
+    }
     row["site_class"] = next(iter(shares), None)
     row["site_class_share"] = 100 * max(shares.values(), default=np.nan)
     own = rasters["class_probability"].values[cells][classes == tally.argmax()]
@@ -208,7 +219,11 @@ def _most_typical(
     rasters: Mapping[str, Raster], margins: Mapping[str, float], cells: Any, distance: np.ndarray
 ) -> int:
     """Of the cells most like the zone's medians, the one nearest to a station."""
-    known = {name: rasters[name] for name in DECIDING if name in rasters and np.isfinite(rasters[name].values[cells]).any()}
+    known = {
+        name: rasters[name]
+        for name in DECIDING
+        if name in rasters and np.isfinite(rasters[name].values[cells]).any()
+    }
     if not known:
         return int(distance.argmin())
     features = in_margins(known, margins, cells)
@@ -218,7 +233,10 @@ def _most_typical(
 
 def _direction(grid: Grid, cells: Any, bounds: np.ndarray) -> str:
     west, south, east, north = bounds
-    across, up = (grid.eastings[cells[1]] - west) / (east - west), (grid.northings[cells[0]] - south) / (north - south)
+    across, up = (
+        (grid.eastings[cells[1]] - west) / (east - west),
+        (grid.northings[cells[0]] - south) / (north - south),
+    )
     offsets = 2 * (across + 1j * up) - (1 + 1j)
     middle, reach = offsets.mean(), np.abs(offsets).mean()
     if abs(middle) < max(0.6 * reach, 0.2):
@@ -241,4 +259,6 @@ def _add_column(portrait: Portrait, model: GroundModel, place: Places) -> None:
         return Band(axis, value[0], np.minimum(low, value[0]), np.maximum(high, value[0]))
 
     portrait.column = band(depths, velocities(best), velocities(draws))
-    portrait.transfer = band(frequencies, *(np.abs(transfer_function(own, frequencies)) for own in (best, draws)))
+    portrait.transfer = band(
+        frequencies, *(np.abs(transfer_function(own, frequencies)) for own in (best, draws))
+    )

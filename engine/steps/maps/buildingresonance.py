@@ -17,7 +17,14 @@ from ...formats.tables import Table
 from ...layers.fields import add_fields, without_fields
 from ...layers.sampling import expect_quantity, values_at
 from ...mapping.grid import Raster
-from ...zones.buildings import EUROCODE_HEIGHT_LIMIT, ON_ROCK, detuning, law_periods, resonance_classes, structure_of
+from ...zones.buildings import (
+    EUROCODE_HEIGHT_LIMIT,
+    ON_ROCK,
+    detuning,
+    law_periods,
+    resonance_classes,
+    structure_of,
+)
 from ...zones.buildings_settings import BuildingSettings
 
 # The usual names of each field, and the most that any building has.
@@ -137,8 +144,8 @@ def _periods(
     given, height, storeys = (_numbers(table, kind, getattr(fields, kind), progress) for kind in _COLUMNS)
     if np.isnan([given, height, storeys]).all():
         raise InputError(
-            "No building has a height, a number of storeys or a period. Choose the field that contains one (in the "
-            "main job, with the column role storeys, height or building_period); "
+            "No building has a height, a number of storeys or a period. Choose the field that contains one "
+            "(in the main job, with the column role storeys, height or building_period); "
             f"the layer has: {listing(table.frame.columns, most=15)}."
         )
     from_height = np.isnan(storeys) if settings.period_law == "storeys" else np.isfinite(height)

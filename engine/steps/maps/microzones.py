@@ -162,10 +162,12 @@ def typical_margins(rasters: Mapping[str, Raster], f0_error: Raster | None) -> d
 
 
 def in_margins(rasters: Mapping[str, Raster], margins: Mapping[str, float], cells: Any) -> np.ndarray:
-    """The logarithms of these cells, each raster's in units of the difference that counts: (cells, rasters)."""
+    """The logarithms of these cells, in units of the difference that counts: (cells, rasters)."""
     for name, raster in rasters.items():
         if (raster.values[cells] < 0).any():
-            raise InputError(f"The method distinct compares ratios, but {name} has negative values. Choose clusters.")
+            raise InputError(
+                f"The method distinct compares ratios, but {name} has negative values. Choose clusters."
+            )
     return np.column_stack(
         [
             log_scale(one.values[cells], one.quantity) / np.fmax(margins.get(name, 0), np.log(LEAST_RATIO))

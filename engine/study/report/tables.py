@@ -21,6 +21,8 @@ from ...layers.settings import SelectionSettings
 from ...mapping.sections_settings import SectionSettings
 from ...noise.settings import HvsrSettings
 from ...reports import html
+from ...zones.buildings_settings import BuildingSettings
+from ...zones.settings import ZoningSettings
 from ..results import Study
 from ..settings import STAGES, StudySettings
 
@@ -113,6 +115,8 @@ def _applied(study: Study) -> list[type[Settings]]:
         HalfSpaceSettings: bool(study.profiles),
         ResponseSettings: study.response is not None,
         SectionSettings: bool(study.sections),
+        ZoningSettings: study.zonation is not None,
+        BuildingSettings: study.zonation is not None,
         MapSettings: False,
         WorkerSettings: False,
     }
