@@ -14,7 +14,9 @@ ROOT = Path(__file__).resolve().parents[1]
 BENCHMARKS = ("hvsr", "kriging", "ground", "inversion", "response", "million", "scale")
 #: The minimum for each ratio: the peer's time over ours.
 TARGETS = {
-    "hvsr": 5,
+    "hvsr": 7,
+    "hvsr_default": 5,
+    "hvsr_workers": 1.6,
     "kriging": 5,
     "dispersion": 10,
     "dispersion_single": 12,
