@@ -1,13 +1,15 @@
-"""The command line: the engine, then cartography if QGIS is present."""
+"""The command line: the main job, which needs no QGIS, and every algorithm of the toolbox, which do."""
 
 from __future__ import annotations
 
 import argparse
+import pkgutil
 import signal
 import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +26,13 @@ from .engine.study.settings import StudySettings, parse_assignment, read_setting
 from .examples.catalogue import EXAMPLES, prepare
 
 BAD_INPUT, CANCELLED = 2, 130
+
+#: Each algorithm has a module of its name, so the names are known without QGIS.
+ALGORITHMS = tuple(
+    module.name
+    for module in pkgutil.iter_modules([str(Path(__file__).with_name("processing_algorithms"))])
+    if not module.ispkg and module.name != "provider"
+)
 
 _INPUTS = {
     "stations": ("FILE", "station table or layer; it needs a column f0 unless there are recordings"),
@@ -48,14 +57,19 @@ _INPUTS = {
 
 
 def parser() -> argparse.ArgumentParser:
-    root = argparse.ArgumentParser(prog="microzone", description="Seismic microzonation from ambient noise.")
+    root = argparse.ArgumentParser(
+        prog="microzone",
+        description="Seismic microzonation from ambient noise.",
+        epilog=f"Where QGIS is installed, each algorithm is a command too: {', '.join(ALGORITHMS)}. "
+        "`microzone COMMAND --help` lists a command's flags.",
+    )
     root.add_argument("--version", action="version", version=f"microzone {__version__}")
     commands = root.add_subparsers(required=True, metavar="COMMAND")
 
     def command(name: str, action: Any, summary: str) -> argparse.ArgumentParser:
         # An abbreviation that works today would break when a later release adds a flag.
         added = commands.add_parser(
-            name, help=summary, description=summary.capitalize() + ".", allow_abbrev=False
+            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
         )
         added.set_defaults(action=action)
         return added
@@ -85,7 +99,7 @@ def parser() -> argparse.ArgumentParser:
                 'depth reached zone outcrop hv ignore. "depth (ft)=NAME" also states its unit'
             ),
         )
-    invert = command("invert", _invert, "invert each site of a table for its Vs profile")
+    invert = command("invert", _invert, "find the Vs profile of one site or, with --sites, of many")
     invert.add_argument(
         "--sites", required=True, metavar="FILE", help="table with id, dispersion and other columns"
     )
@@ -109,7 +123,42 @@ def parser() -> argparse.ArgumentParser:
     for added in (run, check, example):
         added.add_argument("--no-maps", action="store_true", help="leave out project.qgz, map.pdf and styles")
     command("settings", _print_settings, "print a settings file with every default")
+    command("algorithms", _list_algorithms, "list the algorithms, each of which is a command")
+    for name in ALGORITHMS:
+        if name not in commands.choices:
+            commands.add_parser(name)  # so that a misspelt command is answered with every name
     return root
+
+
+def _algorithms() -> dict[str, Any]:
+    try:
+        from .processing_algorithms.provider import algorithm_classes
+    except ImportError as error:
+        raise InputError(
+            f"The algorithms need QGIS, which this Python cannot load ({error}). Use the Python that comes "
+            "with QGIS. `microzone run`, `microzone invert --sites` and microzone.api work without it."
+        ) from None
+    return {kind.NAME: kind for kind in algorithm_classes()}
+
+
+def _parse(words: list[str]) -> argparse.Namespace:
+    """An algorithm's flags are made only when it is asked for, since that loads QGIS."""
+    name, flags = (words or [""])[0], {word.partition("=")[0] for word in words[1:]}
+    only_help = flags <= {"-h", "--help"}
+    many_sites = name == "invert" and (
+        flags & {"--sites", "--out"} or (only_help and not dependencies.is_installed("qgis"))
+    )
+    if name not in ALGORITHMS or many_sites:
+        return parser().parse_args(words)
+    kind = _algorithms()[name]
+    from .processing_algorithms.framework.commands import command_parser, run_command
+
+    own = command_parser(kind)
+    own.set_defaults(action=partial(run_command, kind))
+    if name == "invert":
+        own.usage = f"{own.usage}\n       %(prog)s --sites FILE --out DIR [options]"
+        own.epilog = "For the flags that go with a table of sites: microzone invert --sites FILE --help"
+    return own.parse_args(words[1:])
 
 
 def _settings(arguments: argparse.Namespace, *beneath: Any) -> StudySettings:
@@ -188,6 +237,16 @@ def _print_settings(arguments: argparse.Namespace, progress: Progress) -> None:
     print(StudySettings().to_json(), end="")
 
 
+def _list_algorithms(arguments: argparse.Namespace, progress: Progress) -> None:
+    kinds = _algorithms().values()
+    from .processing_algorithms.framework.algorithm import Group
+
+    for group in Group:
+        print(
+            group.value, *(f"  {kind.NAME:20}{kind.TITLE}" for kind in kinds if kind.GROUP is group), sep="\n"
+        )
+
+
 @contextmanager
 def _terminal(quiet: bool) -> Iterator[Progress]:
     """Progress on the terminal. Ctrl-C asks the work to stop; a second one stops it at once."""
@@ -224,8 +283,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Exit status 0 when results were written, 2 for input that the user must correct, 130 when cancelled."""
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a Windows console may lack the symbols of units
-    arguments = parser().parse_args(argv)
     try:
+        arguments = _parse(list(sys.argv[1:] if argv is None else argv))
         dependencies.require(
             *(dependency.name for dependency in dependencies.DEPENDENCIES if dependency.core)
         )

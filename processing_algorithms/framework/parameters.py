@@ -28,6 +28,20 @@ def advanced(parameter: Parameter) -> Parameter:
     return parameter
 
 
+def is_advanced(parameter: Parameter) -> bool:
+    return bool(parameter.flags() & Parameter.Flag.FlagAdvanced)
+
+
+def is_optional(parameter: Parameter) -> bool:
+    return bool(parameter.flags() & Parameter.Flag.FlagOptional)
+
+
+def is_folder(parameter: Parameter) -> bool:
+    if parameter.type() == "file":
+        return parameter.behavior() == core.QgsProcessingParameterFile.Behavior.Folder
+    return parameter.type() == "folderDestination"
+
+
 def _source(name: str, label: str, help: str, kind: Any, optional: bool) -> Parameter:
     return _with_help(
         core.QgsProcessingParameterFeatureSource(name, tr(label), [kind], optional=optional), help
