@@ -70,10 +70,9 @@ def write_town(folder: Path, progress: Progress) -> dict[str, str]:
     write_text(files["logo"], (Path(__file__).parents[1] / "icons" / "microzone.svg").read_text("utf-8"))
     settings = {"CRS": CRS, "MAP_TITLE": "Synthetic basin", "MAP_NOTE": "All data are synthetic."}
     if is_installed("numba"):
-        _write_motions(folder / "motions")
+        files["motions"], settings["ROCK_PGA"] = _write_motions(folder / "motions"), str(ROCK_PGA)
     else:
         progress.warn(f"The example runs without its earthquake response. {remedy(['numba'])}")
-    del files["buildings"]
     return {**{role.upper(): str(path) for role, path in files.items()}, **settings}
 
 
