@@ -1,6 +1,6 @@
 PYTHON := .venv/bin/python
 
-.PHONY: setup demo test lint format zip bench reference pictures
+.PHONY: setup demo test test-windows lint format zip bench reference pictures
 
 setup:
 	@tools/setup
@@ -11,6 +11,9 @@ demo: setup
 
 test: setup
 	$(PYTHON) -m pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
+
+test-windows: setup
+	tools/test-windows $(TESTS)
 
 lint: setup
 	.venv/bin/ruff check .

@@ -24,6 +24,24 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def _utf8_in_tests(method, encoding_position):
+    """Tests read and write UTF-8 on Windows too. The product keeps the system's default, to be caught out."""
+
+    def wrapper(*arguments, **options):
+        if (
+            len(arguments) <= encoding_position
+            and Path(__file__).parent in Path(sys._getframe(1).f_code.co_filename).parents
+        ):
+            options.setdefault("encoding", "utf-8")
+        return method(*arguments, **options)
+
+    return wrapper
+
+
+if sys.platform == "win32":
+    Path.read_text, Path.write_text = _utf8_in_tests(Path.read_text, 1), _utf8_in_tests(Path.write_text, 2)
+
+
 def _guard_open_files():
     """Apply Windows's rule on open files to this process and to all that it starts. Returns the log."""
     descriptor, log = tempfile.mkstemp(prefix="microzone-open-files-")

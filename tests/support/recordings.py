@@ -30,7 +30,11 @@ def put(path, content):
 
 def traces(data, channels="HHN HHE HHZ", station="STA", start=0.0, rate=100.0, **header):
     header = {"station": station, "starttime": NOON + start, "sampling_rate": rate, **header}
-    return [obspy.Trace(row.copy(), {"channel": code, **header}) for row, code in zip(data, channels.split())]
+    # Windows has two types of 32-bit integer, and ObsPy writes only the one that this names.
+    return [
+        obspy.Trace(row.astype(row.dtype.str), {"channel": code, **header})
+        for row, code in zip(data, channels.split())
+    ]
 
 
 def encoded(stream, format="MSEED", **options):
