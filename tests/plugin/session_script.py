@@ -21,7 +21,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QEventLoop, QPoint, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QToolBar
+from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QTextEdit, QToolBar
 
 FOLDER = Path(os.environ["MICROZONE_TEST_FOLDER"])
 OUT = FOLDER / "résultats 1"
@@ -72,8 +72,12 @@ def mapped_depth(station):
     return [layer.dataProvider().sample(QgsPointXY(*stations()[station]["place"]), 1)[0] for layer in layers]
 
 
-def run_in_background():
-    parameters = {**json.loads((FOLDER / "parameters.json").read_text()), "OUTPUT_FOLDER": str(OUT)}
+def run_in_background(**changes):
+    parameters = {
+        **json.loads((FOLDER / "parameters.json").read_text()),
+        "OUTPUT_FOLDER": str(OUT),
+        **changes,
+    }
     algorithm = QgsApplication.processingRegistry().createAlgorithmById("microzone:microzonation")
     context, feedback, outcome = QgsProcessingContext(), QgsProcessingFeedback(), []
     context.setProject(project)
@@ -83,6 +87,33 @@ def run_in_background():
     wait_until(lambda: outcome)
     pause()
     return {"succeeded": outcome[0], "log": feedback.textLog(), "layers": project.count()}
+
+
+def rerun_from_the_dialog():
+    """Into the same folder, while its layers and a raster of the user's own are loaded and being drawn."""
+    import processing
+
+    mine = project.addMapLayer(QgsRasterLayer(str(OUT / "depth.tif"), "Mine"))
+    before, layers = mapped_depth("P5"), project.count()
+    parameters = {**json.loads((FOLDER / "parameters.json").read_text()), "OUTPUT_FOLDER": str(OUT)}
+    dialog = processing.createAlgorithmDialog("microzone:microzonation", parameters)
+    dialog.show()
+    iface.mapCanvas().refreshAllLayers()
+    dialog.runButton().click()
+    wait_until(dialog.wasExecuted)
+    pause()
+    outcome = {
+        "succeeded": bool(dialog.results().get("DEPTH")),
+        "before": before,
+        "after": mapped_depth("P5"),
+    }
+    outcome["log"] = dialog.findChild(QTextEdit, "txtLog").toPlainText()
+    outcome["invalid"] = [layer.name() for layer in project.mapLayers().values() if not layer.isValid()]
+    outcome["added"] = project.count() - layers
+    dialog.close()
+    utils.plugins["processing"].resultsDock.hide()  # the report opened it
+    project.removeMapLayer(mine)
+    return outcome
 
 
 def open_panel():
@@ -294,7 +325,7 @@ def main():
         QApplication.setActiveWindow(iface.mainWindow())
         menu = next(each.menu() for each in iface.pluginMenu().actions() if "Microzone" in each.text())
         seen["menu"] = [action.text() for action in menu.actions()]
-        seen["runs"] = [run_in_background(), run_in_background()]
+        seen["runs"] = [run_in_background(RELATION="ibs1999"), rerun_from_the_dialog()]
         seen["before"], seen["map before"] = stations(), mapped_depth("P5")
         iface.mapCanvas().zoomToFullExtent()
         review()

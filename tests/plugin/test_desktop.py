@@ -50,11 +50,14 @@ def test_the_session_raises_nothing_and_qgis_ends_cleanly(seen):
     assert seen["exit status"] == 0
 
 
-def test_the_main_job_runs_twice_in_a_row_in_the_background(seen):
+def test_a_run_in_the_background_and_again_from_the_dialog_under_its_loaded_layers(seen):
     first, second = seen["runs"]
     assert first["succeeded"] and second["succeeded"], first["log"] + second["log"]
     assert "8 stations measured" in first["log"] and "8 reused" in second["log"]
-    assert first["layers"] == second["layers"] > 0
+    assert first["layers"] > 0 and second["added"] <= 0 and not second["invalid"]
+    change = delgado(1.5) / (96 * 1.5**-1.388)
+    assert second["after"] == pytest.approx([change * depth for depth in second["before"]], rel=0.1)
+    assert len(second["after"]) >= 2
 
 
 def test_the_keyboard_steps_through_the_stations_that_need_attention(seen):
