@@ -28,7 +28,8 @@ class TableSettings(Settings):
         "",
         "Column names",
         "Columns that are not recognised by name, as role=name pairs separated by semicolons: f0=f0_ip; "
-        "depth=h. A pair applies to each table that has the column.",
+        "depth=h. A role may state the unit, as in depth (ft)=h, and ignore=name sets a column aside. "
+        "A pair applies to each table that has the column.",
     )
     depth_unit: str = setting(
         "m",
