@@ -41,6 +41,9 @@ PLAUSIBLE = {
     "q": PlausibleRange("a quality factor", 1, 5000),
     "frequency": PlausibleRange("a frequency", 0.001, 5000, "Hz"),
     "velocity": PlausibleRange("a phase velocity", 10, 20_000, "m/s"),
+    "building_period": PlausibleRange("a building's period", 0, 20, "s"),
+    "building_height": PlausibleRange("a building's height", 0, 1000, "m"),
+    "building_storeys": PlausibleRange("a building's number of storeys", 0, 200),
     "hv": PlausibleRange("an H/V ratio", 1e-6, 998),
 }
 PLAUSIBLE.update(f1=PLAUSIBLE["f0"], a1=PLAUSIBLE["a0"])

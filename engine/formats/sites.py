@@ -24,7 +24,7 @@ from .tables import Table
 from .tables.cells import is_blank
 from .tables.coordinates import utm_zones
 from .tables.flags import is_yes_or_no
-from .tables.headers import key, parse_header
+from .tables.headers import key, known_names, parse_header
 from .tables.units import parse_unit
 
 STATUSES = ("peak", "flat", "unclear", "failed")
@@ -117,6 +117,8 @@ def stations_from(
         table.readings.pop(table.require(role), None)
     for role in _READ_LATER:
         for column in filter(None, [table.mapped(role) or next(iter(table.matches(role)), None)]):
+            if table.mapped(role) and column != role:
+                columns[role] = table.typed()[column]
             table.note(column, role, content=count(sum(map(bool, table.column_texts(column))), "value"))
     _warn_of_strays(table, columns["id"], geometry, progress)
     stations = _distinct_ids(_fold_repeats(_assemble(table, columns, geometry, foreign)), table, progress)
@@ -264,9 +266,11 @@ def _assemble(
     taken = {name.lower() for name in own.columns}
     for name in own.columns:
         role = name.lower()
-        if role not in columns and role != "geometry":
+        # Later steps go by headers alone, and must not find a column that the user set aside.
+        hidden = name in table.ignored() and parse_header(name).name in known_names()
+        if role not in columns and role != "geometry" and not hidden:
             frame[name] = own[name]
-        elif role == "geometry" or role in (foreign or ()) or table.find(role) != name:
+        elif hidden or role == "geometry" or role in (foreign or ()) or table.find(role) != name:
             kept = f"{name}_input"
             while kept.lower() in taken:
                 kept += "_"

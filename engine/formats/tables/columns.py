@@ -68,6 +68,9 @@ class Columns:
         """The column that the user named for this role."""
         return next((column for own, _, column in self._named if own == role), None)
 
+    def ignored(self) -> list[str]:
+        return [column for role, _, column in self._named if role == "ignore"]
+
     def free_columns(self, role: str = "") -> list[str]:
         """Those that the user has not named for another role."""
         taken = {column for own, _, column in self._named if own != role}

@@ -102,8 +102,9 @@ def meaning_of(header: str, role: str, named: bool = False) -> Meaning:
     if role not in _DEPTHS:
         return Meaning(unit)
     height = bool(everything & known.HEIGHT or (everything & known.LEVEL and not everything & known.GROUND))
-    if role == "thickness" and set(heading.words) & {"height", "hohe"}:  # of a layer or a building
-        height = False
+    if role == "thickness" and (set(heading.words) & {"height", "hohe"} or everything & known.GROUND):
+        # A layer's or a building's own height, unless a datum is named.
+        return Meaning(unit, bool(set(remarks) & known.HEIGHT - {"above"}))
     if height and everything & known.BELOW - {"u"}:
         return Meaning(unit, fault="it counts down from a datum, not from the ground")
     return Meaning(unit, (height and role != "water_table") or bool(set(remarks) & known.HEIGHT))

@@ -29,13 +29,10 @@ from ...zones.buildings_settings import BuildingSettings
 
 # The usual names of each field, and the most that any building has.
 _COLUMNS = {
-    "period": ("period building_period t1", 20.0),
-    "height": ("height building_height altezza altura hauteur gebaeudehoehe tinggi", 1000.0),
-    "storeys": (
-        "storeys stories floors levels building_levels num_floors piani plantas pisos etages geschosse "
-        "lantai",
-        200.0,
-    ),
+    "period": "period building_period t1",
+    "height": "height building_height altezza altura hauteur gebaeudehoehe tinggi",
+    "storeys": "storeys stories floors levels building_levels num_floors piani plantas pisos etages "
+    "geschosse lantai",
 }
 
 
@@ -159,7 +156,7 @@ def _periods(
 
 
 def _numbers(table: Table, kind: str, field: str | None, progress: Progress) -> np.ndarray:
-    names, most = _COLUMNS[kind]
+    names = _COLUMNS[kind]
     column = table.require(field) if field else next(filter(None, map(table.find, names.split())), None)
     if column is None:
         return np.full(len(table), np.nan)
@@ -168,8 +165,7 @@ def _numbers(table: Table, kind: str, field: str | None, progress: Progress) -> 
     # The role tells the table which units to accept, as in "16 m". Cadastres write 0 or −1 for "not known".
     role = "thickness" if kind == "height" else kind
     values = positive(replace(table, roles=[(role, column)]).numbers(role, progress))
-    table.complain((values > most).nonzero()[0].tolist(), column, f"a building's {kind}", progress)
-    return np.where(values > most, np.nan, values)
+    return table.plausible(f"building_{kind}", values, progress, column)
 
 
 def _structures(table: Table, field: str | None, settings: BuildingSettings, progress: Progress) -> list[str]:

@@ -131,6 +131,10 @@ def _numbers(points: GeoDataFrame, field: str, progress: Progress) -> Floats:
         raise InputError(
             f"The points have no field {field!r}. Choose one of: {', '.join(map(str, columns))}."
         )
+    # Selected stations have been checked. Any other layer may still contain codes such as 9999.
+    if column.lower() in ("f0", "f1", "a0", "a1") and "used" not in points:
+        table = Table.from_frame(points[[column]], "The points")
+        return table.plausible(column.lower(), table.numbers(column.lower(), progress), progress)
     if points[column].dtype.kind in "fiub":
         return points[column].to_numpy(dtype=float, na_value=np.nan)
     # Under a neutral header the values stay in the user's own unit.

@@ -6,10 +6,13 @@ import numpy as np
 import pytest
 
 from microzone.engine.core.errors import InputError
+from microzone.engine.core.progress import Progress
 from microzone.engine.formats.positions import centre, coordinates
 from microzone.engine.formats.settings import TableSettings
-from microzone.engine.formats.tables import write_table
+from microzone.engine.formats.sites import layer_from
+from microzone.engine.formats.tables import Table, read_table, write_table
 from microzone.engine.layers.selection import select_stations
+from microzone.engine.steps.maps.interpolate import interpolate
 from support.reading import read_boreholes
 from support.tables import Sheet, offered, placed
 
@@ -413,3 +416,19 @@ def test_a_period_in_a_column_of_units_is_not_taken_for_hertz(sheet):
 def test_small_deviations_are_read_once_their_unit_is_stated(sheet):
     for text, std in (("std (m/s) / 5,400,1.05 / 8,300,1.05", 1.05), ("std (%) / 5,400,5 / 8,300,5", 20)):
         assert sheet.read("dispersion", f"frequency,velocity,{text}").std[0] == std
+
+
+def test_later_steps_see_the_roles_that_the_user_gave(sheet):
+    text = placed("f0,Depth (sensor),scelta / 1,0.3,2.5")
+    later = Table.from_frame(
+        sheet.read("stations", text, columns="ignore=Depth (sensor); f0_override=scelta")
+    )
+    assert not later.has("depth") and later.texts("f0_override") == ["2.5"]
+
+
+def test_a_code_in_a_plain_layer_is_not_interpolated(sheet):
+    path = sheet.write(placed("A0 / 3 / 9999 / 4 / 5"))
+    progress = Progress()
+    points = layer_from(read_table(path), TableSettings(crs="EPSG:32633"))
+    assert np.nanmax(interpolate(points, "A0", progress=progress).estimate.values) < 6
+    assert "row 2: '9999'" in progress.warnings[0]
