@@ -14,11 +14,12 @@ from ..core.wording import count
 from ..formats.calibration import read_calibration
 from ..formats.curve_files import find_curves
 from ..formats.positions import coordinates
-from ..formats.preview import preview_table
+from ..formats.preview import KINDS, preview_table
 from ..formats.rasters import sample_raster
 from ..formats.recordings.header_stations import stations_of
 from ..formats.recordings.settings import ReadingSettings
 from ..formats.settings import TableSettings
+from ..formats.tables.account import TableReading
 from ..inversion.settings import InversionSettings
 from ..layers.matching import match_measurements, match_recordings
 from ..steps.noise.importcurves import holds_results
@@ -35,11 +36,8 @@ def check_files(files: Mapping[str, str | Path | None], settings: StudySettings,
     refusals: list[str] = []
     for role in (role for role in TABLE_ROLES if files.get(role)):
         reading = preview_table(str(files[role]), role, tables)
-        title, *lines = reading.lines()
-        for line in (
-            [f"{role.capitalize()}, {title}", *lines] if reading.headers or not reading.refusal else ()
-        ):
-            progress.info(line)
+        if role in KINDS and (reading.headers or not reading.refusal):
+            _tell(role, reading, progress)
         for message in reading.warnings:
             progress.warn(message)
         refusals += filter(None, [reading.refusal])
@@ -62,6 +60,16 @@ def check_files(files: Mapping[str, str | Path | None], settings: StudySettings,
     # Only now may the recordings have placed the stations.
     if study.stations is not None and not stages.lacks_positions(study, progress):
         stages.read_other_layers(study, inputs, settings, quiet)
+    # Which columns of any other layer matter is for the job to say.
+    for role, reading in inputs.readings().items():
+        if role not in KINDS:
+            _tell(role, reading, progress)
+
+
+def _tell(role: str, reading: TableReading, progress: Progress) -> None:
+    title, *lines = reading.lines()
+    for line in (f"{role.capitalize()}, {title}", *lines):
+        progress.info(line)
 
 
 def _describe(role: str, path: Path, study: Study, settings: StudySettings, progress: Progress) -> str:

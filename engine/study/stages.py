@@ -95,7 +95,8 @@ def read_other_layers(study: Study, inputs: StudyInputs, settings: StudySettings
         if table is not None and getattr(study, role) is None:
             setattr(study, role, layer_from(table, tables, crs=crs, progress=progress))
             if role == "buildings":
-                check_buildings(study.buildings, BuildingFields.of(table), settings[BuildingSettings])
+                fields = BuildingFields.of(table)
+                table.readings.update(check_buildings(study.buildings, fields, settings[BuildingSettings]))
 
 
 def lacks_positions(study: Study, progress: Progress) -> bool:

@@ -14,6 +14,7 @@ from ...core.wording import count, listing
 from ...depth.laws import positive
 from ...formats.positions import coordinates
 from ...formats.tables import Table
+from ...formats.tables.account import ColumnReading
 from ...layers.fields import add_fields, without_fields
 from ...layers.sampling import expect_quantity, values_at
 from ...mapping.grid import Raster
@@ -53,10 +54,13 @@ class BuildingFields:
         return cls(named.get("height"), named.get("storeys"), named.get("building_period"), structure)
 
 
-def check_buildings(buildings: GeoDataFrame, fields: BuildingFields, settings: BuildingSettings) -> None:
-    """Refuse, before any long work, a layer from which no period can be had."""
+def check_buildings(
+    buildings: GeoDataFrame, fields: BuildingFields, settings: BuildingSettings
+) -> dict[str, ColumnReading]:
+    """Refuse, before any long work, a layer from which no period can be had. Returns how it is read."""
     table = Table.from_frame(without_fields(buildings, BUILDINGS), "The buildings")
     _periods(table, fields, settings, Progress(on_warning=lambda _: None, on_info=lambda _: None))
+    return table.readings
 
 
 class OffTheMap(InputError):
@@ -165,6 +169,7 @@ def _numbers(table: Table, kind: str, field: str | None, progress: Progress) -> 
     # The role tells the table which units to accept, as in "16 m". Cadastres write 0 or −1 for "not known".
     role = "thickness" if kind == "height" else kind
     values = positive(replace(table, roles=[(role, column)]).numbers(role, progress))
+    table.readings[column] = replace(table.readings[column], role=kind)
     return table.plausible(f"building_{kind}", values, progress, column)
 
 

@@ -154,9 +154,10 @@ def test_positions_in_headers_are_mapped_in_a_metric_crs_that_is_given(tmp_path)
     assert stations_in(tmp_path / "out").crs.to_epsg() == 3003
 
 
-def test_check_reads_profiles_and_the_dispersion_of_many_sites(tmp_path, capsys):
+def test_check_reads_profiles_buildings_and_the_dispersion_of_many_sites(tmp_path, capsys):
     tables = {
         "stations": placed("f0 / 1 / 2"),
+        "buildings": placed("Height (ft) / 50"),
         "profiles": "x,y,depth,Vs (km/s) / 500000,4650000,0-10 m,0.2 / ,,>10 m,0.8",
         "dispersion": "site,x,y,f,c (km/s) / A,500000,4650000,5,0.4 / A,,,9,0.3 / "
         "B,500100,4650000,5,0.5 / B,,,9,?!",
@@ -168,4 +169,5 @@ def test_check_reads_profiles_and_the_dispersion_of_many_sites(tmp_path, capsys)
     said = capsys.readouterr()
     assert "'Vs (km/s)' is vs, km/s, × 1000: 200 to 800 m/s" in said.out
     assert "'c (km/s)' is velocity, km/s, × 1000: 300 to 500 m/s; 1 row (5) not used" in said.out
+    assert "'Height (ft)' is height, ft, × 0.3048: 15.24 m" in said.out
     assert "site B would be left out" in said.err
