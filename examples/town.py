@@ -17,7 +17,7 @@ from ..engine.formats.tables import write_table
 from ..engine.noise.synthetic import synthetic_noise
 from .basin import CRS, HEIGHT, SOUTH, WEST, WIDTH, Recorder, true_columns, true_sites, write_basin
 
-ROCK_PGA = 0.15
+ROCK_PGA = 0.1
 #: The stations beside which Vs is logged, and the depth at which the log stops unless it meets rock.
 LOGS = {"S10": 100.0, "S15": 100.0, "S21": 150.0, "S19": 30.0, "S29": 30.0, "S04": 20.0}
 _MOTIONS = 3
@@ -132,7 +132,9 @@ def _write_motions(folder: Path) -> Path:
     from ..engine.ground.response.synthetic import synthetic_motion
 
     for seed in range(1, _MOTIONS + 1):
-        motion = synthetic_motion(rock_spectrum(ResponseSettings(), ROCK_PGA), seed)
+        motion = synthetic_motion(
+            rock_spectrum(ResponseSettings(), ROCK_PGA), seed, samples=2048, duration=6.0
+        )
         columns = {
             "time (s)": motion.step * np.arange(len(motion.samples)),
             "acceleration (g)": motion.samples,
