@@ -15,6 +15,7 @@ from .formats.calibration import write_calibration
 from .formats.rasters import write_raster
 from .formats.settings import TableSettings
 from .inversion.settings import InversionSettings
+from .layers.notes import annotated
 from .layers.selection import select_stations
 from .layers.settings import SelectionSettings
 from .reports.section import write_sections
@@ -78,8 +79,8 @@ def _compute(
     _model(study, inputs, folder.store, settings, executor, rest.part(0, modelled))
     stages.shake(study, settings, executor, rest.part(modelled, 0.9))
     stages.cut_sections(study, inputs.dem, settings, rest.part(0.9, 0.95))
-    zoning.screen_buildings(study, inputs, settings, rest.part(0.95, 0.96))
-    zoning.make_zones(study, settings, executor, rest.part(0.96, 1))
+    zoning.screen_buildings(study, inputs, settings, rest.part(0.95, 0.96).about("buildings"))
+    zoning.make_zones(study, settings, executor, rest.part(0.96, 1).about("microzones"))
 
 
 def model_ground(inputs: StudyInputs, settings: StudySettings, progress: Progress) -> Study:
@@ -117,6 +118,7 @@ def _write(
     study: Study, inputs: StudyInputs, folder: OutputFolder, settings: StudySettings, progress: Progress
 ) -> None:
     progress.info("Writing the results.")
+    study.rasters = annotated(study.rasters, progress.subjects)
     staging = folder.staging
     study.checksums[:0], study.readings = inputs.checksums(), inputs.readings()
     for done, (stem, raster) in enumerate(study.rasters.items()):
@@ -140,6 +142,7 @@ def _write(
             "layers": list(study.layers()),
             "decisions": study.decisions,
             "warnings": progress.warnings,
+            "subjects": progress.subjects,
         },
         progress=progress.part(0.3, 0.5),
         inversions=study.inversions,

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left, bisect_right, insort
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .map_settings import StyleSettings
 from .products import quantity
@@ -60,24 +60,69 @@ def classify(
 ) -> Classes:
     """The classes of a quantity for these values, among which NaN and None are ignored.
 
+    Without settings, they adapt to the values.
+
     >>> classify("f0", [0.71, 0.74, 0.78, 0.83, 0.86, 0.89], most=4).labels
     ('< 0.75', '0.75 – 0.8', '0.8 – 0.85', '≥ 0.85')
     """
-    settings = settings or StyleSettings()
+    settings = settings or StyleSettings(map_preset="adaptive")
     measure = quantity(name)
     if measure.categories:
         limits = tuple(measure.first_code + index + 0.5 for index in range(len(measure.categories) - 1))
         return Classes(measure, limits, measure.ramp, measure.categories)
-    ordered = sorted(float(value) for value in values if value is not None and math.isfinite(value))
-    breaks = getattr(settings, f"{measure.kind}_breaks", ())
-    if not breaks and (settings.map_preset != "adaptive" or not measure.adapts or not ordered):
+    breaks = own_breaks(measure, settings)
+    if not breaks and (settings.map_preset != "adaptive" or not measure.adapts):
         breaks = measure.breaks
+    known = () if breaks else (value for value in values if value is not None and math.isfinite(value))
+    ordered = sorted(map(float, known))
+    breaks = breaks or (() if ordered else measure.breaks)
     adapted = not breaks
     breaks = breaks or adaptive_breaks(ordered, measure, most)
     italian = settings.map_preset == "italian" and measure.kind == "frequency"
     start, stop = _part_of_ramp(measure, ordered, len(breaks)) if adapted else (0.0, 1.0)
     colours = ramp_colours(ITALIAN_RAMP if italian else measure.ramp, len(breaks) + 1, start, stop)
     return Classes(measure, tuple(breaks), colours, _labels(breaks, ordered))
+
+
+def own_breaks(measure: Quantity, settings: StyleSettings) -> tuple[float, ...]:
+    return getattr(settings, f"{measure.kind}_breaks", ())
+
+
+def merged(classes: Classes, margins: Sequence[tuple[float, float]]) -> Classes:
+    """Without the breaks that would make a class narrower than half the 90% interval of the values in it.
+
+    `margins` are such half-widths at some values. The main breaks are kept first, then the roundest. A merged
+    class has the colour of the middle one of its parts, so a colour still means about the same value.
+
+    >>> merged(classify("amplification", []), [(6, 2.5)]).labels
+    ('< 2', '2 – 4', '4 – 8', '≥ 8')
+    """
+    if not margins or not classes.breaks or classes.quantity.categories:
+        return classes
+
+    def margin(value: float) -> float:
+        at = bisect_left(margins, (value, 0))
+        if 0 < at < len(margins):
+            (left, low), (right, high) = margins[at - 1], margins[at]
+            return low + (high - low) * (value - left) / (right - left)
+        # Beyond the mapped values, the relative uncertainty is taken to stay the same.
+        nearest, half = margins[min(at, len(margins) - 1)]
+        return half * value / nearest if nearest > 0 and value > 0 else half
+
+    def rank(limit: float) -> tuple[int, int, bool]:
+        main, digits = (
+            classes.quantity.main_breaks,
+            f"{abs(limit):e}".split("e")[0].replace(".", "").rstrip("0"),
+        )
+        return main.index(limit) if limit in main else len(main), len(digits), digits not in ("1", "2", "5")
+
+    kept: list[float] = []
+    for limit in sorted(classes.breaks, key=rank):
+        if all(abs(limit - other) >= margin((limit + other) / 2) for other in kept):
+            insort(kept, limit)
+    starts = [0, *(classes.breaks.index(limit) + 1 for limit in kept), len(classes.colours)]
+    colours = tuple(classes.colours[(first + stop - 1) // 2] for first, stop in zip(starts, starts[1:]))
+    return replace(classes, breaks=tuple(kept), colours=colours, labels=_labels(kept, ()))
 
 
 def _part_of_ramp(measure: Quantity, ordered: Sequence[float], breaks: int) -> tuple[float, float]:

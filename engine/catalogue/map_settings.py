@@ -20,10 +20,10 @@ class StyleSettings(Settings):
     SECTION: ClassVar[str] = "style"
 
     map_preset: str = setting(
-        "adaptive",
+        "standard",
         "Classes and colours",
-        "adaptive: round breaks that fit the survey's range, in colour-blind-safe colours. standard: the "
-        "same breaks and colours for every survey. italian: the standard breaks, with the violet-to-red "
+        "standard: the same breaks and colour-blind-safe colours for every survey. adaptive: round breaks "
+        "that fit the survey's range. italian: the standard breaks, with the violet-to-red "
         "frequency colours of Italian microzonation maps.",
         choices=("adaptive", "standard", "italian"),
         advanced=False,
@@ -139,7 +139,7 @@ class SheetSettings(MapSettings):
     sheets: str = setting(
         "",
         "Sheets of the study",
-        "Names separated by commas, such as frequency, depth, amplification. If empty, all are made.",
+        "Names separated by commas, such as frequency, depth, amplification. If empty, those of map.pdf.",
     )
     tile_scale: int | None = setting(
         None,

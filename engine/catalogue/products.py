@@ -64,6 +64,7 @@ _A0 = Product(
     (2, 3, 4, 5, 6, 8),
     palette.AMPLITUDE_RAMP,
     logarithmic=True,
+    main_breaks=(2, 4, 8),
     note="A₀ is the amplitude of the H/V peak. It points to the impedance contrast at depth, and is not the "
     "amplification of earthquake ground motion.",
     symbol="A₀",
@@ -74,7 +75,7 @@ _DEPTH = Product(
     "depth",
     "Depth to bedrock",
     "m",
-    (5, 10, 20, 30, 50, 100, 200, 300, 500, 1000),
+    (5, 10, 20, 30, 50, 75, 100, 150, 200, 300, 500, 1000),
     palette.DEPTH_RAMP,
     note="Depth below ground of the impedance contrast that causes the resonance, estimated from f₀.",
     symbol="Depth",
@@ -182,6 +183,7 @@ PRODUCTS = (
         (1.5, 2, 2.5, 3, 4, 5, 6, 8),
         palette.AMPLIFICATION_RAMP,
         least_step=0.25,
+        main_breaks=(2, 4, 8),
         note="A model of how much the sediments amplify weak ground motion. It is not a design value.",
         symbol="Amplification",
         files=("amplification", "amp_*hz", "amp_*s"),
@@ -193,6 +195,7 @@ PRODUCTS = (
         "m/s",
         (180, 250, 300, 360, 450, 600, 800, 1500),
         palette.VELOCITY_RAMP,
+        main_breaks=(360, 180, 800),
         adapts=False,
         note="Time-averaged shear-wave velocity of the top 30 m, from the velocity model and the depth to "
         "bedrock. Confirm it by measurement before use in design.",
@@ -301,6 +304,11 @@ def product(name: str) -> Product:
             return entry
     variant = None if name.endswith(BOUNDS[1:]) else QUANTITIES.get(name)
     return variant if isinstance(variant, Product) else _FOREIGN
+
+
+def estimate_of(stem: str) -> str:
+    """The raster of which this one is a bound, or else itself."""
+    return stem.removesuffix(BOUNDS[1]).removesuffix(BOUNDS[2])
 
 
 def in_order(stems: list[str]) -> list[str]:

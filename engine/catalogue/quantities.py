@@ -51,7 +51,7 @@ RESONANCE_CLASSES = {
 
 @dataclass(frozen=True)
 class Mark:
-    """A point symbol of fixed colour. `shape` is circle, triangle, square, diamond or x."""
+    """A point symbol of fixed colour. `shape` is circle, triangle, square, diamond, star or x."""
 
     label: str
     shape: str
@@ -71,6 +71,7 @@ MARKS = {
     "failed": Mark("No result", "square", "#ffffff", MUTED_INK, 1.5),
     "outcrop": Mark("Bedrock outcrop", "square", OUTCROP_COLOUR, INK, 1.8),
     "single": Mark("No second peak", "circle", "#ffffff", MUTED_INK, 1.2),
+    "profile": Mark("Vs profile", "star", "#ffffff", INK, 3.4),
     "borehole": Mark("Borehole to bedrock", "diamond", BOREHOLE_COLOUR, "#ffffff", 2.6),
     "short_borehole": Mark("Borehole ending in cover", "diamond", "#ffffff", BOREHOLE_COLOUR, 2.3),
     "unused_borehole": Mark("Borehole not used", "diamond", UNUSED_COLOUR, "#ffffff", 2.3),
@@ -96,6 +97,8 @@ class Quantity:
     adapts: bool = True
     #: Adapted classes are no narrower: a model's finer differences mean nothing.
     least_step: float = 0.0
+    #: The breaks that are kept first where the uncertainty allows only a few, such as a code's limits.
+    main_breaks: tuple[float, ...] = ()
     categories: tuple[str, ...] = ()
     first_code: int = 1
     #: What a reader of the map must know.

@@ -27,6 +27,9 @@ class Progress:
     is_cancelled: Callable[[], bool] = lambda: False
     #: Every warning so far, shared with the parts, so that a report can list them.
     warnings: list[str] = field(default_factory=list)
+    #: The layer that this part of the work makes, and the warnings about each such layer so far.
+    subject: str = ""
+    subjects: dict[str, list[str]] = field(default_factory=dict)
 
     def check(self) -> None:
         """Raise `Cancelled` if the user has asked to stop."""
@@ -43,9 +46,15 @@ class Progress:
 
     def warn(self, message: str) -> None:
         """Tell the user, once, of something skipped, assumed or uncertain."""
+        if self.subject and message not in self.subjects.setdefault(self.subject, []):
+            self.subjects[self.subject].append(message)
         if message not in self.warnings:
             self.warnings.append(message)
             self.on_warning(message)
+
+    def about(self, subject: str) -> Progress:
+        """The progress of work whose warnings are to be kept with this layer."""
+        return replace(self, subject=subject)
 
     def part(self, start: float, stop: float) -> Progress:
         """The progress of a stage that fills this range of the whole."""

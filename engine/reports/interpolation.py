@@ -19,6 +19,9 @@ from .figures import BLUE, GREY, INK, ORANGE, RED, drawing, new_figure, plain_lo
 _METHODS = {"idw": "Inverse distance weighting", "tin": "Linear on triangles", "spline": "Thin-plate spline"}
 #: A point this many standard deviations from its neighbours' prediction is listed.
 _SURPRISE = 3.0
+#: A variogram misses a dot that is this many times higher or lower.
+_MISFIT = 1.35
+_FEW_FOR_VARIOGRAM = 50
 
 
 def interpolation_chapter(validation: Validation) -> Chapter:
@@ -59,9 +62,43 @@ def _details(validation: Validation) -> list[str]:
             validation_figure(validation),
             "Left: the variogram of the points, sized by the number of pairs, and the model, which is fitted "
             "chiefly to near pairs. Middle: each point predicted from the others; red ones fall outside "
-            "their 90% interval. Right: those errors in standard deviations, against the normal curve.",
+            "their 90% interval. Right: those errors in standard deviations, against the normal curve."
+            + _misfit(validation),
         )
     return [html.facts(_facts(validation)), figure, _candidates(validation)]
+
+
+def _misfit(validation: Validation) -> str:
+    """Why the drawn variogram misses its points, if it does."""
+    (fit,) = validation.clusters
+    distances = np.linspace(0, fit.lag_cutoff, 200)
+    rows = [
+        (found.distance, found.semivariance / np.interp(found.distance, distances, curve), found.pairs)
+        for _, found, curve in fit.variograms(distances)
+        if curve[1:].all()
+    ]
+    if not rows:
+        return ""
+    distance, ratio, pairs = (np.concatenate(column) for column in zip(*rows))
+    off = ~((ratio > 1 / _MISFIT) & (ratio < _MISFIT))
+    if not len(pairs) or np.average(off, weights=pairs) < 0.2:
+        return ""
+    near = distance <= np.quantile(distance, 1 / 3)
+    if fit.settings.by_hand:
+        why = "its parameters were given, not fitted"
+    elif len(fit.points) < _FEW_FOR_VARIOGRAM:
+        why = f"with {len(fit.points)} places each dot rests on few pairs, and scatters widely"
+    elif np.average(off[near], weights=pairs[near]) < 0.35:
+        why = (
+            f"it is fitted to near pairs, which decide the kriging weights, and pairs over "
+            f"{html.number(float(distance[near].max()))} m apart also show the regional trend"
+        )
+    else:
+        why = (
+            "it is fitted so that points are predicted well from their neighbours, whereas the dots average "
+            "squared differences, which a few outliers or one rough or densely measured area can dominate"
+        )
+    return f" The curve misses many dots because {why}. The middle and right panels are the test of the map."
 
 
 def _title(validation: Validation) -> str:

@@ -8,20 +8,27 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import cKDTree
 
-from ..catalogue.classes import Classes, classify, format_number
+from ..catalogue.classes import Classes, classify, format_number, merged, own_breaks
 from ..catalogue.fields import INFERRED
 from ..catalogue.map_settings import MapSettings, StyleSettings
-from ..catalogue.products import product, quantity
+from ..catalogue.products import FLAGGED_SHARE, product, quantity
 from ..catalogue.quantities import Quantity
 from ..catalogue.site_codes import CODES
 from ..core.wording import typeset
+from ..layers.notes import raster_margins, raster_warnings
 from ..mapping.contours import Area, Contour, areas_above, contour_lines, distance_to_points, overview
-from ..mapping.grid import Raster, round_up
+from ..mapping.grid import Extent, Raster, round_up
+from ..mapping.observations import clusters
 
 #: Finer detail than this many cells across a map cannot be seen in its contours.
 CELLS_ACROSS = 1000
 MAX_CONTOUR_LEVELS = 100
+MERGED_NOTE = "Finer classes would be narrower than the uncertainty."
+_MAX_PARTS = 6
+#: Clusters get maps of their own if these are so many times larger in scale.
+_GAIN_OF_PARTS = 3.0
 _METHODS = {
     "kriging": "kriging",
     "idw": "inverse distance weighting",
@@ -63,10 +70,13 @@ def raster_quantity(raster: Raster) -> Quantity:
     return replace(measure, label=label)
 
 
-def method_note(raster: Raster) -> str:
+def method_note(raster: Raster, classes: Classes | None = None) -> str:
     """What the map shows, and what the raster's tags say of how it was made."""
     measure, tags = raster_quantity(raster), raster.tags
-    sentences = [measure.note, typeset(tags.get("note", ""))]
+    note = tags.get("note", "")
+    for warning in raster_warnings(raster):  # a sheet lists these apart
+        note = note.replace(warning, "").strip()
+    sentences = [measure.note, typeset(note)]
     interpolated = measure.name in ("depth", "value") or product(measure.name).rests_on == "stations"
     if interpolated and tags.get("method") in _METHODS:
         sentences.append(
@@ -78,29 +88,84 @@ def method_note(raster: Raster) -> str:
             sentences.append(f"Cross-validation gives a root-mean-square error of {amount}.")
     if measure.name == "depth":
         sentences.append(relation_note(tags.get("relation", "")))
+    if classes and classes.quantity.note.endswith(MERGED_NOTE):
+        sentences.append(MERGED_NOTE)
     return " ".join(filter(None, sentences))
 
 
 def relation_note(description: str) -> str:
     """A calibration's description as a sentence."""
-    return f"Relation: {typeset(description).rstrip('.')}." if description else ""
+    return f"Based on {typeset(description).rstrip('.')}." if description else ""
 
 
 def raster_classes(
     raster: Raster, settings: StyleSettings | None = None, measured: Sequence[float] = ()
 ) -> Classes:
-    """Given the values `measured` at the stations, the raster is classed as those are on their own map."""
-    sample = overview(raster, CELLS_ACROSS).values
+    """No finer than its uncertainty, unless the user chose the breaks or the Italian ones.
+
+    Given the values `measured` at the stations, adaptive classes are those of the stations' own map.
+    """
+    settings, sample = settings or StyleSettings(), overview(raster, CELLS_ACROSS).values
     known = sample[np.isfinite(sample)]
     classes = classify(raster.quantity, measured or known[:: known.size // 20_000 + 1].tolist(), settings)
+    prescribed = settings.map_preset == "italian" and classes.quantity.kind in ("frequency", "amplitude")
+    if not prescribed and not own_breaks(classes.quantity, settings):
+        fine, classes = classes, merged(classes, raster_margins(raster))
+        if classes.breaks != fine.breaks:
+            measure = raster_quantity(raster)
+            return replace(classes, quantity=replace(measure, note=f"{measure.note} {MERGED_NOTE}".strip()))
     return replace(classes, quantity=raster_quantity(raster))
 
 
+def class_shares(raster: Raster, classes: Classes) -> NDArray[np.float64]:
+    """The share of the mapped cells in each class."""
+    known = raster.values[np.isfinite(raster.values)]
+    indexes = np.searchsorted(np.array(classes.breaks, known.dtype), known, "right")
+    return np.bincount(indexes, minlength=len(classes.labels)) / max(len(known), 1)
+
+
 def classes_present(raster: Raster, classes: Classes) -> list[int]:
-    """The classes that a legend lists: all of a scale, but of categories only those on the map."""
-    if not classes.quantity.categories:
-        return list(range(len(classes.labels)))
-    return sorted({classes.index(code) for code in np.unique(raster.values[np.isfinite(raster.values)])})
+    """The classes that a legend lists: of a scale all from the lowest on the map to the highest."""
+    found = np.flatnonzero(class_shares(raster, classes)).tolist()
+    return list(range(found[0], found[-1] + 1)) if found and not classes.quantity.categories else found
+
+
+def without_strays(groups: Sequence[NDArray[np.float64]], core: NDArray[np.float64]) -> Extent:
+    """Around the core, the stations and the other sites, but for those that would shrink it to a dot."""
+    for sites, margin in zip(groups, (1.0, *[0.15] * len(groups))):
+        low, high = core.min(axis=0), core.max(axis=0)
+        room = margin * (high - low).max()
+        core = np.vstack([core, sites[((sites >= low - room) & (sites <= high + room)).all(axis=1)]])
+    return (*core.min(axis=0).tolist(), *core.max(axis=0).tolist())
+
+
+def data_corners(raster: Raster) -> NDArray[np.float64]:
+    """South-west and north-east of the cells that have values; no rows if none has."""
+    grid, known = raster.grid, np.isfinite(raster.values)
+    if not known.any():
+        return np.empty((0, 2))
+    x, y, half = grid.eastings[known.any(axis=0)], grid.northings[known.any(axis=1)], grid.cell_size / 2
+    return np.array([(x.min() - half, y.min() - half), (x.max() + half, y.max() + half)])
+
+
+def separate_parts(whole: Extent, sites: NDArray[np.float64], raster: Raster | None) -> list[Extent]:
+    """Boxes of one size around clusters so far apart that one map would show them as dots; else none."""
+    sites = sites[((sites >= whole[:2]) & (sites <= whole[2:])).all(axis=1)]
+    labels = clusters(sites) if len(sites) else np.zeros(1, dtype=int)
+    if not 0 < labels.max() < _MAX_PARTS:
+        return []
+    if raster is not None:
+        coarse = overview(raster, CELLS_ACROSS)
+        rows, columns = np.nonzero(np.isfinite(coarse.values))
+        cells = np.column_stack([coarse.grid.eastings[columns], coarse.grid.northings[rows]])
+        labels = np.concatenate([labels, labels[cKDTree(sites).query(cells)[1]]])
+        sites = np.vstack([sites, cells])
+    groups = [sites[labels == label] for label in range(labels.max() + 1)]
+    half = 0.52 * np.max([np.ptp(group, axis=0) for group in groups], axis=0)
+    if 2 * half.max() * _GAIN_OF_PARTS > max(whole[2] - whole[0], whole[3] - whole[1]):
+        return []
+    centres = [(group.min(axis=0) + group.max(axis=0)) / 2 for group in groups]
+    return [(*(centre - half).tolist(), *(centre + half).tolist()) for centre in centres]
 
 
 def map_contours(raster: Raster, classes: Classes, settings: MapSettings) -> list[Contour]:
@@ -123,6 +188,11 @@ def uncertain_areas(uncertainty: Raster, settings: MapSettings) -> Hatching:
     limit = settings.hatch_uncertainty
     areas = areas_above(overview(uncertainty, CELLS_ACROSS), limit) if limit else []
     return Hatching(f"Depth uncertain by over ±{format_number(limit)}%", areas)
+
+
+def flagged_areas(warning: Raster) -> Hatching:
+    areas = areas_above(overview(warning, CELLS_ACROSS), FLAGGED_SHARE)
+    return Hatching(f"Not credible: over {FLAGGED_SHARE:.0%} of runs overstrained or unconverged", areas)
 
 
 def remote_areas(raster: Raster, points: NDArray[np.float64], settings: MapSettings) -> Hatching:

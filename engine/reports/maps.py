@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,29 +15,40 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
-from matplotlib.patheffects import withStroke
-from matplotlib.ticker import FuncFormatter, MaxNLocator
-from matplotlib.transforms import ScaledTranslation
 from numpy.typing import NDArray
+from pyproj import CRS
+from shapely.geometry import box
+from shapely.geometry.polygon import orient
+from shapely.ops import polylabel
 
-from ..catalogue.classes import MAX_SIZE_CLASSES, Classes, classify, format_number, symbol_scale
+from ..catalogue.classes import MAX_SIZE_CLASSES, Classes, classify, format_number, ramp_colours, symbol_scale
 from ..catalogue.map_settings import MapSettings
 from ..catalogue.products import product
-from ..catalogue.quantities import BOREHOLE_INK, CONTOUR_COLOUR, HATCH_COLOUR, INK, MARKS, UNMAPPED_COLOUR
+from ..catalogue.quantities import (
+    BOREHOLE_INK,
+    CONTOUR_COLOUR,
+    HATCH_COLOUR,
+    INK,
+    MARKS,
+    OPACITY_OVER_BASE,
+    ZONE_RAMP,
+)
 from ..mapping.contours import Contour, overview
-from ..mapping.grid import Extent, Raster, round_up
+from ..mapping.grid import Extent, Raster
 from . import map_content
-from .figures import drawing, new_figure
+from .base_map import draw_base_map
+from .figures import drawing
+from .map_frames import HALO, add_legend, heading, map_frames
 
 _POINTS_PER_MILLIMETRE = 72 / 25.4
-_MARKERS = {"circle": "o", "triangle": "^", "square": "s", "diamond": "D", "x": "x"}
-_MAP_WIDTH, _LEGEND_WIDTH = 5.9, 2.5  # inches
-_HALO = [withStroke(linewidth=2, foreground="white")]
+_MARKERS = {"circle": "o", "triangle": "^", "square": "s", "diamond": "D", "star": "*", "x": "x"}
 
 
-def frequency_map(stations: GeoDataFrame, settings: MapSettings | None = None, *, peak: int = 0) -> Figure:
+def frequency_map(
+    stations: GeoDataFrame, settings: MapSettings | None = None, *, peak: int = 0, basemap: Sequence[str] = ()
+) -> Figure:
     """Stations coloured by the frequency, and sized by the amplitude, of their first or second peak."""
-    places, states = _places(stations), station_states(stations)
+    settings, places, states = settings or MapSettings(), _places(stations), station_states(stations)
     frequency, amplitude = _numbers(stations, f"f{peak}"), _numbers(stations, f"a{peak}")
     states[(states == "peak") & np.isnan(frequency)] = "single"
     shown = states == "peak"
@@ -51,26 +61,60 @@ def frequency_map(stations: GeoDataFrame, settings: MapSettings | None = None, *
     diameters = np.where(np.isnan(amplitude), MARKS["single"].size if sized else 2.8, diameters)
     order = np.argsort(-diameters, kind="stable")
     with drawing():
-        axes = _map_axes(_bounds(places))
-        axes.scatter(
-            *places[shown][order].T,
-            s=(diameters[order] * scale * _POINTS_PER_MILLIMETRE) ** 2,
-            c=[colours.colour(value) for value in frequency[order]],
-            edgecolors=INK,
-            linewidths=0.4 * scale,
-        )
+        frames = map_frames(_parts(stations))
+        for axes in frames:
+            draw_base_map(axes, basemap, _crs(stations))
+            axes.scatter(
+                *places[shown][order].T,
+                s=(diameters[order] * scale * _POINTS_PER_MILLIMETRE) ** 2,
+                c=[colours.colour(value) for value in frequency[order]],
+                edgecolors=INK,
+                linewidths=0.4 * scale,
+            )
+            marks = _draw_marks(axes, places, states, scale)
         entries = []
         if shown.any():
-            entries.append(_heading(colours.quantity.caption))
-            entries += [_circle(label, colour, 2.8) for label, colour in zip(colours.labels, colours.colours)]
-        if sized:
-            entries.append(_heading(sizes.quantity.caption))
+            entries.append(heading(colours.quantity.caption))
             entries += [
-                _circle(text, "#e4e7eb", size * scale) for text, size in zip(sizes.labels, sizes.diameters)
+                _circle(colours.labels[at], colours.colours[at], 2.8) for at in _span(colours, frequency)
+            ]
+        if sized:
+            entries.append(heading(sizes.quantity.caption))
+            entries += [
+                _circle(sizes.labels[at], "#e4e7eb", sizes.diameters[at] * scale)
+                for at in _span(sizes, amplitude)
             ]
             if np.isnan(amplitude).any():
                 entries.append(_circle("Not known", "#e4e7eb", MARKS["single"].size * scale))
-        return _finish(axes, entries, _draw_marks(axes, places, states, scale))
+        return add_legend(frames, entries, marks)
+
+
+def study_map(
+    stem: str,
+    rasters: Mapping[str, Raster],
+    stations: GeoDataFrame | None = None,
+    settings: MapSettings | None = None,
+    *,
+    boreholes: GeoDataFrame | None = None,
+    profiles: GeoDataFrame | None = None,
+    basemap: Sequence[str] = (),
+) -> Figure:
+    """One of a study's rasters, by file stem, with the hatching and the sites that its sheet has."""
+    rests_on = product(stem).rests_on
+    if rests_on == "stations" and boreholes is not None:
+        boreholes = boreholes[_numbers(boreholes, "f0") > 0] if stem in ("f0", "a0", "kg") else None
+    return raster_map(
+        rasters[stem],
+        stations,
+        boreholes,
+        settings,
+        uncertainty=rasters.get("depth_uncertainty") if rests_on == "depth" else None,
+        extrapolation=rasters.get("depth_extrapolation") if stem == "depth" else None,
+        warning=rasters.get("response_warning") if rests_on == "response" else None,
+        profiles=None if rests_on == "stations" else profiles,
+        basemap=basemap,
+        outline=rasters.get("depth", rasters.get("f0")),
+    )
 
 
 def raster_map(
@@ -81,10 +125,15 @@ def raster_map(
     *,
     uncertainty: Raster | None = None,
     extrapolation: Raster | None = None,
+    warning: Raster | None = None,
+    profiles: GeoDataFrame | None = None,
+    basemap: Sequence[str] = (),
+    outline: Raster | None = None,
 ) -> Figure:
-    """A classed raster under its contours, hatching, stations and boreholes, which share its CRS.
+    """A classed raster under its contours, hatching and sites, which share its CRS.
 
-    It is hatched where the depth's `uncertainty` is large or, without that, far from the stations.
+    It is hatched where the depth's `uncertainty` is large or, without that, far from the stations, and where
+    the response has a `warning`. The frame also takes in the `outline`, so that a study's maps overlay.
     """
     settings = settings or MapSettings()
     values = np.empty(0)
@@ -97,33 +146,68 @@ def raster_map(
         hatchings.append((map_content.uncertain_areas(uncertainty, settings), "///", HATCH_COLOUR))
     elif stations is not None and product(raster.quantity).rests_on == "stations":
         measured = _places(stations)[station_states(stations) == "peak"]
+        if boreholes is not None:
+            measured = np.vstack([measured, _places(boreholes)[_numbers(boreholes, "f0") > 0]])
         measured = measured[np.isfinite(measured).all(axis=1)]
         hatchings.append((map_content.remote_areas(raster, measured, settings), "///", HATCH_COLOUR))
     if extrapolation is not None:
         hatchings.append((map_content.extrapolated_areas(extrapolation), "\\\\\\", BOREHOLE_INK))
+    if warning is not None:
+        hatchings.append((map_content.flagged_areas(warning), "xxx", INK))
+    contours = map_content.map_contours(coarse, classes, settings)
     with drawing():
-        axes = _map_axes(raster.grid.bounds)
-        _draw_cells(axes, coarse, classes)
-        entries = [_heading(classes.quantity.caption)] + [
-            Patch(facecolor=classes.colours[index], edgecolor=INK, linewidth=0.3, label=classes.labels[index])
+        frames = map_frames(_parts(stations, boreholes, coarse, *filter(None, [outline])))
+        for axes in frames:
+            opacity = OPACITY_OVER_BASE if draw_base_map(axes, basemap, _crs(stations, raster)) else 1.0
+            _draw_cells(axes, coarse, classes, opacity)
+            others = _draw_sites(axes, stations, boreholes, profiles)
+            if contours:
+                _draw_contours(axes, contours)
+                name = product(raster.quantity).contours
+                others.append(Line2D([], [], color=CONTOUR_COLOUR, linewidth=0.5, label=name))
+            others += [_draw_hatching(axes, *hatching) for hatching in hatchings if hatching[0].areas]
+        entries = [heading(classes.quantity.caption)] + [
+            _patch(classes.labels[index], classes.colours[index], opacity)
             for index in map_content.classes_present(coarse, classes)
         ]
-        others = []
-        if stations is not None:
-            states = station_states(stations)
-            states[states == "peak"] = "station"
-            others += _draw_marks(axes, _places(stations), states, symbol_scale(len(stations)) * 0.9)
-        if boreholes is not None:
-            states = np.where(_flags(boreholes, "reached", True), "borehole", "short_borehole").astype(object)
-            states[_flags(boreholes, "exclude", False)] = "unused_borehole"
-            others += _draw_marks(axes, _places(boreholes), states, symbol_scale(len(boreholes)) * 0.9)
-        contours = map_content.map_contours(coarse, classes, settings)
-        if contours:
-            _draw_contours(axes, contours)
-            name = product(raster.quantity).contours
-            others.append(Line2D([], [], color=CONTOUR_COLOUR, linewidth=0.5, label=name))
-        others += [_draw_hatching(axes, *hatching) for hatching in hatchings if hatching[0].areas]
-        return _finish(axes, entries, others)
+        return add_legend(frames, entries, others)
+
+
+def zones_map(
+    microzones: GeoDataFrame,
+    stations: GeoDataFrame | None = None,
+    settings: MapSettings | None = None,
+    *,
+    basemap: Sequence[str] = (),
+    highlight: object = None,
+    boreholes: GeoDataFrame | None = None,
+    profiles: GeoDataFrame | None = None,
+) -> Figure:
+    """Numbered zones, coloured by class. With a zone's number as `highlight`, the others are pale."""
+    labels = dict(sorted(zip(microzones["class"], microzones["label"])))
+    colours = dict(zip(labels, ramp_colours(ZONE_RAMP, len(labels))))
+    corners = np.reshape(microzones.total_bounds, (2, 2))
+    parts = _parts(stations, boreholes, corners=corners)
+    with drawing():
+        frames = map_frames(parts)
+        for axes in frames:
+            opacity = OPACITY_OVER_BASE if draw_base_map(axes, basemap, _crs(microzones)) else 1.0
+            for number, category, shape in zip(microzones["zone"], microzones["class"], microzones.geometry):
+                pieces = [orient(piece) for piece in getattr(shape, "geoms", [shape])]
+                rings = [ring for piece in pieces for ring in (piece.exterior, *piece.interiors)]
+                path = Path.make_compound_path(
+                    *(Path(np.asarray(ring.coords), closed=True) for ring in rings)
+                )
+                colour = to_rgba(colours[category], opacity * (1 if highlight in (None, number) else 0.2))
+                width = 1.4 if number == highlight else 0.6
+                axes.add_artist(PathPatch(path, facecolor=colour, edgecolor=INK, linewidth=width))
+                at = polylabel(max(pieces, key=lambda piece: piece.area), np.ptp(axes.get_xlim()) / 200)
+                badge = {"boxstyle": "circle,pad=0.25", "facecolor": "white", "edgecolor": INK, "lw": 0.5}
+                look: dict[str, Any] = {"ha": "center", "va": "center", "weight": "bold", "clip_on": True}
+                axes.text(at.x, at.y, str(number), size=8, bbox=badge, zorder=8, **look).set_in_layout(False)
+            others = _draw_sites(axes, stations, boreholes, profiles)
+        entries = [_patch(str(labels[category]), colours[category], opacity) for category in labels]
+        return add_legend(frames, [heading("Microzones"), *entries], others)
 
 
 def station_states(stations: pd.DataFrame) -> NDArray[Any]:
@@ -161,52 +245,56 @@ def _places(frame: GeoDataFrame) -> NDArray[np.float64]:
     return np.array(places, dtype=float).reshape(-1, 2)
 
 
-def _bounds(places: NDArray[np.float64]) -> Extent:
-    known = places[np.isfinite(places).all(axis=1)]
-    if not len(known):
-        return 0, 0, 1, 1
-    return (*known.min(axis=0), *known.max(axis=0))
+def _crs(frame: GeoDataFrame | None, raster: Raster | None = None) -> str:
+    crs = frame.crs if frame is not None else raster and raster.grid.crs
+    return CRS.from_user_input(crs).to_wkt() if crs else ""
 
 
-def _map_axes(bounds: Extent) -> Axes:
-    """Axes in metres with a scale bar and a north arrow, on a figure shaped to the survey."""
-    west, south, east, north = bounds
-    span = max(east - west, north - south) or 200.0
-    width, height = east - west + 0.1 * span, north - south + 0.1 * span
-    # Room under the data for the scale bar.
-    foot = 0.06 * span
-    shape = min(max((height + foot) / width, 0.8), 1.1)
-    width = max(width, (height + foot) / shape)
-    x, y = (west + east) / 2, (south + north - foot) / 2
-    figure = new_figure(_MAP_WIDTH + _LEGEND_WIDTH, (_MAP_WIDTH - 0.5) * shape + 0.55)
-    axes, key = figure.subplots(1, 2, width_ratios=(_MAP_WIDTH - 0.5, _LEGEND_WIDTH))
-    key.set_axis_off()
-    axes.set(xlim=(x - width / 2, x + width / 2), ylim=(y - width * shape / 2, y + width * shape / 2))
-    axes.set(
-        aspect="equal",
-        autoscale_on=False,
-        facecolor=UNMAPPED_COLOUR,
-        xlabel="Easting (m)",
-        ylabel="Northing (m)",
+def _parts(
+    stations: GeoDataFrame | None,
+    boreholes: GeoDataFrame | None = None,
+    *rasters: Raster,
+    corners: NDArray[np.float64] | None = None,
+) -> list[Extent]:
+    """The ground to show: one box, or one for each of clusters that lie far apart."""
+    sites = [np.empty((0, 2)) if each is None else _places(each) for each in (stations, boreholes)]
+    sites = [places[np.isfinite(places).all(axis=1)] for places in sites]
+    core = np.vstack(
+        [np.empty((0, 2)) if corners is None else corners, *map(map_content.data_corners, rasters)]
     )
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(5, steps=(1, 2, 5, 10), integer=True))
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.0f}"))
-    axes.tick_params(labelsize=7.5)
-    axes.tick_params(axis="y", labelrotation=90)
-    for label in axes.get_yticklabels():
-        label.set_verticalalignment("center")
-
-    length = round_up(width / 8)
-    words = f"{length / 1000:g} km" if length >= 1000 else f"{length:g} m"
-    over = {"transform": axes.transAxes, "color": INK, "zorder": 9}
-    axes.plot([0.03, 0.03 + length / width], [0.03, 0.03], linewidth=3, solid_capstyle="butt", **over)
-    axes.text(0.04 + length / width, 0.03, words, va="center", size=8, path_effects=_HALO, **over)
-    axes.text(0.97, 0.03, "N ↑", ha="right", va="center", size=9, weight="bold", path_effects=_HALO, **over)
-    return axes
+    core = core if len(core) else sites[0]
+    if not len(core):
+        return [rasters[0].grid.bounds if rasters else (0, 0, 1, 1)]
+    whole = map_content.without_strays(sites, core)
+    parts = map_content.separate_parts(whole, np.vstack(sites), rasters[-1] if rasters else None)
+    if corners is not None:  # zones reach a little beyond their stations
+        parts = [box(*part).buffer(0.15 * (part[2] - part[0])).bounds for part in parts]
+    return parts or [whole]
 
 
-def _draw_cells(axes: Axes, raster: Raster, classes: Classes) -> None:
+def _span(classes: Classes, values: NDArray[np.float64]) -> range:
+    return range(classes.index(np.nanmin(values)), classes.index(np.nanmax(values)) + 1)
+
+
+def _draw_sites(
+    axes: Axes, stations: GeoDataFrame | None, boreholes: GeoDataFrame | None, profiles: GeoDataFrame | None
+) -> list[Any]:
+    drawn = []
+    if profiles is not None:
+        states = np.full(len(profiles), "profile", dtype=object)
+        drawn += _draw_marks(axes, _places(profiles), states, symbol_scale(4 * len(profiles)))
+    if stations is not None:
+        states = station_states(stations)
+        states[states == "peak"] = "station"
+        drawn += _draw_marks(axes, _places(stations), states, symbol_scale(len(stations)) * 0.9)
+    if boreholes is not None:
+        states = np.where(_flags(boreholes, "reached", True), "borehole", "short_borehole").astype(object)
+        states[_flags(boreholes, "exclude", False)] = "unused_borehole"
+        drawn += _draw_marks(axes, _places(boreholes), states, symbol_scale(4 * len(boreholes)) * 0.9)
+    return drawn
+
+
+def _draw_cells(axes: Axes, raster: Raster, classes: Classes, opacity: float) -> None:
     grid, values = raster.grid, raster.values
     west, south, east, north = grid.bounds
     across = map_content.CELLS_ACROSS / max(grid.shape)
@@ -222,6 +310,7 @@ def _draw_cells(axes: Axes, raster: Raster, classes: Classes) -> None:
         vmax=len(classes.colours) - 0.5,
         extent=(west, east, south, north),
         interpolation="nearest",
+        alpha=opacity,
     )
 
 
@@ -236,6 +325,8 @@ def _draw_contours(axes: Axes, contours: Sequence[Contour]) -> None:
     taken = np.empty((0, 2))
     for contour in sorted(contours, key=lambda each: -len(each.line))[:80]:
         line = contour.line
+        if not axes.viewLim.contains(*line[len(line) // 2]):
+            continue
         if np.hypot(*np.diff(line, axis=0).T).sum() < 0.15 * width:
             continue
         for share in (0.5, 0.35, 0.65, 0.2, 0.8, 0.42, 0.58, 0.28, 0.72):
@@ -244,7 +335,7 @@ def _draw_contours(axes: Axes, contours: Sequence[Contour]) -> None:
             if clear_of_labels and (np.hypot(*(points - line[index]).T) > 0.028 * width).all():
                 east, north = line[min(index + 2, len(line) - 1)] - line[max(index - 2, 0)]
                 angle = (np.degrees(np.arctan2(north, east)) + 90) % 180 - 90
-                look = {"ha": "center", "va": "center", "size": 6.5, "path_effects": _HALO}
+                look = {"ha": "center", "va": "center", "size": 6.5, "path_effects": HALO}
                 axes.text(*line[index], format_number(contour.level), rotation=angle, color=INK, **look)
                 taken = np.vstack([taken, line[index]])
                 break
@@ -283,39 +374,10 @@ def _draw_marks(axes: Axes, places: NDArray[np.float64], states: NDArray[Any], s
     return drawn
 
 
-def _heading(text: str) -> Patch:
-    return Patch(visible=False, label=text, gid="heading")
+def _patch(label: str, colour: str, opacity: float) -> Patch:
+    return Patch(facecolor=to_rgba(colour, opacity), edgecolor=INK, linewidth=0.3, label=label)
 
 
 def _circle(label: str, colour: str, diameter: float) -> Line2D:
     size = diameter * _POINTS_PER_MILLIMETRE
     return Line2D([], [], ls="", marker="o", ms=size, mfc=colour, mec=INK, mew=0.4, label=label)
-
-
-def _finish(axes: Axes, classes: list[Any], others: list[Any]) -> Figure:
-    figure = axes.figure
-    entries = classes + ([_heading("Symbols"), *others] if others else [])
-    if not entries:
-        return figure
-    labels = [textwrap.fill(entry.get_label(), 30) for entry in entries]
-    labels[1:] = [f"\n{label}" if entry.get_gid() else label for entry, label in zip(entries[1:], labels[1:])]
-    lines = sum(label.count("\n") + 1 for label in labels)
-    size = min(8.0, (figure.get_figheight() - 0.5) * 72 / (1.6 * lines))
-    legend = axes.legend(
-        entries,
-        labels,
-        loc="upper left",
-        bbox_to_anchor=(1.03, 1),
-        frameon=False,
-        borderaxespad=0,
-        fontsize=size,
-        handlelength=1.6,
-    )
-    legend.set_in_layout(False)
-    for entry, text in zip(entries, legend.get_texts()):
-        if entry.get_gid() == "heading":
-            text.set_fontweight("bold")
-            # Flush with the symbols: back over the handle and its gap, which are 2.4 font sizes wide.
-            shift = ScaledTranslation(-2.4 * size / 72, 0, figure.dpi_scale_trans)
-            text.set_transform(text.get_transform() + shift)
-    return figure

@@ -256,7 +256,7 @@ def find_ground(study: Study, calibration: Path | None, settings: StudySettings,
             progress,
         )
         return
-    find_relation(study, calibration, settings, progress.part(0, 0.5))
+    find_relation(study, calibration, settings, progress.part(0, 0.5).about("depth"))
     if study.calibration or study.profiles:
         study.town = ground_model(
             study.stations,
@@ -268,7 +268,7 @@ def find_ground(study: Study, calibration: Path | None, settings: StudySettings,
             pairing=settings[CalibrationSettings],
             zones=study.zones,
             barriers=study.barriers,
-            progress=progress.part(0.5, 1),
+            progress=progress.part(0.5, 1).about("depth"),
         )
         study.stations, study.calibration = study.town.stations, study.town.model.calibration
 
@@ -313,7 +313,7 @@ def make_maps(study: Study, dem: Path | None, settings: StudySettings, progress:
                 interpolation,
                 dem=dem,
                 deeper_than=deeper_than,
-                progress=progress.part(0.6, 1),
+                progress=progress.part(0.6, 1).about("depth"),
                 **frame,
             )
             study.rasters |= depths
@@ -328,7 +328,10 @@ def model_response(study: Study, settings: StudySettings, mapped: bool, progress
     progress.info("Modelling amplification and site class.")
     model, spectrum, code = study.town.model, settings[AmplificationSettings], settings[SiteClassSettings]
     parts = (
-        GroundLayout(progress.part(*ends), model) for ends in ((0, 0.1), (0.1, 0.2), (0.2, 0.6), (0.6, 0.9))
+        GroundLayout(progress.part(*ends).about(subject), model)
+        for ends, subject in zip(
+            ((0, 0.1), (0.1, 0.2), (0.2, 0.6), (0.6, 0.9)), ("amplification", "vs30") * 2
+        )
     )
     study.stations = amplification_points(study.stations, next(parts), spectrum)
     study.stations = site_class_points(study.stations, next(parts), code)
@@ -356,7 +359,7 @@ def shake(study: Study, settings: StudySettings, executor: Executor, progress: P
         study.stations,
         study.shaking,
         settings[ResponseSettings],
-        progress=progress,
+        progress=progress.about("response"),
         executor=executor,
     )
     study.stations = study.response.stations

@@ -14,6 +14,7 @@ from ...core.progress import Progress
 from ...depth.relation import Z90
 from ...formats.positions import coordinates
 from ...formats.tables import Table
+from ...layers.notes import with_margins
 from ...mapping.grid import Raster
 from ...mapping.settings import InterpolationSettings
 from ...mapping.validation import Validation
@@ -68,8 +69,11 @@ def frequency_maps(
     for done, (name, points) in enumerate(sources.items()):
         if points is not None:
             error, part = "f0_std" if name == "f0" else None, progress.part(done / 3, (done + 1) / 3)
-            surface = interpolate(points, name, settings, error_field=error, progress=part, **frame)
-            maps.rasters[name], maps.validations[name] = surface.estimate, surface.validation
+            surface = interpolate(
+                points, name, settings, error_field=error, progress=part.about(name), **frame
+            )
+            maps.rasters[name] = with_margins(surface.estimate, surface.lower, surface.upper)
+            maps.validations[name] = surface.validation
             if name == "f0":
                 f0 = surface.estimate
                 with np.errstate(divide="ignore", invalid="ignore"):

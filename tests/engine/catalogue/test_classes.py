@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from microzone.engine.catalogue.classes import MAX_CLASSES, classify
+from microzone.engine.catalogue.classes import MAX_CLASSES, classify, merged
 from microzone.engine.catalogue.field_labels import field_label
 from microzone.engine.catalogue.map_settings import MapSettings, StyleSettings
 from microzone.engine.catalogue.products import QUANTITIES
@@ -65,6 +65,14 @@ def test_slight_differences_in_a_model_do_not_span_the_ramp():
     assert lightness(classes.colours, "normal").max() < 60
 
 
+def test_an_uncertain_map_has_no_class_narrower_than_its_uncertainty():
+    fixed = classify("amplification", [5.5, 7.2], StyleSettings())
+    coarse = merged(fixed, [(5.5, 2.4), (7.2, 3.1)])
+    assert coarse.colour(5.5) == coarse.colour(7.2) == fixed.colour(5.5)
+    assert merged(fixed, [(5.5, 0.2), (7.2, 0.3)]) == fixed
+    assert merged(classify("vs30", []), [(300, 130)]).breaks == (180, 360, 800, 1500)
+
+
 def test_own_breaks_win_and_must_rise():
     settings = MapSettings(depth_breaks="10, 50", map_preset="italian")
     assert classify("depth_p95", [1, 2], settings).labels == ("< 10", "10 – 50", "≥ 50")
@@ -83,7 +91,7 @@ def test_any_values_get_a_legend(name, values):
     classes = classify(name, values)
     assert list(classes.breaks) == sorted(set(classes.breaks))
     assert len(classes.breaks) + 1 == len(classes.colours) == len(set(classes.labels))
-    assert len(classes.labels) <= MAX_CLASSES or not values
+    assert len(classes.labels) <= MAX_CLASSES or classes.breaks == classes.quantity.breaks
 
 
 @pytest.mark.parametrize(
