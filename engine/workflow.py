@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import MutableMapping
+from collections.abc import Mapping, MutableMapping
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Callable
@@ -18,6 +18,7 @@ from .inversion.settings import InversionSettings
 from .layers.notes import annotated
 from .layers.selection import select_stations
 from .layers.settings import SelectionSettings
+from .noise.curve import Curve
 from .reports.section import write_sections
 from .study import stages, zoning
 from .study.folder import OutputFolder, open_folder
@@ -83,11 +84,17 @@ def _compute(
     zoning.make_zones(study, settings, executor, rest.part(0.96, 1).about("microzones"))
 
 
-def model_ground(inputs: StudyInputs, settings: StudySettings, progress: Progress) -> Study:
+def model_ground(
+    inputs: StudyInputs,
+    settings: StudySettings,
+    progress: Progress,
+    curves: Mapping[str, Curve] | None = None,
+) -> Study:
     """The main job's stages from stations with f0 to the ground model and its maps. Nothing is written."""
     inputs.check(settings[TableSettings])
     study = stages.read_inputs(inputs, settings, progress)
     study.stations = select_stations(study.stations, settings[SelectionSettings], progress)
+    study.given_curves = curves or {}
     stages.read_other_layers(study, inputs, settings, progress)
     with open_executor(settings[WorkerSettings].workers) as executor:
         _model(study, inputs, {}, settings, executor, progress, mapped=False)
@@ -108,7 +115,7 @@ def _model(
     inverted = 0.5 if inputs.dispersion is not None else 0
     stages.invert_dispersion(study, inputs, settings, store, executor, progress.part(0, inverted))
     rest = progress.part(inverted, 1)
-    stages.find_ground(study, inputs.calibration, settings, rest.part(0, 0.1))
+    stages.find_ground(study, inputs.calibration, settings, executor, rest.part(0, 0.1))
     stages.compare_picks(study, rest)
     stages.make_maps(study, inputs.dem, settings, rest.part(0.1, 0.6))
     stages.model_response(study, settings, mapped, rest.part(0.6, 1))

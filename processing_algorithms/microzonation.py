@@ -34,6 +34,11 @@ _OUTPUTS = {
     "OUTPUT_PROFILES": (QgsProcessingOutputVectorLayer, "Vs profiles", "survey.gpkg|layername=profiles"),
     "OUTPUT_MICROZONES": (QgsProcessingOutputVectorLayer, "Microzones", "survey.gpkg|layername=microzones"),
     "OUTPUT_BUILDINGS": (QgsProcessingOutputVectorLayer, "Buildings", "survey.gpkg|layername=buildings"),
+    "FITTED_PROFILES": (
+        QgsProcessingOutputVectorLayer,
+        "Profiles fitted to H/V",
+        "survey.gpkg|layername=fitted_profiles",
+    ),
     "CURVES": (QgsProcessingOutputVectorLayer, "H/V curves", "survey.gpkg|layername=curves"),
     **{
         (entry.stems[0] + ending).upper(): (
@@ -140,9 +145,12 @@ class Microzonation(StudyAlgorithm):
                 ),
             )
         absent = {"OUTPUT_BOREHOLES": inputs.boreholes is None, "CURVES": inputs.recordings is None}
-        absent["OUTPUT_PROFILES"] = inputs.profiles is None and inputs.dispersion is None
         layers = Survey(folder / "survey.gpkg").layers()
         absent |= {f"OUTPUT_{layer.upper()}": layer not in layers for layer in ("microzones", "buildings")}
+        absent |= {
+            "OUTPUT_PROFILES": "profiles" not in layers,
+            "FITTED_PROFILES": "fitted_profiles" not in layers,
+        }
         for name, (_, _, place) in _OUTPUTS.items():
             exists = folder / place.split("|")[0] in written and not absent.get(name)
             job.set(name, str(folder / place) if exists else None)

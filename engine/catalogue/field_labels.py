@@ -154,6 +154,7 @@ _LABELS = {
     "q": "Quality factor Q",
     "misfit": "Misfit",
     "bedrock_depth": "Depth to bedrock (m)",
+    "inferred": "Inferred from H/V, not measured",
     "resolved_depth": "Depth of investigation (m)",
     "class_probability": "Probability of the site class",
     "class_probabilities": "Probability of each site class",

@@ -305,6 +305,7 @@ def _models(
     groups = _group_rows(table, continues_below(kind, extents))
     _limit(len(groups), table.source)
     resolved, reached = _resolved_depths(table), table.answers("reached")
+    inferred = table.flags("inferred")
     models = []
     for (name, zone, site), rows in groups.items():
         progress.check()
@@ -331,6 +332,7 @@ def _models(
             labels["resolved_depth"] = float(np.nanmax(resolved[rows]))
         # The lowest row that says so speaks for the half-space.
         labels["reached"] = next((reached[row] for row in rows[::-1] if reached[row] is not None), None)
+        labels["inferred"] = bool(inferred[rows].any()) or None
         models.append(_checked(where, values, labels))
     _check_ranges(
         table,
@@ -366,6 +368,7 @@ def model_frame(models: Sequence[LayeredModel]) -> pd.DataFrame:
     for column in COLUMNS:
         frame[column] = np.concatenate([getattr(model, column) for model in models])
     labels = {"misfit": float, "zone": object, "site": object, "resolved_depth": float, "reached": object}
+    labels["inferred"] = object
     for column, kind in labels.items():
         values = [getattr(model, column) for model in models]
         if any(value is not None for value in values):

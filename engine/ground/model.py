@@ -61,6 +61,8 @@ class LayeredModel:
     resolved_depth: float | None = None
     #: Whether the half-space is bedrock, where the user has said so.
     reached: bool | None = None
+    #: True for a profile that was fitted to H/V alone, and so is no measurement of Vs.
+    inferred: bool | None = None
 
     def __post_init__(self) -> None:
         count = np.size(self.thickness)

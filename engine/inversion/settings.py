@@ -262,3 +262,15 @@ class InversionSettings(Settings):
     @property
     def run_count(self) -> int:
         return self.runs or max(self.models // 20_000, min(4, self.models // 2000), 1)
+
+
+@dataclass(frozen=True)
+class CurveFitSettings(Settings):
+    SECTION: ClassVar[str] = "curve_fit"
+
+    fit_curves: bool = setting(
+        False,
+        "Fit the whole H/V curves",
+        "Fits the stations' curves with the diffuse-field theory, starting from the ground model, which then "
+        "takes the results as profiles. It relies on H/V amplitudes, which real noise often biases.",
+    )

@@ -39,6 +39,8 @@ class Evidence:
     #: How far from each one its f0 was measured, in metres.
     apart: np.ndarray
     profiles: Sequence[Profile]
+    #: Profiles that were fitted to H/V curves, each with its zone. They are no soundings.
+    fitted: Sequence[tuple[Profile, int]] = ()
 
 
 def town_model(
@@ -78,6 +80,8 @@ def town_model(
         own = [zone for zone, name in enumerate(names) if not zone or name in relation.zones]
         known = [_relation_part(model, zone, relation.relation(names[zone])) for zone in own]
         sites += [_NOWHERE._replace(zone=np.array([zone])) for zone in own]
+    if evidence.fitted:
+        model = replace(model, trends=_fitted_trends(model, evidence.fitted, column))
     layers = [
         _profile_part(model, profile, model.trends[zone], shallow)
         for profile, zone, shallow in zip(profiles, evidence.zone, soundings.shallow)
@@ -120,6 +124,28 @@ def town_model(
         return model
     lateral = np.sqrt(sum(each.covariance[0, 0] for each in components[1:]))
     return replace(model, hidden_shape=priors.hidden_shape(lattice, lateral, shaped))
+
+
+def _fitted_trends(
+    model: GroundModel, fitted: Sequence[tuple[Profile, int]], column: ColumnSettings
+) -> np.ndarray:
+    """Each zone's trend, moved to the mean of the profiles that were fitted to its H/V curves.
+
+    The fits share their starting model and the errors of the theory, which no number of them averages away.
+    So they move what is expected before any sounding, and leave its uncertainty as it is.
+    """
+    zone = np.array([own for _, own in fitted])
+    offsets = np.array([profile.on_lattice(model.lattice)[0] for profile, _ in fitted]) - model.trends[zone]
+    trends = model.trends.copy()
+    for index, trend in enumerate(trends):
+        own = offsets[zone == index] if np.sum(zone == index) >= _FEW_SITES else offsets
+        counts = np.isfinite(own).sum(axis=0)
+        mean = np.nansum(own, axis=0) / np.maximum(counts, 1)
+        # Below the depth that a quarter of them reach, the trend runs parallel to the old one.
+        last = max(int(np.sum(counts[:-1] >= len(own) / 4)) - 1, 0)
+        mean[last:-1] = mean[last]
+        trend += np.append(mean[:-1], 0.0 if column.is_known("bedrock_vs") else mean[-1])
+    return trends
 
 
 def _falls_with_depth(model: GroundModel, depths: np.ndarray) -> bool:

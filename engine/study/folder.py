@@ -20,7 +20,7 @@ from ..formats.lock import WORK_FOLDER, locked
 from ..formats.survey import Survey
 
 UNFINISHED = "UNFINISHED.txt"
-LAYERS = ("stations", "boreholes", "profiles", "sections", "faults", "study_area")
+LAYERS = ("stations", "boreholes", "profiles", "fitted_profiles", "sections", "faults", "study_area")
 _PROJECT = "project.qgz"
 _LOCK_PATIENCE = 5.0  # seconds
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,9 +17,11 @@ from ..ground.model import LayeredModel
 from ..mapping.grid import Raster
 from ..mapping.sections import Section
 from ..mapping.validation import Validation
+from ..noise.curve import Curve
 from ..noise.result import StationResult
 from ..steps.depth.calibrate import CalibrationResult
 from ..steps.ground.checks import GroundChecks
+from ..steps.ground.fitcurves import fitted_layer
 from ..steps.ground.groundmodel import Town
 from ..steps.ground.portraits import Zonation
 from ..steps.ground.shaking import Shaking
@@ -50,6 +53,9 @@ class Study:
     inversions: dict[str, bytes] = field(default_factory=dict)
     shaking: Shaking | None = None
     response: TownResponse | None = None
+    #: The curves that the ground model algorithm was given, and the profiles that were fitted to curves.
+    given_curves: Mapping[str, Curve] = field(default_factory=dict)
+    fitted: list[LayeredModel] = field(default_factory=list)
     town: Town | None = None
     checks: GroundChecks | None = None
     #: The transfer functions of a few stations.
@@ -81,7 +87,8 @@ class Study:
         layers = {
             "stations": self.stations,
             "boreholes": self.boreholes,
-            "profiles": self.checks.table if self.checks and self.profiles else None,
+            "profiles": self.checks.table if self.checks and self.checks.profiles else None,
+            "fitted_profiles": fitted_layer(self.fitted) if self.fitted else None,
             "microzones": self.zonation.layer if self.zonation else None,
             "buildings": self.buildings,
             "sections": self.section_lines,

@@ -17,7 +17,7 @@ from ..formats.recordings.settings import ReadingSettings
 from ..formats.settings import TableSettings
 from ..ground.response.settings import ResponseSettings
 from ..ground.settings import AmplificationSettings, ColumnSettings, HalfSpaceSettings, SiteClassSettings
-from ..inversion.settings import InversionSettings
+from ..inversion.settings import CurveFitSettings, InversionSettings
 from ..layers.settings import SelectionSettings
 from ..mapping.sections_settings import SectionSettings
 from ..mapping.settings import InterpolationSettings, ProbabilitySettings
@@ -38,6 +38,7 @@ STAGES: tuple[type[Settings], ...] = (
     InterpolationSettings,
     ProbabilitySettings,
     HalfSpaceSettings,
+    CurveFitSettings,
     ColumnSettings,
     AmplificationSettings,
     SiteClassSettings,

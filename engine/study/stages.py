@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import ChainMap
 from collections.abc import MutableMapping
 from concurrent.futures import Executor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +32,7 @@ from ..ground.settings import (
     ProfileSettings,
     SiteClassSettings,
 )
-from ..inversion.settings import InversionSettings
+from ..inversion.settings import CurveFitSettings, InversionSettings
 from ..layers.ground_layout import GroundLayout
 from ..layers.map_frame import TooFewPoints, map_grid
 from ..layers.pick_support import with_survey_support
@@ -46,6 +47,7 @@ from ..steps.depth.depth import choose_calibration
 from ..steps.depth.section import sections
 from ..steps.ground.amplification import amplification_points, amplification_rasters, example_curves
 from ..steps.ground.checks import check_town
+from ..steps.ground.fitcurves import fit_curves
 from ..steps.ground.groundmodel import ground_model, map_town
 from ..steps.ground.shaking import input_motions
 from ..steps.ground.siteclass import site_class_points, site_class_rasters
@@ -247,7 +249,9 @@ def find_relation(
         )
 
 
-def find_ground(study: Study, calibration: Path | None, settings: StudySettings, progress: Progress) -> None:
+def find_ground(
+    study: Study, calibration: Path | None, settings: StudySettings, executor: Executor, progress: Progress
+) -> None:
     """The relation between f0 and depth, the ground model, and the stations' depths."""
     if not study.stations["used"].any():
         _omit(
@@ -258,18 +262,26 @@ def find_ground(study: Study, calibration: Path | None, settings: StudySettings,
         return
     find_relation(study, calibration, settings, progress.part(0, 0.5).about("depth"))
     if study.calibration or study.profiles:
-        study.town = ground_model(
+        build = partial(
+            ground_model,
             study.stations,
             study.boreholes,
             study.calibration,
-            study.profiles,
-            settings[ColumnSettings],
-            ProfileSettings(settings[HalfSpaceSettings].half_space),
+            column=settings[ColumnSettings],
+            settings=ProfileSettings(settings[HalfSpaceSettings].half_space),
             pairing=settings[CalibrationSettings],
             zones=study.zones,
             barriers=study.barriers,
-            progress=progress.part(0.5, 1).about("depth"),
         )
+        fitting, progress = settings[CurveFitSettings].fit_curves, progress.about("depth")
+        study.town = build(study.profiles, progress=progress.part(0.5, 0.55 if fitting else 1))
+        if fitting:
+            curves = study.given_curves or {name: own.curve for name, own in study.curves.items()}
+            study.fitted = fit_curves(
+                study.town, curves, progress=progress.part(0.55, 0.9), executor=executor
+            )
+        if study.fitted:
+            study.town = build([*study.profiles, *study.fitted], progress=progress.part(0.9, 1))
         study.stations, study.calibration = study.town.stations, study.town.model.calibration
 
 

@@ -11,11 +11,13 @@ import pytest
 from qgis.core import QgsProcessingException
 from shapely.geometry import LineString
 
+from microzone.engine.formats.ground_model import read_ground_model
 from microzone.engine.formats.rasters import read_raster
 from microzone.engine.ground.model import LayeredModel
 from microzone.engine.ground.surface_waves import phase_velocity
 from support.ground_scores import run_quietly
 from support.studies import stations_in, values_of
+from support.town_curves import town_curves
 from support.towns import CRS, ORIGIN, Town
 
 TEMPORARY = "TEMPORARY_OUTPUT"
@@ -143,3 +145,34 @@ def test_dispersion_curves_are_inverted_in_the_run_and_only_once(tmp_path):
     with patch("microzone.engine.steps.surface_waves.invert.search", side_effect=AssertionError):
         run_quietly(tmp_path / "out", **files, **options)
     np.testing.assert_allclose(stations_in(tmp_path / "out")["vs30"], first["vs30"], rtol=1e-6)
+
+
+def test_profiles_fitted_to_hv_curves_can_be_given_back_and_stay_inferred(run_algorithm, tmp_path):
+    town = Town("clay", 1)
+    files, curves = town.write(tmp_path), town_curves(town)
+    curves = curves[curves.id.isin([f"S{number}" for number in range(3, 60, 9)])]
+    curves.assign(hv=curves.hv.where(curves.id != "S3", np.resize([0.3, 9], len(curves)))).to_csv(
+        tmp_path / "hv.csv"
+    )
+    given = {"STATIONS": files["stations"], "BOREHOLES": files["boreholes"], "CRS": CRS, "CELL_SIZE": 300}
+    given |= {"OUTPUT": tmp_path / "model.json", "OUTPUT_STATIONS": TEMPORARY}
+    with pytest.raises(QgsProcessingException, match="Turn on"):
+        run_algorithm("groundmodel", **given, CURVES=tmp_path / "hv.csv")
+    profiles = tmp_path / "fitted.gpkg"
+    fitted, again = (
+        run_algorithm("groundmodel", **given, **more).frame("OUTPUT_STATIONS")
+        for more in (
+            {"CURVES": tmp_path / "hv.csv", "FIT_CURVES": True, "FITTED_PROFILES": profiles},
+            {"PROFILES": profiles},
+        )
+    )
+    layers = gpd.read_file(profiles)
+    assert layers.model.nunique() == 6 and "S3" not in set(layers.model) and (layers.misfit < 1).all()
+    np.testing.assert_allclose(again.amplification, fitted.amplification, rtol=1e-3)
+    assert set(fitted.vs30_source) == {"inferred"}
+    assert "6 fitted H/V curves" in json.loads((tmp_path / "model.json").read_text())["basis"]
+    # The rock is far harder than the usual 1400 m/s, which only the curves can show.
+    rock = layers.vs[layers.thickness == 0]
+    assert 1500 < rock.median() < town.rock
+    trend = read_ground_model(tmp_path / "model.json").trends[0]
+    assert trend[-1] == pytest.approx(np.log(rock).mean())

@@ -35,14 +35,14 @@ def _scores(name, truth, estimate, lower, upper):
     }
 
 
-def score_town(kind, seed, folder, with_profiles, cell_size=60):
-    """A row for each of 300 cells."""
+def score_town(kind, seed, folder, with_profiles, cell_size=60, more=lambda town, files: {}):
+    """A row for each of 300 cells. `more` gives further options of the run."""
     town = Town(kind, seed)
     files = town.write(folder)
     if not with_profiles:
         del files["profiles"]
     out = folder / f"with_{with_profiles}"
-    warnings = run_quietly(out, **files, crs=CRS, cell_size=cell_size)
+    warnings = run_quietly(out, **files, **more(town, files), crs=CRS, cell_size=cell_size)
     xy = ORIGIN + np.random.default_rng(seed).uniform(0.04, 0.96, (300, 2)) * SIZE
     xy = (xy // cell_size + 0.5) * cell_size
     truth, scores = town.columns(xy - ORIGIN).truth(), {}

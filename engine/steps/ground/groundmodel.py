@@ -102,7 +102,9 @@ def ground_model(
             stations, boreholes, replace(pairing or CalibrationSettings(), spectral_ratio=ratio)
         )
     drilled, apart, drilled_zones = _drilled(boreholes, crs, progress)
-    profiles, places = _located(profiles_of(models, settings or ProfileSettings()), xy, crs, progress)
+    given = profiles_of(models, settings or ProfileSettings())
+    profiles, places = _located([each for each in given if not each.best.inferred], xy, crs, progress)
+    fitted, fitted_xy = _located([each for each in given if each.best.inferred], xy, crs, progress)
     f0, f0_error = _f0_at(places, xy, measured["f0"].to_numpy(dtype=float))
     profiles = [_judged(*each, drilled, progress) for each in zip(profiles, places, f0, f0_error)]
     logged = profile_soundings(profiles, places)._replace(f0=np.where(f0_error == 0, f0, np.nan))
@@ -121,7 +123,7 @@ def ground_model(
     )
     around = Grid.covering((*(xy.min(axis=0) - 1), *(xy.max(axis=0) + 1)), None, crs)
     model = town_model(
-        Evidence(soundings, zone, apart, profiles),
+        Evidence(soundings, zone, apart, profiles, list(zip(fitted, zones_of(zoning, fitted_xy)))),
         column,
         relation=None if is_own else calibration,
         zoning=zoning,
@@ -131,6 +133,7 @@ def ground_model(
     basis = [count(len(profiles), "Vs profile")] * bool(profiles) + [
         f"f0 at {count(timed, 'borehole')}"
     ] * bool(timed)
+    basis += [count(len(fitted), "fitted H/V curve")] * bool(fitted)
     basis += [calibration.description] if calibration and not is_own else []
     model = replace(model, crs=crs, basis=" and ".join(basis))
     source = f"implied by {model.basis}"

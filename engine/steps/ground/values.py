@@ -212,13 +212,8 @@ def _at_profiles(layout: GroundLayout, measure: Measure) -> AtPoints:
                 "With no f0, the depth to bedrock under a profile that stops in soil is a guess, from "
                 "just under it to ten times as deep. Give stations with f0."
             )
-        _fill(
-            found,
-            [index],
-            index,
-            response,
-            "measured" if profile.reached or profile.length >= 30 else "completed",
-        )
+        origin = "measured" if profile.reached or profile.length >= 30 else "completed"
+        _fill(found, [index], index, response, "inferred" if profile.best.inferred else origin)
     return found
 
 

@@ -16,6 +16,7 @@ from ...formats.tables.account import TITLES
 from ...formats.tables.cells import text_of
 from ...ground.response.settings import ResponseSettings
 from ...ground.settings import AmplificationSettings, ColumnSettings, HalfSpaceSettings, SiteClassSettings
+from ...inversion.settings import CurveFitSettings
 from ...layers.selection import reasons_left_out
 from ...layers.settings import SelectionSettings
 from ...mapping.sections_settings import SectionSettings
@@ -114,6 +115,7 @@ def _applied(study: Study) -> list[type[Settings]]:
         **dict.fromkeys((ColumnSettings, AmplificationSettings, SiteClassSettings), study.has_response),
         HalfSpaceSettings: bool(study.profiles),
         ResponseSettings: study.response is not None,
+        CurveFitSettings: bool(study.fitted),
         SectionSettings: bool(study.sections),
         ZoningSettings: study.zonation is not None,
         BuildingSettings: study.zonation is not None,
