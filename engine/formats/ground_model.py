@@ -15,7 +15,7 @@ import numpy as np
 from ..core.errors import InputError, check_version
 from ..mapping.barriers import Barriers
 from ..mapping.grid import MAX_CELLS, Grid, Raster
-from ..site.field import Component, Readings, Sites, VelocityField
+from ..site.field import Component, Locations, Readings, VelocityField
 from ..site.lattice import Lattice
 from ..site.model import GroundModel, Places, Soundings, Zoning
 from ..site.priors import Materials
@@ -94,7 +94,7 @@ def read_ground_model(path: str | Path) -> GroundModel:
 
 def _model(content: dict[str, Any]) -> GroundModel:
     components = [Component(**each) for each in content["components"]]
-    readings = Readings(**{**content["readings"], "sites": Sites(*content["readings"]["sites"])})
+    readings = Readings(**{**content["readings"], "sites": Locations(*content["readings"]["sites"])})
     names, outlines, points = content["zoning"]
     return GroundModel(
         Lattice(**content["lattice"]),
@@ -110,7 +110,7 @@ def _model(content: dict[str, Any]) -> GroundModel:
         follows_relation=content["follows_relation"],
         hidden_shape=content["hidden_shape"],
         soundings=content["soundings"] and Soundings(*map(np.asarray, content["soundings"])),
-        zoning=Zoning(tuple(names), tuple(outlines), Sites(*points)),
+        zoning=Zoning(tuple(names), tuple(outlines), Locations(*points)),
         crs=content["crs"],
         maps={
             name: Raster(Grid(**content["grid"]), _unpacked(own[0]), *own[1:])

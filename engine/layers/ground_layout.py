@@ -19,7 +19,7 @@ from ..formats.positions import coordinates
 from ..ground.settings import ColumnSettings
 from ..mapping.grid import Grid
 from ..mapping.polygons import cells_in, named_polygons, zones_at
-from ..site.building import Evidence, profile_model, town_model
+from ..site.building import VelocityEvidence, profile_model, town_model
 from ..site.model import GroundModel, Zoning
 from ..site.profiles import Profile
 from .ground_places import profile_positions, profile_soundings
@@ -186,7 +186,9 @@ def relation_model(
         progress.warn(
             "The calibration has zones, but no polygons are given: all cells take its pooled relation."
         )
-    nothing = Evidence(profile_soundings([], np.zeros((0, 2))), np.zeros(0, dtype=int), np.zeros(0), [])
+    nothing = VelocityEvidence(
+        profile_soundings([], np.zeros((0, 2))), np.zeros(0, dtype=int), np.zeros(0), []
+    )
     model = town_model(nothing, column, relation=calibration, zoning=zoning)
     explain_assumptions(column, [], progress)
     return replace(model, crs=crs, basis=f"f0 and {calibration.description}")

@@ -17,7 +17,7 @@ from ..formats.positions import coordinates, parse_crs, transform
 from ..formats.tables import Table
 from ..mapping.grid import Raster
 from ..mapping.polygons import cells_in, named_polygons, zones_at
-from ..site.field import Sites
+from ..site.field import Locations
 from ..site.model import MAX_DEPTH, GroundModel, Places, Soundings, Zoning
 from ..site.priors import SLOPE, log_error
 from ..site.profiles import Profile
@@ -58,7 +58,7 @@ def zoning_of(
     if names is None and len(set(own)) < 2:
         return Zoning()
     placed = np.isfinite(xy).all(axis=1)
-    return zoning._replace(points=Sites(xy, _indexes(zoning, own)).take(placed))
+    return zoning._replace(points=Locations(xy, _indexes(zoning, own)).take(placed))
 
 
 def _indexes(zoning: Zoning, names: Sequence[Any]) -> np.ndarray:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..depth.relation import Z90
-from .field import Sites
+from .field import Locations
 from .model import GroundModel
 
 UNKNOWN_NAMES = {
@@ -19,7 +19,7 @@ UNKNOWN_NAMES = {
 
 def assumptions(model: GroundModel) -> dict[str, tuple[str, str]]:
     """`rock_vs`, `q` and `density`, each with its 90% range; and whether it is assumed, given or measured."""
-    materials, nowhere = model.materials, Sites(np.full((1, 2), np.nan), np.zeros(1, dtype=int))
+    materials, nowhere = model.materials, Locations(np.full((1, 2), np.nan), np.zeros(1, dtype=int))
     rock, spread = (
         np.exp(model.mean(nowhere)[0, -1]),
         np.sqrt(max(model.velocities.covariance(nowhere)[0, -1, -1], 0)),

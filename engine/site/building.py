@@ -12,14 +12,14 @@ from ..depth.relation import Relation, Scatter
 from ..ground.settings import ColumnSettings
 from ..mapping.barriers import Barriers
 from . import priors
-from .field import Component, Readings, Sites, VelocityField, fit_scales, merged
+from .field import Component, Locations, Readings, VelocityField, fit_scales, merged
 from .lattice import Lattice
 from .model import GroundModel, Places, Soundings, Zoning
 from .profiles import Profile
 
 Part = tuple[np.ndarray, np.ndarray, np.ndarray]
 
-_NOWHERE = Sites(np.full((1, 2), np.nan), np.zeros(1, dtype=int))
+_NOWHERE = Locations(np.full((1, 2), np.nan), np.zeros(1, dtype=int))
 # A log is honoured at its own place. Its error is added to the draws instead.
 _EXACT = 0.002
 # The sizes of the components are fitted to this many readings at most.
@@ -31,7 +31,7 @@ _FEW_SITES = 3.0
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class VelocityEvidence:
     """The soundings that say something of velocity. The profiles come first among them."""
 
     soundings: Soundings
@@ -44,7 +44,7 @@ class Evidence:
 
 
 def town_model(
-    evidence: Evidence,
+    evidence: VelocityEvidence,
     column: ColumnSettings,
     *,
     relation: Calibration | None = None,
@@ -72,7 +72,7 @@ def town_model(
         soundings=soundings,
         zoning=zoning,
     )
-    sites, known = [Sites(soundings.xy, evidence.zone)], []
+    sites, known = [Locations(soundings.xy, evidence.zone)], []
     if relation:
         model = replace(
             model, trends=np.array([_trend(model, relation.relation(name), column) for name in names])
@@ -159,8 +159,8 @@ def _falls_with_depth(model: GroundModel, depths: np.ndarray) -> bool:
     return bool(velocity[1] / velocity[0] < (ends[1] / ends[0]) ** -0.06)
 
 
-def _readings(sites: Sequence[Sites], parts: Sequence[Part], lattice: Lattice) -> Readings:
-    joined = Sites(*(np.concatenate(values) for values in zip(_NOWHERE.take(slice(0)), *sites)))
+def _readings(sites: Sequence[Locations], parts: Sequence[Part], lattice: Lattice) -> Readings:
+    joined = Locations(*(np.concatenate(values) for values in zip(_NOWHERE.take(slice(0)), *sites)))
     return Readings.of(joined, parts, len(lattice) + 1)
 
 
@@ -184,17 +184,17 @@ def _profile_part(model: GroundModel, profile: Profile, trend: np.ndarray, shall
 
 
 def _resonance_parts(
-    model: GroundModel, evidence: Evidence, timed: np.ndarray, outlying: np.ndarray
+    model: GroundModel, evidence: VelocityEvidence, timed: np.ndarray, outlying: np.ndarray
 ) -> list[Part]:
     """f0 beside a known depth measures the column's mean velocity: ln f0 ≈ ln f(m) + w·(ln Vs − m)."""
     nothing = np.zeros((0, len(model.lattice) + 1)), np.zeros(0), np.zeros((0, 0))
     parts = [nothing] * len(timed)
     if timed.any():
         soundings, zone = evidence.soundings.take(timed), evidence.zone[timed]
-        mean = model.mean(Sites(soundings.xy, zone))
+        mean = model.mean(Locations(soundings.xy, zone))
         thickness = model.lattice.thickness(soundings.depth, soundings.shallow)
         weights, slope = model.sensitivity(mean, thickness)
-        columns = model.on_rock(mean, weights, model.spreads(Sites(soundings.xy, zone), weights)[1])
+        columns = model.on_rock(mean, weights, model.spreads(Locations(soundings.xy, zone), weights)[1])
         value = np.log(soundings.f0 / model.resonance(columns, thickness))
         value += np.sum(weights * (mean - model.trends[zone]), axis=1)
         error = np.hypot(soundings.error, priors.SLOPE * evidence.apart[timed])

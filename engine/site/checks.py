@@ -12,7 +12,7 @@ from scipy.special import stdtr
 from ..core.progress import Progress
 from ..depth.relation import Z90
 from ..mapping.sections import compass_point
-from .field import Sites, barrier_sides
+from .field import Locations, barrier_sides
 from .measures import velocity_measure
 from .model import GroundModel, Places
 from .profiles import Profile
@@ -44,7 +44,7 @@ class Trend(NamedTuple):
 
 def trends(model: GroundModel) -> list[Trend]:
     zones = np.arange(len(model.trends))[bool(model.zoning.names) :]
-    nowhere = Sites(np.full((len(zones), 2), np.nan), zones)
+    nowhere = Locations(np.full((len(zones), 2), np.nan), zones)
     spreads = Z90 * np.sqrt(
         np.maximum(np.diagonal(model.velocities.covariance(nowhere), axis1=1, axis2=2), 0)
     )
@@ -82,7 +82,7 @@ def lateral_change(model: GroundModel, zone: np.ndarray) -> LateralChange | None
     if soundings is None:
         return None
     rows = (soundings.is_profile | (soundings.reached & (soundings.f0 > 0))) & (soundings.depth > 0)
-    own, sites = soundings.take(rows), Sites(soundings.xy[rows], zone[rows])
+    own, sites = soundings.take(rows), Locations(soundings.xy[rows], zone[rows])
     if rows.sum() < 2 * _FEWEST_ON_A_SIDE:
         return None
     mean = model.mean(sites)

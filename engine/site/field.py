@@ -26,14 +26,14 @@ _PRIOR_WIDTH = 1.5
 _ELEMENTS_AT_ONCE = 2_000_000
 
 
-class Sites(NamedTuple):
+class Locations(NamedTuple):
     """Places, and the index of each one's zone. A site with no position stands for the average ground."""
 
     xy: np.ndarray
     zone: np.ndarray
 
-    def take(self, rows: np.ndarray | slice) -> Sites:
-        return Sites(self.xy[rows], self.zone[rows])
+    def take(self, rows: np.ndarray | slice) -> Locations:
+        return Locations(self.xy[rows], self.zone[rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ class Component:
 class Readings:
     """`operator @ column(sites[site])` was found to be `value`, with errors of covariance `noise`."""
 
-    sites: Sites
+    sites: Locations
     site: np.ndarray
     operator: np.ndarray
     value: np.ndarray
@@ -57,7 +57,7 @@ class Readings:
 
     @classmethod
     def of(
-        cls, sites: Sites, parts: Sequence[tuple[np.ndarray, np.ndarray, np.ndarray]], size: int
+        cls, sites: Locations, parts: Sequence[tuple[np.ndarray, np.ndarray, np.ndarray]], size: int
     ) -> Readings:
         """From the operator, values and noise of each site."""
         operators, values, noises = zip((np.zeros((0, size)), np.zeros(0), np.zeros((0, 0))), *parts)
@@ -87,7 +87,7 @@ def barrier_sides(barriers: Barriers, xy: np.ndarray) -> np.ndarray:
 
 
 def correlations(
-    components: Sequence[Component], barriers: Barriers, first: Sites, second: Sites
+    components: Sequence[Component], barriers: Barriers, first: Locations, second: Locations
 ) -> list[np.ndarray]:
     """Each component's correlation between two sets of sites: Matérn's of order 3/2, within a zone."""
     same = (first.zone[:, None] == second.zone).astype(float)
@@ -133,7 +133,7 @@ class VelocityField:
         step = max(_ELEMENTS_AT_ONCE // max(width, 1), 1)
         return [slice(start, start + step) for start in range(0, count, step)]
 
-    def mean(self, sites: Sites) -> np.ndarray:
+    def mean(self, sites: Locations) -> np.ndarray:
         """The expected columns: (places, layers + 1)."""
         readings = self.readings
         by_site = np.zeros((len(readings.sites.xy), len(self.prior)))
@@ -145,7 +145,7 @@ class VelocityField:
                 means[rows] += own @ (by_site @ component.covariance)
         return means
 
-    def times(self, sites: Sites, vectors: np.ndarray) -> np.ndarray:
+    def times(self, sites: Locations, vectors: np.ndarray) -> np.ndarray:
         """Each place's remaining covariance, times its own vectors: (places, vectors, layers + 1)."""
         readings, products = self.readings, vectors @ self.prior
         links = [readings.operator @ component.covariance for component in self.components]
@@ -157,7 +157,7 @@ class VelocityField:
             products[rows] -= sum(_flat(own * solved, link) for own, link in zip(between, links))
         return products
 
-    def covariance(self, sites: Sites) -> np.ndarray:
+    def covariance(self, sites: Locations) -> np.ndarray:
         return self.times(sites, np.tile(np.eye(len(self.prior)), (len(sites.xy), 1, 1)))
 
     def left_out_errors(self) -> tuple[np.ndarray, np.ndarray]:

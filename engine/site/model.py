@@ -16,7 +16,7 @@ from ..ground.model import ModelBatch
 from ..ground.sh import default_q, first_peak, fixed_base_mode
 from ..mapping.grid import Raster
 from . import priors
-from .field import Sites, VelocityField
+from .field import Locations, VelocityField
 from .lattice import Lattice
 from .priors import Materials
 
@@ -58,8 +58,8 @@ class Places(NamedTuple):
         return Places(*(values[rows] for values in self))
 
     @property
-    def sites(self) -> Sites:
-        return Sites(self.xy, self.zone)
+    def sites(self) -> Locations:
+        return Locations(self.xy, self.zone)
 
 
 class Soundings(NamedTuple):
@@ -90,7 +90,7 @@ class Zoning(NamedTuple):
 
     names: tuple[str, ...] = ()
     outlines: tuple[str, ...] = ()
-    points: Sites = Sites(np.zeros((0, 2)), np.zeros(0, dtype=int))
+    points: Locations = Locations(np.zeros((0, 2)), np.zeros(0, dtype=int))
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +126,7 @@ class GroundModel:
         """Whether no Vs profile has gone into it."""
         return self.held is None and (self.soundings is None or not self.soundings.is_profile.any())
 
-    def mean(self, sites: Sites) -> np.ndarray:
+    def mean(self, sites: Locations) -> np.ndarray:
         """The expected ln Vs of each layer and of the rock: (places, layers + 1)."""
         return self.trends[sites.zone] + self.velocities.mean(sites)
 
@@ -167,7 +167,7 @@ class GroundModel:
         rigid, peak = fixed_base_mode(batch).frequency, first_peak(batch, near_only=True).frequency
         return np.where(np.isnan(peak), rigid, peak)
 
-    def spreads(self, sites: Sites, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def spreads(self, sites: Locations, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The covariance of each layer with the column's ln f0, and the standard deviation of the rock."""
         rock = np.broadcast_to(np.eye(weights.shape[1])[-1], weights.shape)
         products = self.velocities.times(sites, np.stack([weights, rock], axis=1))

@@ -25,7 +25,7 @@ _PLACES_AT_ONCE = 20_000
 _REMOTE = 1e-3
 
 
-class Response(NamedTuple):
+class Assessment(NamedTuple):
     #: The estimate and its two bounds: (3, quantities, places).
     values: np.ndarray
     #: The probability of each of the measure's outcomes: (outcomes, places).
@@ -98,7 +98,7 @@ def _logs(values: np.ndarray) -> np.ndarray:
 
 def assess(
     model: GroundModel, places: Places, measure: Measure, progress: Progress, mapped: bool = False
-) -> Response:
+) -> Assessment:
     """The measure of each place's best column, with bounds and chances from the draws.
 
     Only representative places get draws, where there are many. For `mapped` cells, so do the estimates.
@@ -136,7 +136,7 @@ def assess(
     for own in measure.by_code(chances).values():
         own[:] = np.clip((ndtr(np.maximum.accumulate(own, axis=0)) - _REMOTE) / (1 - 2 * _REMOTE), 0, 1)
         own[1:] -= own[:-1].copy()
-    return Response(np.exp(values, out=values), chances, details)
+    return Assessment(np.exp(values, out=values), chances, details)
 
 
 def variance_shares(model: GroundModel, places: Places, measure: Measure) -> dict[str, np.ndarray]:
@@ -163,7 +163,9 @@ def profile_columns(profile: Profile, column: ColumnSettings) -> tuple[ModelBatc
     return ModelBatch(batch.thickness, batch.vp, batch.vs, density, batch.q).with_q(q), materials
 
 
-def assess_profile(profile: Profile, column: ColumnSettings, measure: Measure) -> tuple[Response, np.ndarray]:
+def assess_profile(
+    profile: Profile, column: ColumnSettings, measure: Measure
+) -> tuple[Assessment, np.ndarray]:
     """A profile on bedrock at its own place; and the factor of one standard deviation of its ensemble.
 
     An ensemble's estimate is its weighted mean (Adly et al. 2017, eqs. 3 and 4) if the measure is `averaged`.
@@ -189,7 +191,7 @@ def assess_profile(profile: Profile, column: ColumnSettings, measure: Measure) -
     )
     low, high = np.quantile(measure.compute(drawn), (0.05, 0.95), axis=1)
     values = np.stack([centre, np.minimum(low, centre), np.maximum(high, centre)])
-    return Response(
+    return Assessment(
         values[..., None],
         measure.outcomes(drawn).mean(axis=1, keepdims=True),
         measure.details(batch.take([0])),

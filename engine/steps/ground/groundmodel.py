@@ -38,7 +38,7 @@ from ...mapping.grid import Grid, Raster
 from ...mapping.observations import clusters, diagonal
 from ...mapping.settings import InterpolationSettings
 from ...mapping.validation import Validation
-from ...site.building import Evidence, implied_calibration, town_model
+from ...site.building import VelocityEvidence, implied_calibration, town_model
 from ...site.model import GroundModel, Soundings
 from ...site.priors import SLOPE, log_error
 from ...site.profiles import Profile, profiles_of
@@ -123,7 +123,7 @@ def ground_model(
     )
     around = Grid.covering((*(xy.min(axis=0) - 1), *(xy.max(axis=0) + 1)), None, crs)
     model = town_model(
-        Evidence(soundings, zone, apart, profiles, list(zip(fitted, zones_of(zoning, fitted_xy)))),
+        VelocityEvidence(soundings, zone, apart, profiles, list(zip(fitted, zones_of(zoning, fitted_xy)))),
         column,
         relation=None if is_own else calibration,
         zoning=zoning,

@@ -28,7 +28,7 @@ from ...site.building import profile_model
 from ...site.measures import Measure
 from ...site.model import MAX_DEPTH, GroundModel, Places
 from ...site.profiles import Profile
-from ...site.response import Response, assess, assess_profile
+from ...site.response import Assessment, assess, assess_profile
 from ..depth.depth import station_depths
 
 # With no f0, the bedrock under a profile that stops in soil is put at these multiples of its depth.
@@ -40,7 +40,7 @@ class AtPoints:
     """The stations, or a row for each profile, with a measure's results; NaN where there is no column."""
 
     points: GeoDataFrame
-    response: Response
+    response: Assessment
     #: The index of each point's model in the layout, or `NOWHERE`.
     sources: np.ndarray
     #: `measured`, `completed` or `inferred`.
@@ -154,7 +154,7 @@ def station_columns(
 
 def _empty(points: GeoDataFrame, measure: Measure) -> AtPoints:
     size, rock = len(points), ModelBatch([0.0], 2000, 1000, 2000)
-    response = Response(
+    response = Assessment(
         np.full((3, len(measure.names), size), np.nan),
         np.full((len(measure.outcomes(rock)), size), np.nan),
         {name: np.full(size, np.nan) for name in measure.details(rock)},
@@ -168,7 +168,7 @@ def _empty(points: GeoDataFrame, measure: Measure) -> AtPoints:
     )
 
 
-def _fill(found: AtPoints, rows: Any, index: int, response: Response, origins: Any) -> None:
+def _fill(found: AtPoints, rows: Any, index: int, response: Assessment, origins: Any) -> None:
     found.response.values[..., rows], found.response.chances[:, rows] = response.values, response.chances
     found.sources[rows], found.origins[rows] = index, origins
     for name, values in response.details.items():
@@ -272,7 +272,7 @@ def cell_columns(
 
 def at_cells(
     depths: Mapping[str, Raster], layout: GroundLayout, measure: Measure, stations: GeoDataFrame | None
-) -> Response:
+) -> Assessment:
     """As `AtPoints.response`, with rows and columns in place of points."""
     shape, outcomes = depths["depth"].grid.shape, len(measure.outcomes(ModelBatch([0.0], 2000, 1000, 2000)))
     values, chances = (
@@ -280,4 +280,4 @@ def at_cells(
     )
     for cells, model, places, progress in cell_columns(depths, layout, stations):
         values[..., cells], chances[:, cells], _ = assess(model, places, measure, progress, mapped=True)
-    return Response(values, chances, {})
+    return Assessment(values, chances, {})
