@@ -70,7 +70,7 @@ def _is_placed_raster(path: Path) -> bool:
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
             with rasterio.open(path) as dataset:
                 placed = bool(dataset.crs) and not dataset.transform.is_identity
-    except RasterioError:
+    except (RasterioError, OSError):
         return False
     if not placed:
         raise InputError(
