@@ -121,7 +121,9 @@ def parser() -> argparse.ArgumentParser:
         added.add_argument("--quiet", action="store_true", help="print only warnings and errors")
         added.add_argument("--out", required=added is not check, metavar="DIR", help="folder for the results")
     for added in (run, check, example):
-        added.add_argument("--no-maps", action="store_true", help="leave out project.qgz, map.pdf and styles")
+        added.add_argument(
+            "--no-maps", action="store_true", help="leave out project.qgz, the PDFs and styles"
+        )
     command("settings", _print_settings, "print a settings file with every default")
     command("algorithms", _list_algorithms, "list the algorithms, each of which is a command")
     for name in ALGORITHMS:
@@ -188,7 +190,8 @@ def _study(
     written = run_files(
         files, arguments.out, settings, progress, arguments.scheduler, maps=not arguments.no_maps
     )
-    progress.info(f"Wrote {len(written)} files into {arguments.out}. Start with report.html.")
+    report = "report.pdf" if any(path.name == "report.pdf" for path in written) else "report.html"
+    progress.info(f"Wrote {len(written)} files into {arguments.out}. Start with {report}.")
 
 
 def _run(arguments: argparse.Namespace, progress: Progress) -> None:

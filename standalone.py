@@ -35,9 +35,21 @@ def run_files(
         with headless_qgis():
             write_project(folder, settings[MapSettings], part, inputs.basemap, inputs.logo)
 
+    def printer(folder: Path, part: Progress) -> None:
+        try:
+            from .processing_algorithms.cartography.application import headless_qgis
+            from .processing_algorithms.cartography.report_pdf import print_report
+        except ImportError as error:
+            part.warn(f"QGIS cannot be loaded ({error}), so there is no report.pdf.")
+            return
+        with headless_qgis():
+            print_report(folder, part)
+
     inputs = StudyInputs.from_files(settings[TableSettings], progress, **files)
     if maps and not is_installed("qgis"):
-        progress.info("This Python has no QGIS, so there will be no project.qgz, map.pdf or styles.")
+        progress.info(
+            "This Python has no QGIS, so there will be no project.qgz, map.pdf, report.pdf or styles."
+        )
         maps = False
     return run_study(
         inputs,
@@ -46,4 +58,5 @@ def run_files(
         progress=progress,
         scheduler=scheduler,
         cartographer=cartographer if maps else None,
+        printer=printer if maps else None,
     )

@@ -27,7 +27,7 @@ from .study.report.document import study_report
 from .study.results import Study
 from .study.settings import StudySettings
 
-#: Adds styles, a project and map sheets to a folder of results. Only QGIS can.
+#: Adds styles, a project and map sheets to a folder of results, or prints its report. Only QGIS can.
 Cartographer = Callable[[Path, Progress], object]
 
 
@@ -39,6 +39,7 @@ def run_study(
     progress: Progress | None = None,
     scheduler: str | None = None,
     cartographer: Cartographer | None = None,
+    printer: Cartographer | None = None,
 ) -> list[Path]:
     """Run every stage that the inputs allow, and return the files written. On any fault, none is replaced."""
     settings, progress, out = settings or StudySettings(), progress or Progress(), Path(out)
@@ -52,7 +53,9 @@ def run_study(
         _write(study, inputs, folder, settings, progress.part(computing, drawing))
         if cartographer and study.stations.geometry.notna().any():
             progress.info("Drawing the project and the map sheets.")
-            cartographer(folder.staging, progress.part(drawing, 0.99))
+            cartographer(folder.staging, progress.part(drawing, 0.97))
+        if printer:
+            printer(folder.staging, progress.part(max(drawing, 0.97), max(drawing, 0.99)))
         _protect_inputs(inputs, folder.staged_files(), out)
         written = folder.publish(progress)
     progress.on_fraction(1.0)

@@ -53,6 +53,7 @@ _OUTPUTS = {
     "OUTPUT_CALIBRATION": (QgsProcessingOutputFile, "Calibration", "calibration.json"),
     "GROUND_MODEL": (QgsProcessingOutputFile, "Ground model", "ground_model.json"),
     "REPORT": (QgsProcessingOutputHtml, "Report", "report.html"),
+    "REPORT_PDF": (QgsProcessingOutputFile, "Printed report", "report.pdf"),
     "PROJECT": (QgsProcessingOutputFile, "QGIS project", "project.qgz"),
     "MAP": (QgsProcessingOutputFile, "Map sheets", "map.pdf"),
 }
@@ -130,6 +131,7 @@ class Microzonation(StudyAlgorithm):
         from ..engine.formats.survey import Survey
         from ..engine.workflow import run_study
         from .cartography.project import write_project
+        from .cartography.report_pdf import print_report
 
         inputs, settings = self.read_study(job)
         folder = job.required_output(self.OUTPUT_FOLDER)
@@ -143,6 +145,7 @@ class Microzonation(StudyAlgorithm):
                 cartographer=lambda staging, progress: write_project(
                     staging, settings[MapSettings], progress, base, inputs.logo
                 ),
+                printer=print_report,
             )
         absent = {"OUTPUT_BOREHOLES": inputs.boreholes is None, "CURVES": inputs.recordings is None}
         layers = Survey(folder / "survey.gpkg").layers()

@@ -56,6 +56,7 @@ _LABELS = {
     "area_km2": "Area (km²)",
     "stations": "Stations",
     "peaks": "Stations with a peak",
+    "outcrops": "Stations on outcrop",
     "boreholes": "Boreholes to bedrock",
     "profiles": "Vs profiles",
     "site_class_share": "Percentage of the zone in its site class (%)",

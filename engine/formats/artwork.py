@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import warnings
 from pathlib import Path
 
@@ -78,3 +79,15 @@ def _is_placed_raster(path: Path) -> bool:
             "with Raster > Projections > Assign Projection."
         )
     return True
+
+
+def read_logo(path: Path) -> tuple[bytes, str]:
+    """A checked logo, no larger than a cover needs, and its kind: svg+xml or png."""
+    if path.suffix.lower() == ".svg":
+        return path.read_bytes(), "svg+xml"
+    buffer = io.BytesIO()
+    with Image.open(path) as image:
+        small = image.convert("RGBA")
+    small.thumbnail((1000, 400))
+    small.save(buffer, "PNG")
+    return buffer.getvalue(), "png"

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.wording import count
+from ..core.wording import count, to_error, typeset
 from ..depth.calibration import Calibration
 from ..depth.fitting import Score
 from ..depth.laws import positive
@@ -60,7 +60,7 @@ def relation_chapter(calibration: Calibration, f0: ArrayLike | None = None) -> C
     estimate = calibration.estimate(example)
     interval = f"{html.number(float(estimate.lower))} to {html.number(float(estimate.upper))} m"
     facts = [
-        ("Relation", calibration.description),
+        ("Relation", calibration.description.replace(relation.equation, typeset(relation.equation))),
         ("Valid range", _valid_range(relation)),
         (
             f"At {example:.2g} Hz",
@@ -99,15 +99,16 @@ def _facts(result: CalibrationResult) -> Iterator[tuple[str, str]]:
         "excluded": "excluded",
         "unpaired": "with no f0",
     }
-    yield "Pooled relation" if calibration.zones else "Relation", relation.equation
+    yield "Pooled relation" if calibration.zones else "Relation", typeset(relation.equation)
     if relation.form != "power":
-        yield "Nearest power law", power.equation
+        yield "Nearest power law", typeset(power.equation)
     yield "Fitting method", f"{calibration.method}: {METHODS[calibration.method]}"
     yield "Boreholes", ", ".join(f"{uses[use]} {text}" for use, text in words.items() if use in uses)
-    yield "a", f"{power.a:.2f} ± {power.a_std:.2f} m"
+    yield "a", f"{to_error(power.a, power.a_std)} ± {html.number(power.a_std, 2)} m"
     yield (
         "b",
-        f"{_signed(power.b, 3)} ± {power.b_std:.3f}" + (" (chosen, not fitted)" if power.b_is_fixed else ""),
+        f"{to_error(power.b, power.b_std)} ± {power.b_std:.2g}"
+        + (" (chosen, not fitted)" if power.b_is_fixed else ""),
     )
     if power.formal_errors:
         text = (
@@ -144,7 +145,7 @@ def _velocity(calibration: Calibration) -> list[str]:
     return [
         html.heading("Shear-wave velocity", 3),
         html.paragraph(
-            f"The relation implies Vs = v0·(1+z)^x, with v0 = {relation.v0:.0f} ± {v0_std:.0f} m/s and x = "
+            f"The relation implies Vs = v₀·(1+z)ˣ, with v0 = {relation.v0:.0f} ± {v0_std:.0f} m/s and x = "
             f"{_signed(relation.x, 3)} ± {x_std:.3f}. {theory}"
         ),
         html.figure(
@@ -165,7 +166,8 @@ def _zones(result: CalibrationResult) -> list[str]:
         [
             zone.zone,
             zone.sites,
-            zone.relation and zone.relation.equation + (" (b pooled)" if zone.relation.b_is_fixed else ""),
+            zone.relation
+            and typeset(zone.relation.equation) + (" (b pooled)" if zone.relation.b_is_fixed else ""),
             zone.own and 100 * zone.own.log_rmse,
             zone.pooled and 100 * zone.pooled.log_rmse,
             zone.verdict,
@@ -200,11 +202,11 @@ def _comparisons(result: CalibrationResult) -> list[str]:
         return []
     method = result.calibration.method
     rows = [
-        [f"{name} (used)" if name == method else name, relation.equation, *_cells(errors)]
+        [f"{name} (used)" if name == method else name, typeset(relation.equation), *_cells(errors)]
         for name, (relation, errors) in result.other_methods.items()
     ]
     rows += [
-        [f"{PUBLISHED[name].citation}, {PUBLISHED[name].place}", relation.equation, *_cells(errors)]
+        [f"{PUBLISHED[name].citation}, {PUBLISHED[name].place}", typeset(relation.equation), *_cells(errors)]
         for name, (relation, errors) in result.published.items()
     ]
     return [

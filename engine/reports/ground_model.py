@@ -15,7 +15,7 @@ from ..site.checks import Trend
 from ..steps.ground.checks import GroundChecks
 from . import html
 from .chapter import Chapter
-from .figures import BLUE, GREY, INK, RED, drawing, new_figure, plain_log_axis
+from .figures import BLUE, GREY, INK, RED, drawing, new_figure
 
 _MAX_ROWS, _MAX_TRENDS = 60, 6
 _LISTED_DEPTHS = (0, 5, 10, 20, 30, 50, 100, 200, 500)
@@ -188,8 +188,7 @@ def _draw_trends(axes: Axes, checks: GroundChecks, deepest: float) -> None:
         )
         axes.stairs(trend.vs[:kept], baseline=None, linewidth=1.6, label=trend.zone[:20], **line)
     axes.use_sticky_edges = False
-    axes.set(xscale="log", ylim=(deepest, 0), xlabel="Vs (m/s)", ylabel="Depth (m)")
-    plain_log_axis(axes.xaxis)
+    axes.set(xlim=(0, None), ylim=(deepest, 0), xlabel="Vs (m/s)", ylabel="Depth (m)")
     axes.grid(True)
     if len(checks.trends) > 1:
         axes.legend(labelcolor=INK, loc="lower left")

@@ -19,6 +19,9 @@ _CSS = """
 body { font: 15px/1.5 "Segoe UI", "Helvetica Neue", "DejaVu Sans", Arial, sans-serif; color: #1f2933;
   background: #fff; max-width: 62em; margin: 2em auto; padding: 0 1.5em; overflow-wrap: break-word; }
 h1 { font-size: 1.9em; margin-bottom: .3em; color: #12395b; }
+h1.new-page { font-size: 1.6em; margin-top: 2em; }
+.emblem { display: none; }
+.logo { max-height: 5em; max-width: 16em; }
 h2 { font-size: 1.35em; margin-top: 1.8em; border-bottom: 2px solid #12395b; color: #12395b; }
 h3 { font-size: 1.1em; margin-top: 1.4em; }
 a { color: #0b5c94; }
@@ -76,8 +79,10 @@ def heading(text: str, level: int = 2, anchor: str = "", new_page: bool = False)
     return f"<h{level}{attributes}>{escape(text)}</h{level}>"
 
 
-def paragraph(text: str) -> str:
-    return f"<p>{escape(text)}</p>"
+def paragraph(text: str, lead: str = "") -> str:
+    """`lead` opens it in bold."""
+    opening = f"<strong>{escape(lead)}</strong> " if lead else ""
+    return f"<p>{opening}{escape(text)}</p>"
 
 
 def notice(text: str) -> str:
@@ -117,18 +122,36 @@ def facts(pairs: Iterable[tuple[str, object]]) -> str:
 
 def figure(drawn: Figure, caption: str, dpi: int = 130, half_page: bool = False) -> str:
     """`half_page` figures are printed two to a page."""
-    data = base64.b64encode(png_bytes(drawn, dpi)).decode("ascii")
-    text, style = escape(caption), ' class="half-page"' if half_page else ""
-    image = f'<img alt="{text}" src="data:image/png;base64,{data}">'
-    return f"<figure{style}>{image}<figcaption>{text}</figcaption></figure>"
+    return _captioned(png_bytes(drawn, dpi), "png", caption, ' class="half-page"' if half_page else "")
 
 
-def page(title: str, *fragments: str) -> str:
-    """A whole document, from fragments that the other functions made."""
+def drawing(svg: str, caption: str) -> str:
+    return _captioned(svg.encode(), "svg+xml", caption, "")
+
+
+def _source(picture: bytes, kind: str) -> str:
+    return f'src="data:image/{kind};base64,{base64.b64encode(picture).decode("ascii")}"'
+
+
+def _captioned(picture: bytes, kind: str, caption: str, style: str) -> str:
+    text = escape(caption)
+    return (
+        f'<figure{style}><img alt="{text}" {_source(picture, kind)}><figcaption>{text}</figcaption></figure>'
+    )
+
+
+def picture(data: bytes, kind: str, role: str) -> str:
+    """A cover's `logo`, or its `emblem`, which is only printed. No browser runs the scripts of an image."""
+    return f'<img class="{role}" alt="{role.capitalize()}" {_source(data, kind)}>'
+
+
+def page(title: str, *fragments: str, header: str = "") -> str:
+    """A whole document, from fragments that the other functions made. A `header` replaces the heading."""
+    top = f"<header>{header}</header>" if header else heading(title, 1)
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f"<title>{escape(title)}</title><style>{_CSS}</style></head>\n<body>{heading(title, 1)}\n"
+        f"<title>{escape(title)}</title><style>{_CSS}</style></head>\n<body>{top}\n"
         + "\n".join(fragments)
         + f"\n<footer>Made with Microzone {__version__}.</footer></body></html>\n"
     )

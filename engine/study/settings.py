@@ -24,6 +24,7 @@ from ..mapping.settings import InterpolationSettings, ProbabilitySettings
 from ..noise.settings import HvsrSettings
 from ..zones.buildings_settings import BuildingSettings
 from ..zones.settings import ZoningSettings
+from .report.settings import ReportSettings
 
 FORMAT_VERSION = 1
 
@@ -47,6 +48,7 @@ STAGES: tuple[type[Settings], ...] = (
     ZoningSettings,
     BuildingSettings,
     MapSettings,
+    ReportSettings,
     WorkerSettings,
 )
 SECTIONS: dict[str, type[Settings]] = {kind.SECTION: kind for kind in STAGES}

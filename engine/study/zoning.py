@@ -14,6 +14,7 @@ from ..ground.response.settings import ResponseSettings
 from ..steps.ground.portraits import Band, portray
 from ..steps.ground.townresponse import spectra_at
 from ..steps.maps.buildingresonance import BuildingFields, OffTheMap, building_resonance
+from ..steps.maps.frequencies import peak_sites
 from ..steps.maps.microzones import ground_microzones
 from ..zones.buildings_settings import BuildingSettings
 from ..zones.settings import ZoningSettings
@@ -64,6 +65,7 @@ def make_zones(study: Study, settings: StudySettings, executor: Executor | None,
         study.rasters,
         study.f0_error,
         study.stations,
+        peak_sites(study.stations, study.boreholes, progress),
         {station: result.curve for station, result in study.curves.items()},
         study.town.model if study.town else None,
         study.buildings,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -44,8 +45,8 @@ class Band(NamedTuple):
 class Spot(NamedTuple):
     easting: float
     northing: float
-    #: The nearest station whose f0 is used, and its distance in metres.
-    station: str
+    #: The nearest place where f0 was measured, such as "station S4", and its distance in metres.
+    nearest: str
     distance: float
 
 
@@ -60,7 +61,7 @@ class Portrait:
     typical: Spot
     remotest: Spot
     least_sure: Spot | None
-    #: The f0 of its stations, and the share of its area in each site class.
+    #: The f0 measured at its stations and boreholes, and the share of its area in each site class.
     measured_f0: np.ndarray
     class_shares: dict[str, float]
     family: Family | None
@@ -84,10 +85,20 @@ class Zonation:
     portraits: list[Portrait]
     #: The distance between stations, were they spread evenly.
     spacing: float
+    #: Where f0 was measured: (places, 2).
+    sites: np.ndarray
     #: The number of buildings in each class of resonance, inside a zone or not.
     buildings: dict[str, int] = field(default_factory=dict)
     #: The zones' typical places in the ground model.
     places: Places | None = None
+
+    @property
+    def class_shares(self) -> dict[str, float]:
+        """The share of the whole area in each site class, largest first."""
+        areas: Counter[str] = Counter()
+        for zone in self.portraits:
+            areas.update({name: share * zone.row["area_km2"] for name, share in zone.class_shares.items()})
+        return {name: area / sum(areas.values()) for name, area in areas.most_common()}
 
 
 def portray(
@@ -95,24 +106,31 @@ def portray(
     rasters: Mapping[str, Raster],
     f0_error: Raster | None,
     stations: GeoDataFrame,
+    sites: GeoDataFrame,
     curves: Mapping[str, Curve],
     model: GroundModel | None,
     buildings: GeoDataFrame | None,
     settings: BuildingSettings,
     progress: Progress,
 ) -> Zonation:
-    """For the result of `ground_microzones`, whose layer gets the further fields."""
+    """For the result of `ground_microzones`, whose layer gets the further fields.
+
+    `sites` are the `peak_sites`: the stations that are used, then the boreholes with an f0 of their own.
+    """
     grid, margins = next(iter(rasters.values())).grid, typical_margins(rasters, f0_error)
     numbers = face_numbers(list(zones.geometry), grid)
     at_stations = _zone_at(numbers, grid, *coordinates(stations))
     used = stations["used"].to_numpy(dtype=bool)
-    placed = stations[used & stations.geometry.notna()]
-    tree, ids = cKDTree(np.column_stack(coordinates(placed))), placed["id"].to_numpy()
+    xy, drilled = np.column_stack(coordinates(sites)), np.arange(len(sites)) >= used.sum()
+    placed, at_sites = np.isfinite(xy[:, 0]), _zone_at(numbers, grid, *xy.T)
+    names = [f"{'borehole' if hole else 'station'} {name}" for name, hole in zip(sites["id"], drilled)]
+    tree, ids = cKDTree(xy[placed]), np.array(names, dtype=object)[placed]
     counted = ~stations["exclude"].to_numpy(dtype=bool) & (stations["status"] != "failed").to_numpy(
         dtype=bool
     )
     trusted = counted & (used | (stations["quality"] != "C").to_numpy(dtype=bool))
     counts = {"stations": at_stations[counted], "peaks": at_stations[used]}
+    counts["outcrops"] = at_stations[counted & ~used & stations["outcrop"].to_numpy(dtype=bool)]
     if model and model.soundings is not None:
         at, own = _zone_at(numbers, grid, *model.soundings.xy.T), model.soundings
         counts |= {"boreholes": at[own.reached & ~own.is_profile], "profiles": at[own.is_profile]}
@@ -159,7 +177,7 @@ def portray(
                 spot(cells, typical),
                 spot(cells, distance.argmax()),
                 None if sureness is None else spot(cells, sureness.argmin()),
-                stations["f0"].to_numpy(dtype=float)[used & (at_stations == index)],
+                sites["f0"].to_numpy(dtype=float)[at_sites == index],
                 shares,
                 family(own_curves) if own_curves else None,
             )
@@ -167,7 +185,8 @@ def portray(
     zonation = Zonation(
         GeoDataFrame([each.row for each in portraits], crs=zones.crs),
         portraits,
-        float(np.sqrt(zones.area.sum() / len(placed))),
+        float(np.sqrt(zones.area.sum() / placed.sum())),
+        xy[placed],
         {} if buildings is None else buildings["resonance"].value_counts().to_dict(),
     )
     if model and model.maps:

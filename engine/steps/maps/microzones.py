@@ -120,7 +120,9 @@ def microzones(
             }
         rows.append({**row, "geometry": zone.polygon})
     progress.info(f"Proposed {count(len(rows), 'zone')} of at least {least_area / _HECTARE:,.4g} ha.")
-    if small := sum(zone.polygon.area < least_area for zone in zones):
+    # A study's own limit, missed by an island of the map, is no fault of the user's.
+    expected = settings.min_area is not None or settings.method != "distinct"
+    if expected and (small := sum(zone.polygon.area < least_area for zone in zones)):
         progress.warn(
             f"The minimum area is not reached by {count(small, 'zone')}, with no neighbour to join on the "
             "same geology."

@@ -26,7 +26,7 @@ def curves_figure(study: Study) -> tuple[Figure, str]:
     image = np.array([curve.at(np.sqrt(edges[1:] * edges[:-1])) for curve in curves])
     named = len(shown) <= _MAX_NAMED
     with drawing():
-        figure = new_figure(8, min(1.6 + 0.14 * len(shown), 7.5))
+        figure = new_figure(8, 1.4 + 0.1 * len(shown) if named else 4.5)
         axes = figure.subplots()
         top = max(3.0, float(np.nanpercentile(image, 99.5)))
         mesh = axes.pcolormesh(edges, np.arange(len(shown) + 1) - 0.5, image, cmap="YlGnBu", vmin=0, vmax=top)

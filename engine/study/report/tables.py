@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 
-from ...catalogue.field_labels import field_label
 from ...catalogue.map_settings import MapSettings
 from ...core.settings import Settings
 from ...core.tasks import WorkerSettings
@@ -26,6 +25,7 @@ from ...zones.buildings_settings import BuildingSettings
 from ...zones.settings import ZoningSettings
 from ..results import Study
 from ..settings import STAGES, StudySettings
+from .settings import ReportSettings
 
 #: A longer table is of no use on paper, and slows a browser. survey.gpkg has every row.
 MAX_ROWS = 500
@@ -45,7 +45,18 @@ _FLAGS = {
     "repeats_disagree": "Repeated recordings disagree",
     "reviewed": "Outcome set by the user",
 }
-_STATION_COLUMNS = ("f0", "f0_std", "a0", "f1", "quality", "depth", "depth_p05", "depth_p95")
+_STATION_COLUMNS = {
+    "f0": "f₀ (Hz)",
+    "f0_std": "± (Hz)",
+    "a0": "A₀",
+    "f1": "f₁ (Hz)",
+    "quality": "Quality",
+    "depth": "Bedrock (m)",
+    "depth_p05": "5% (m)",
+    "depth_p95": "95% (m)",
+    "vs30": "Vs30 (m/s)",
+    "site_class": "Site class",
+}
 
 
 def _cut(header: Sequence[str], rows: list[list[object]], most: int = MAX_ROWS) -> list[str]:
@@ -53,14 +64,14 @@ def _cut(header: Sequence[str], rows: list[list[object]], most: int = MAX_ROWS) 
     return [html.table(header, rows[:most]), html.paragraph(more) if len(rows) > most else ""]
 
 
-def _outcomes(study: Study) -> list[str]:
+def outcomes(study: Study) -> list[str]:
     pairs = zip(study.stations["status"], study.stations["outcrop"])
     return ["Outcrop" if outcrop else _OUTCOMES[text_of(status)] for status, outcrop in pairs]
 
 
 def quality(study: Study) -> list[str]:
     table = study.stations
-    tally = [(name, number) for name, number in Counter(_outcomes(study)).most_common()]
+    tally = [(name, number) for name, number in Counter(outcomes(study)).most_common()]
     tally += [(f"Quality class {letter}", int((table["quality"] == letter).sum())) for letter in "ABC"]
     tally += [(label, int(table[name].eq(True).sum())) for name, label in _FLAGS.items() if name in table]
     rows = [(name, number, f"{number / len(table):.0%}") for name, number in tally if number]
@@ -100,9 +111,9 @@ def stations(study: Study) -> list[str]:
     columns = [name for name in _STATION_COLUMNS if name in table and table[name].notna().any()]
     cells = table[columns].astype(object).where(table[columns].notna(), None).to_numpy().tolist()
     rows = [
-        [station, outcome, *values] for station, outcome, values in zip(table["id"], _outcomes(study), cells)
+        [station, outcome, *values] for station, outcome, values in zip(table["id"], outcomes(study), cells)
     ]
-    return _cut(["Station", "Outcome", *map(field_label, columns)], rows)
+    return _cut(["Station", "Outcome", *(_STATION_COLUMNS[name] for name in columns)], rows)
 
 
 def _applied(study: Study) -> list[type[Settings]]:
@@ -119,6 +130,7 @@ def _applied(study: Study) -> list[type[Settings]]:
         SectionSettings: bool(study.sections),
         ZoningSettings: study.zonation is not None,
         BuildingSettings: study.zonation is not None,
+        ReportSettings: False,
         MapSettings: False,
         WorkerSettings: False,
     }
@@ -138,13 +150,14 @@ def settings(study: Study, chosen: StudySettings) -> list[str]:
     for kind in _applied(study):
         for setting in kind.describe():
             value = getattr(chosen[kind], setting.name)
-            if value not in (None, "", ()):
+            if value not in (None, "", (), "preset"):
                 rows.append(
                     (setting.caption, _shown(value), "" if value == setting.default else "set for this study")
                 )
     return [
         html.paragraph(
-            "Settings that are not listed were automatic or unused. survey.gpkg contains all of them."
+            "Settings that are not listed were automatic, unused or those of the preset. survey.gpkg "
+            "contains all of them."
         ),
         html.table(("Setting", "Value", ""), rows),
     ]

@@ -25,7 +25,7 @@ def rhine(tmp_path_factory):
 
 
 def test_rhine_writes_everything(rhine):
-    for name in (*FILES, "project.qgz", "map.pdf", "depth.qml"):
+    for name in (*FILES, "project.qgz", "map.pdf", "report.pdf", "depth.qml"):
         assert (rhine / name).stat().st_size > 200, name
     assert len(list((rhine / "sections").glob("*.png"))) == 2
     text = subprocess.run(["pdftotext", rhine / "map.pdf", "-"], capture_output=True, text=True).stdout
@@ -81,7 +81,7 @@ def test_the_report_needs_no_other_file(rhine):
         "Settings and inputs",
         "References",
     ):
-        assert f">{chapter}</h2>" in report
+        assert re.search(f">{chapter}</h[12]>", report)
 
 
 def test_rhine_in_qgis_process_gives_the_same_depths(rhine, qgis_process, tmp_path):
@@ -98,6 +98,7 @@ def test_rhine_in_qgis_process_gives_the_same_depths(rhine, qgis_process, tmp_pa
         values_of(results["DEPTH"]), values_of(rhine / "depth.tif"), rtol=1e-3, atol=0.1
     )
     assert (results["MAP"], results["PROJECT"]) == (str(tmp_path / "map.pdf"), str(tmp_path / "project.qgz"))
+    assert results["REPORT_PDF"] == str(tmp_path / "report.pdf")
 
 
 def check_brussels(folder):

@@ -68,6 +68,14 @@ def test_every_figure_of_the_report_is_drawn(first_run):
         assert min(pixels.shape[:2]) > 200 and (pixels[..., :3].min(axis=2) < 0.9).mean() > 0.01, caption
 
 
+def test_each_station_has_a_sheet_with_its_own_peak(first_run):
+    sheets = (first_run / "out" / "report.html").read_text("utf-8").rpartition("station sheets</h1>")[2]
+    captions = dict(re.findall(r'<h3>Station (\w+)</h3><figure><img alt="([^"]*)"', sheets))
+    stations = stations_in(first_run / "out")
+    assert set(captions) == set(stations.index[stations["status"] != "failed"])
+    assert all(f"f₀ {f0:.3g} ± " in captions[name] for name, f0 in stations["f0"].dropna().items())
+
+
 def test_the_depth_is_recovered(first_run):
     stations = stations_in(first_run / "out")
     used = stations[stations["used"]]

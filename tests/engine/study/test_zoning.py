@@ -1,10 +1,13 @@
 """The main job's microzones and buildings, on a survey of two terraces whose answer is known."""
 
+import re
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
 
+from microzone.engine.reports.blocks import read_blocks
 from support.studies import run
 
 EAST, NORTH = 500_000, 5_000_000
@@ -61,3 +64,22 @@ def test_buildings_without_heights_are_refused_before_any_work(tmp_path, capsys)
         == 2
     )
     assert "building_period" in capsys.readouterr().err and not (tmp_path / "out").exists()
+
+
+def text_of(block):
+    cells = (cell.text for row in block.rows for cell in row)
+    return " ".join([block.lead, block.text, *cells, *map(text_of, block.children)])
+
+
+def test_the_summary_and_the_pages_state_the_layers_numbers(study):
+    zones = gpd.read_file(study / "survey.gpkg", layer="microzones")
+    blocks = read_blocks((study / "report.html").read_text("utf-8"))
+    summary, *pages = (text_of(block) for block in blocks if block.kind == "section")
+    assert "Of 14 buildings, 10 may resonate" in summary and "No velocity was measured in any zone" in summary
+    assert len(pages) == 2 and "in its west" in pages[0] and "in its east" in pages[1]
+    assert "Those of 9–12 storeys" in pages[0] and "9 buildings, resonance is high for 7" in pages[0]
+    for zone, page in zip(zones.to_dict("records"), pages):
+        vs30, probability = f"{round(zone['vs30_median'], -1):.0f}", f"{zone['class_probability']:.0%}"
+        assert f"Vs30 (m/s) {vs30} " in page and f"probability of {probability}" in page
+        assert re.search(rf" {vs30} (mostly )?{zone['site_class']} \({probability}\)", summary)
+        assert f"measured at {zone['peaks']} stations" in page and "A Vs profile at the typical place" in page
