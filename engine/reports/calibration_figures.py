@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..core.wording import typeset
 from ..depth.calibration import Calibration, zone_name
 from ..depth.published import PUBLISHED
 from ..depth.relation import Relation
@@ -44,7 +45,7 @@ def relation_figure(
             linewidth=0,
             label="90% interval of a site",
         )
-        _draw_relation(axes, pooled, frequency, BLUE, pooled.equation)
+        _draw_relation(axes, pooled, frequency, BLUE, typeset(pooled.equation))
         if estimate.extrapolated.any():
             axes.plot(frequency, estimate.depth, color=BLUE, linestyle=":", label="Extrapolated", zorder=3)
         colours = _zone_colours(calibration)

@@ -35,7 +35,8 @@ def summary(study: Study, code: str, figure: str, note: str, warnings: int) -> l
         parts.append(html.paragraph(" ".join(_conclusion(zonation)), lead="Conclusion."))
     else:
         f0 = study.stations["f0"][study.stations["used"]]
-        found = f"f₀ is {span(f0.min(), f0.max(), ' to ')} Hz at the {count(len(f0), 'station')} with a usable peak."
+        where = f"at the {count(len(f0), 'station')} with a usable peak"
+        found = f"f₀ is {span(f0.min(), f0.max(), ' to ')} Hz {where}."
         parts.append(html.paragraph(found) if len(f0) else "")
     caution = f"Read the results with the {count(warnings, 'warning')} under “Assumptions and warnings”."
     return [*parts, *map(html.notice, study.omissions), html.paragraph(caution) if warnings else ""]
