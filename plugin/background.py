@@ -21,8 +21,6 @@ from ..engine.core.progress import Progress
 from ..processing_algorithms.framework.parameters import tr
 from ..processing_algorithms.framework.threads import Bridge
 
-MAIN_JOB = "microzone:microzonation"
-
 #: Called with the result, and with the cause of failure or nothing.
 Ending = Callable[[Any, str], None]
 
@@ -62,20 +60,28 @@ class EngineTask(QgsTask):
         self._ended(self._result, self._fault)
 
 
-class _Feedback(QgsProcessingFeedback):
+class RunFeedback(QgsProcessingFeedback):
+    #: A message, and whether it is a warning.
+    said = pyqtSignal(str, bool)
+
     def __init__(self) -> None:
         super().__init__()
         self.faults: list[str] = []
+
+    def pushInfo(self, info: str) -> None:
+        self.said.emit(info, False)
+
+    def pushWarning(self, warning: str) -> None:
+        self.said.emit(warning, True)
 
     def reportError(self, error: str, fatalError: bool = False) -> None:
         self.faults.append(error)
         super().reportError(error, fatalError)
 
 
-def run_main_job(parameters: dict[str, Any], ended: Ending) -> None:
-    """Run the main job in the background. The status bar shows its progress, and can cancel it."""
-    algorithm = QgsApplication.processingRegistry().createAlgorithmById(MAIN_JOB)
-    context, feedback = QgsProcessingContext(), _Feedback()
+def run_algorithm(algorithm: Any, parameters: dict[str, Any], feedback: RunFeedback, ended: Ending) -> None:
+    """Run it in the background. The status bar shows its progress; that or the feedback can cancel it."""
+    context = QgsProcessingContext()
     context.setProject(QgsProject.instance())
     accepted, refusal = algorithm.checkParameterValues(parameters, context)
     if not accepted:

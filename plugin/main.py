@@ -14,7 +14,7 @@ from ..processing_algorithms.framework.parameters import tr
 from ..processing_algorithms.provider import MicrozoneProvider
 from . import background, installer
 from .messages import tell
-from .studies import Studies, open_dialog
+from .studies import Studies
 
 _MENU = "&Microzone"
 
@@ -25,9 +25,11 @@ class MicrozonePlugin:
         self.provider: MicrozoneProvider | None = None
         self.packages = installer.packages_folder(QgsApplication.qgisSettingsDirPath())
         self.studies = Studies(iface)
+        self.studies.correction_needed.connect(self.run_study)
         #: By object name.
         self.actions: dict[str, Any] = {}
         self.toolbar: Any = None
+        self.guide: Any = None
         self.panel: Any = None
         self.dispersion_editor: Any = None
         self.dependency_dialog: Any = None
@@ -82,9 +84,17 @@ class MicrozonePlugin:
             tell(self.iface, notice, (tr("Check dependencies…"), self.check_dependencies), warning=True)
         return not absent
 
-    def run_study(self) -> None:
-        if self._has_packages():
-            open_dialog()
+    def run_study(self, parameters: dict[str, Any] | None = None) -> None:
+        if not self._has_packages():
+            return
+        if self.guide is None:
+            from .guide.dialog import GuidedDialog
+
+            self.guide = GuidedDialog(self.studies, self.iface.mainWindow())
+        if parameters is not None:
+            self.guide.set_parameters(parameters)
+        self.guide.show()
+        self.guide.raise_()
 
     def open_example(self, name: str, *needs: str) -> None:
         if self._has_packages(*needs):
@@ -131,12 +141,12 @@ class MicrozonePlugin:
             self.iface.removeDockWidget(self.panel)
         if self.toolbar is not None:
             self.iface.mainWindow().removeToolBar(self.toolbar)
-        for widget in filter(None, (self.panel, self.toolbar, self.dispersion_editor)):
+        for widget in filter(None, (self.guide, self.panel, self.toolbar, self.dispersion_editor)):
             widget.deleteLater()
         if self.dependency_dialog is not None:
             # Python frees it once a cancelled installation has reported to it.
             self.dependency_dialog.setParent(None)
-        self.panel = self.toolbar = self.dependency_dialog = self.dispersion_editor = None
+        self.guide = self.panel = self.toolbar = self.dependency_dialog = self.dispersion_editor = None
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(self.provider)
             self.provider = None

@@ -22,5 +22,6 @@ def tell(iface: Any, text: str, *buttons: Button, warning: bool = False) -> None
         button = QPushButton(label, item)
         button.clicked.connect(lambda _checked=False, action=action: action())
         item.layout().addWidget(button)
+    item.setMinimumWidth(1)  # else its buttons widen the whole window beside an open panel
     level = Qgis.MessageLevel.Warning if warning else Qgis.MessageLevel.Info
     bar.pushWidget(item, level, 0 if warning or buttons else 10)

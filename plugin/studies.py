@@ -1,25 +1,68 @@
-"""Running a study from the desktop, and showing its maps: the examples, and a rerun after review."""
+"""Running a study from the desktop, and showing its maps: a new one, an example, or a rerun."""
 
 from __future__ import annotations
 
+import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qgis.core import QgsApplication, QgsProject
+from qgis.core import QgsApplication, QgsProcessingUtils, QgsProject
 from qgis.PyQt.QtCore import QObject, QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QDesktopServices
 
+from ..engine.core.progress import Progress
+from ..engine.core.settings import Description, Settings
+from ..engine.study.settings import SECTIONS, STAGES, Sections
 from ..examples.catalogue import prepare
 from ..processing_algorithms.framework.parameters import tr
 from ..processing_algorithms.microzonation import Microzonation
-from .background import MAIN_JOB, EngineTask, run_main_job
-from .messages import tell
+from .background import EngineTask, RunFeedback, run_algorithm
+from .messages import Button, tell
 
 if TYPE_CHECKING:
     from ..engine.formats.survey import Survey
 
+MAIN_JOB = "microzone:microzonation"
+#: Settings that the main job takes only from a file, named as if they were parameters.
+_FILE_ONLY = {
+    f"{owner.SECTION}_{setting.name}".upper(): (owner, setting)
+    for owner in SECTIONS.values()
+    if owner not in STAGES
+    for setting in owner.describe()
+}
 
-def open_dialog(algorithm: str = MAIN_JOB, parameters: dict[str, Any] | None = None) -> None:
+
+def study_settings() -> dict[str, tuple[type[Settings], Description]]:
+    return Microzonation.setting_parameters() | _FILE_ONLY
+
+
+def as_parameters(sections: Sections) -> dict[str, Any]:
+    """The settings that differ from their defaults."""
+    parameters = {}
+    for name, (owner, setting) in study_settings().items():
+        value = setting.parse(sections.get(owner.SECTION, {}).get(setting.name, setting.default))
+        if value != setting.default:
+            parameters[name] = ", ".join(map(repr, value)) if isinstance(value, tuple) else value
+    return parameters
+
+
+def as_sections(parameters: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    sections: dict[str, dict[str, Any]] = {}
+    for name, (owner, setting) in study_settings().items():
+        if name in parameters:
+            sections.setdefault(owner.SECTION, {})[setting.name] = parameters[name]
+    return sections
+
+
+def _for_the_algorithm(parameters: dict[str, Any]) -> dict[str, Any]:
+    own = {name: value for name, value in parameters.items() if name not in _FILE_ONLY}
+    if others := as_sections({name: parameters[name] for name in parameters.keys() - own.keys()}):
+        own["SETTINGS"] = QgsProcessingUtils.generateTempFilename("settings.json")
+        Path(own["SETTINGS"]).write_text(json.dumps(others), "utf-8")
+    return {**own, "LOAD_RESULTS": False}
+
+
+def open_dialog(algorithm: str, parameters: dict[str, Any] | None = None) -> None:
     import processing
 
     processing.execAlgorithmDialog(algorithm, parameters or {})
@@ -27,12 +70,8 @@ def open_dialog(algorithm: str = MAIN_JOB, parameters: dict[str, Any] | None = N
 
 def parameters_of(survey: Survey) -> tuple[dict[str, Any], list[str]]:
     """The parameters of the run that made a survey, and the inputs of it that are no longer files."""
-    stored, inputs = survey.settings(), survey.inputs()
-    parameters: dict[str, Any] = {"OUTPUT_FOLDER": str(survey.path.parent)}
-    for name, (owner, setting) in Microzonation.setting_parameters().items():
-        value = stored.get(owner.SECTION, {}).get(setting.name, setting.default)
-        if value is not None and setting.parse(value) != setting.default:
-            parameters[name] = ", ".join(map(repr, value)) if isinstance(value, list) else value
+    inputs = survey.inputs()
+    parameters = {"OUTPUT_FOLDER": str(survey.path.parent), **as_parameters(survey.settings())}
     found = {role: path for role, path in inputs.items() if path and Path(path.split("|")[0]).exists()}
     for role, path in found.items():
         if role.startswith("basemap"):
@@ -48,23 +87,44 @@ class Studies(QObject):
     started = pyqtSignal()
     #: The output folder, and the cause of failure or nothing.
     ended = pyqtSignal(str, str)
+    progressed = pyqtSignal(float)
+    #: A message, and whether it is a warning.
+    said = pyqtSignal(str, bool)
+    #: These parameters are to be shown to the user, who has to change them.
+    correction_needed = pyqtSignal(object)
 
     def __init__(self, iface: Any) -> None:
         super().__init__()
         self.iface = iface
         self.busy = False
+        self._feedback = RunFeedback()
+        self._remarks: list[str] = []
 
     def _begin(self, notice: str) -> bool:
         if self.busy:
             tell(self.iface, tr("A run is under way. The status bar shows its progress."))
             return False
-        self.busy = True
+        self.busy, self._feedback, self._remarks = True, RunFeedback(), []
+        self._feedback.progressChanged.connect(self.progressed)
+        self._feedback.said.connect(self.said)
         tell(self.iface, notice)
         self.started.emit()
         return True
 
+    def run(self, parameters: dict[str, Any]) -> None:
+        if self._begin(tr("Computing the study. You can go on working.")):
+            self._run(parameters, is_new=True)
+
+    def cancel(self) -> None:
+        self._feedback.cancel()
+
     def open_example(self, name: str) -> None:
         folder = Path(QgsApplication.qgisSettingsDirPath(), "microzone", "examples", name)
+
+        def write_input(progress: Progress) -> dict[str, str]:
+            parameters = prepare(name, folder / "input", progress)
+            self._remarks += progress.warnings
+            return parameters
 
         def prepared(parameters: dict[str, str] | None, fault: str) -> None:
             if parameters is None:
@@ -73,9 +133,7 @@ class Studies(QObject):
                 self._run({**parameters, "OUTPUT_FOLDER": str(folder)}, is_new=True)
 
         if self._begin(tr("Computing the example. Its maps will open in a minute or so.")):
-            EngineTask(
-                tr("Preparing the example"), lambda _: prepare(name, folder / "input"), prepared
-            ).start()
+            EngineTask(tr("Preparing the example"), write_input, prepared).start()
 
     def rerun(self, survey: Survey) -> None:
         """Run a survey again as it was run last, so that the maps follow the decisions made since."""
@@ -89,7 +147,7 @@ class Studies(QObject):
                 f"{notice.format(', '.join(lost))} {tr('Give them again, and run.')}",
                 warning=True,
             )
-            open_dialog(MAIN_JOB, parameters)
+            self.correction_needed.emit(parameters)
             self.ended.emit(str(survey.path.parent), "")
         elif self._begin(tr("Updating the maps. Stations that have not changed are not processed again.")):
             self._run(parameters, is_new=False)
@@ -109,7 +167,8 @@ class Studies(QObject):
                 fault = fault or tr("The results are in {}, but did not open: {}").format(folder, error)
             self._end(folder, fault, parameters)
 
-        run_main_job({**parameters, "LOAD_RESULTS": False}, ended)
+        algorithm = QgsApplication.processingRegistry().createAlgorithmById(MAIN_JOB)
+        run_algorithm(algorithm, _for_the_algorithm(parameters), self._feedback, ended)
 
     def _show(self, folder: Path, as_project: bool, is_new: bool) -> None:
         from ..processing_algorithms.cartography.project import PROJECT_FILE, load_folder
@@ -138,16 +197,20 @@ class Studies(QObject):
         self.busy = False
         if fault:
             again = (
-                [(tr("Change the inputs…"), lambda: open_dialog(MAIN_JOB, parameters))] if parameters else []
+                [(tr("Change the inputs…"), lambda: self.correction_needed.emit(parameters))]
+                if parameters
+                else []
             )
             tell(self.iface, fault, *again, warning=True)
         else:
-            files = {tr("Report"): "report.html", tr("Map sheets"): "map.pdf", tr("Folder"): ""}
-            buttons = [
-                (label, _opener(folder / name)) for label, name in files.items() if (folder / name).exists()
-            ]
-            tell(self.iface, tr("The maps are ready."), *buttons)
+            tell(self.iface, " ".join([tr("The maps are ready."), *self._remarks]), *result_buttons(folder))
         self.ended.emit(str(folder), fault)
+
+
+def result_buttons(folder: Path) -> list[Button]:
+    report = "report.pdf" if (folder / "report.pdf").exists() else "report.html"
+    files = {tr("Report"): report, tr("Map sheets"): "map.pdf", tr("Folder"): ""}
+    return [(label, _opener(folder / name)) for label, name in files.items() if (folder / name).exists()]
 
 
 def _opener(path: Path) -> Any:

@@ -25,6 +25,7 @@ from .framework import parameters as p
 from .framework.algorithm import Group
 from .framework.job import Job
 from .framework.layer_lists import layer_copies, layer_list
+from .framework.study_dialog import toolbox_dialog
 from .framework.study_inputs import StudyAlgorithm, further_inputs, measurement_inputs
 
 #: Each output's kind, label and place in the folder.
@@ -76,7 +77,8 @@ class Microzonation(StudyAlgorithm):
     A station that fails is listed with its cause, and the rest are processed. Running again into the same
     folder reuses the stations that have not changed and keeps the decisions made in the review panel.
 
-    A variogram or transform that you set by hand applies to the depth map.
+    A variogram or transform that you set by hand applies to the depth map. Plugins > Microzone >
+    Microzonation (all steps) opens a guided dialog for this job, which shows how each table is read.
     """
     REFERENCE = "Ibs-von Seht & Wohlenberg (1999); SESAME (2004); García-Jerez et al. (2006)."
     SETTINGS = STAGES
@@ -126,6 +128,9 @@ class Microzonation(StudyAlgorithm):
             ),
             *(kind(name, p.tr(label)) for name, (kind, label, _) in _OUTPUTS.items()),
         ]
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        return toolbox_dialog(self, parent)
 
     def execute(self, job: Job) -> None:
         from ..engine.formats.survey import Survey

@@ -27,7 +27,8 @@ from microzone.processing_algorithms.cartography.application import headless_qgi
 TOOLS = Path(__file__).resolve().parent
 IMAGES = TOOLS.parent / "docs" / "images"
 WIDTH = 1300
-STATION = "S20"
+#: A good station, and one that needs review.
+STATION, REVIEWED = "S21", "S27"
 EXAMPLES = {
     "rhine": {
         "map_title": "Lower Rhine Embayment",
@@ -83,7 +84,7 @@ def draw_sheets(scratch: Path) -> None:
 def take_screenshots(study: Path) -> None:
     screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1300x900x24 -nolisten tcp"]
     qgis = [TOOLS / "qgis-env", "qgis", "--nologo", "--noversioncheck", "--code", TOOLS / "screenshots.py"]
-    environment = {**os.environ, "QT_QPA_PLATFORM": "xcb", "MICROZONE_STATION": STATION}
+    environment = {**os.environ, "QT_QPA_PLATFORM": "xcb", "MICROZONE_STATION": REVIEWED}
     environment["TMPDIR"] = tempfile.mkdtemp(dir=study.parent)  # else QGIS marks each layer as temporary
     subprocess.run([*screen, *qgis], cwd=study, env=environment, check=True, timeout=300)
     for name in ("dialog", "review"):

@@ -4,7 +4,6 @@ import os
 import traceback
 from pathlib import Path
 
-import processing
 from qgis import utils
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QTimer
@@ -15,14 +14,17 @@ STUDY = Path.cwd()
 
 
 def dialog() -> None:
-    os.chdir(STUDY / "input")
-    inputs = {"STATIONS": "stations.csv", "RECORDINGS": "recordings", "BOREHOLES": "boreholes.csv"}
-    window = processing.createAlgorithmDialog("microzone:microzonation", {**inputs, "CRS": "EPSG:32633"})
-    window.show()
-    window.resize(1000, 680)
-    QTest.qWait(1000)
-    window.grab().save(str(STUDY / "dialog.png"))
-    window.close()
+    plugin = utils.plugins["microzone"]
+    os.chdir(STUDY / "input")  # for short paths, which name no machine
+    files = ("stations.csv", "recordings", "boreholes.csv", "profiles.csv", "buildings.gpkg")
+    plugin.run_study({**{Path(name).stem.upper(): name for name in files}, "CRS": "EPSG:32633"})
+    QTest.qWait(500)
+    while plugin.guide.is_previewing:
+        QTest.qWait(100)
+    plugin.guide.pages.previews.setCurrentIndex(1)
+    QTest.qWait(200)
+    plugin.guide.grab().save(str(STUDY / "dialog.png"))
+    plugin.guide.close()
 
 
 def review() -> None:

@@ -85,11 +85,10 @@ class StudySettings:
         return {kind.SECTION: self[kind].to_dict() for kind in STAGES}
 
     def to_json(self) -> str:
-        """The text of a settings file."""
-        return (
-            json.dumps({"format_version": FORMAT_VERSION, **self.to_dict()}, indent=2, ensure_ascii=False)
-            + "\n"
-        )
+        """The text of a settings file. A section that is no stage is left out while it has its defaults."""
+        changed = {name: self[kind].to_dict() for name, kind in SECTIONS.items() if self[kind] != kind()}
+        sections = {"format_version": FORMAT_VERSION, **self.to_dict(), **changed}
+        return json.dumps(sections, indent=2, ensure_ascii=False) + "\n"
 
 
 def read_settings(path: str | Path) -> dict[str, dict[str, Any]]:

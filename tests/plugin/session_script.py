@@ -7,21 +7,28 @@ import sys
 import time
 import traceback
 from pathlib import Path
+from unittest.mock import patch
 
 from qgis import utils
 from qgis.core import (
-    QgsApplication,
     QgsPointXY,
-    QgsProcessingAlgRunnerTask,
-    QgsProcessingContext,
-    QgsProcessingFeedback,
     QgsProject,
     QgsRasterLayer,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QEventLoop, QPoint, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QTextEdit, QToolBar
+from qgis.PyQt.QtWidgets import (
+    QApplication,
+    QDockWidget,
+    QFileDialog,
+    QGroupBox,
+    QLabel,
+    QPushButton,
+    QScrollArea,
+    QTextEdit,
+    QToolBar,
+)
 
 FOLDER = Path(os.environ["MICROZONE_TEST_FOLDER"])
 OUT = FOLDER / "résultats 1"
@@ -72,21 +79,101 @@ def mapped_depth(station):
     return [layer.dataProvider().sample(QgsPointXY(*stations()[station]["place"]), 1)[0] for layer in layers]
 
 
-def run_in_background(**changes):
-    parameters = {
-        **json.loads((FOLDER / "parameters.json").read_text()),
-        "OUTPUT_FOLDER": str(OUT),
-        **changes,
+def room_in(dialog):
+    areas = [area for area in dialog.findChildren(QScrollArea) if area.isVisible()]
+    return {
+        "size": [dialog.width(), dialog.height()],
+        "sideways": any(area.widget().width() > area.viewport().width() for area in areas),
+        "scrolls": any(area.verticalScrollBar().maximum() for area in areas),
     }
-    algorithm = QgsApplication.processingRegistry().createAlgorithmById("microzone:microzonation")
-    context, feedback, outcome = QgsProcessingContext(), QgsProcessingFeedback(), []
-    context.setProject(project)
-    task = QgsProcessingAlgRunnerTask(algorithm, parameters, context, feedback)
-    task.executed.connect(lambda succeeded, results: outcome.append(succeeded))
-    QgsApplication.taskManager().addTask(task)
-    wait_until(lambda: outcome)
+
+
+def snap(widget, name):
+    pause(30)
+    widget.grab().save(str(FOLDER / f"{name}.png"))
+
+
+def preview_in(guide):
+    wait_until(lambda: not guide.is_previewing, 60)
+    view = guide.pages.previews.views["STATIONS"]
+    snap(guide, f"preview{len(seen['previews'])}")
+    roles = {each.column: each.role for each in view.reading.columns}
+    seen["previews"].append({"refusal": view.reading.refusal, "roles": roles})
+    return view
+
+
+def run_from(guide, cancel=False):
+    progress = set()
+    guide.pages.bar.valueChanged.connect(progress.add)
+    guide.buttons["run"].click()
+    if cancel:
+        guide.buttons["cancel"].click()
+    wait_until(lambda: not guide.studies.busy)
+    snap(guide, f"run{len(seen['guided runs'])}")
+    seen["guided runs"].append(
+        {
+            "message": guide.message.text(),
+            "log": guide.pages.log.toPlainText(),
+            "written": (OUT / "survey.gpkg").exists(),
+            "progress": sorted(progress),
+            "buttons": [button.text() for button in guide.pages.run_page.findChildren(QPushButton)],
+        }
+    )
+
+
+def guided_run():
+    plugin, given = utils.plugins["microzone"], json.loads((FOLDER / "parameters.json").read_text())
+    plugin.actions["run"].trigger()
+    guide, crs = plugin.guide, given.pop("CRS")
+    seen["previews"], seen["guided runs"], seen["guide pages"] = [], [], {}
+    QTest.keyClicks(guide.editors["STATIONS"].field, given.pop("STATIONS"))
+    for name, value in {**given, "RELATION": "ibs1999", "OUTPUT_FOLDER": str(OUT)}.items():
+        guide.editors[name].set_value(value)
+    preview_in(guide)
+    run_from(guide)
+    guide.pages.setCurrentIndex(0)
+    QTest.keyClicks(guide.editors["CRS"].field, crs)
+    preview_in(guide).grid.cellWidget(0, 1).setCurrentText("id")
+    preview_in(guide)
+    for page in range(4):
+        snap(guide, f"page{page}")
+        seen["guide pages"][f"page {page}"] = room_in(guide)
+        guide.buttons["next"].click()
+    guide.pages.setCurrentIndex(4)
+    for topic in range(guide.pages.topics.count()):
+        guide.pages.topics.setCurrentRow(topic)
+        snap(guide, f"topic{topic}")
+        seen["guide pages"][f"topic {topic}"] = room_in(guide)
+    with patch.object(QFileDialog, "getSaveFileName", return_value=(str(FOLDER / "settings.json"), "")):
+        guide.buttons["save"].click()
+    seen["saved settings"] = json.loads((FOLDER / "settings.json").read_text())
+    run_from(guide, cancel=True)
+    run_from(guide)
+    guide.buttons["close"].click()
+    last = seen["guided runs"][-1]
+    return {"succeeded": last["written"], "log": last["log"], "layers": project.count()}
+
+
+def look_at(dialog):
+    """The toolbox's dialog as it opens, and with every group unfolded."""
+    snap(dialog, "toolbox")
+    closed, boxes = room_in(dialog), dialog.findChildren(QGroupBox)
+    for box in boxes:
+        box.setProperty("collapsed", False)
     pause()
-    return {"succeeded": outcome[0], "log": feedback.textLog(), "layers": project.count()}
+    seen["toolbox"] = {
+        "size": closed["size"],
+        "sideways": [closed["sideways"], room_in(dialog)["sideways"]],
+        "called optional": [each.text() for each in dialog.findChildren(QLabel) if "[opt" in each.text()],
+        "topics": [box.title() for box in boxes],
+        "folder": dialog.createProcessingParameters()["OUTPUT_FOLDER"],
+    }
+    for box in boxes:
+        box.setProperty("collapsed", box.title() not in ("Advanced Parameters", "Stations to use"))
+    pause()
+    bar = next(each for each in dialog.findChildren(QScrollArea) if each.isVisible()).verticalScrollBar()
+    bar.setValue(bar.maximum())
+    snap(dialog, "toolbox_topics")
 
 
 def rerun_from_the_dialog():
@@ -95,9 +182,11 @@ def rerun_from_the_dialog():
 
     mine = project.addMapLayer(QgsRasterLayer(str(OUT / "depth.tif"), "Mine"))
     before, layers = mapped_depth("P5"), project.count()
-    parameters = {**json.loads((FOLDER / "parameters.json").read_text()), "OUTPUT_FOLDER": str(OUT)}
+    parameters = json.loads((FOLDER / "parameters.json").read_text())
     dialog = processing.createAlgorithmDialog("microzone:microzonation", parameters)
     dialog.show()
+    look_at(dialog)
+    dialog.setParameters({"SETTINGS": str(FOLDER / "settings.json"), "OUTPUT_FOLDER": str(OUT)})
     iface.mapCanvas().refreshAllLayers()
     dialog.runButton().click()
     wait_until(dialog.wasExecuted)
@@ -325,7 +414,7 @@ def main():
         QApplication.setActiveWindow(iface.mainWindow())
         menu = next(each.menu() for each in iface.pluginMenu().actions() if "Microzone" in each.text())
         seen["menu"] = [action.text() for action in menu.actions()]
-        seen["runs"] = [run_in_background(RELATION="ibs1999"), rerun_from_the_dialog()]
+        seen["runs"] = [guided_run(), rerun_from_the_dialog()]
         seen["before"], seen["map before"] = stations(), mapped_depth("P5")
         iface.mapCanvas().zoomToFullExtent()
         review()

@@ -1,4 +1,4 @@
-"""One session of desktop QGIS under Xvfb: two background runs, a review, a rerun and the example."""
+"""One session of desktop QGIS under Xvfb: the dialogs, two runs, a review, a rerun and the example."""
 
 import json
 from pathlib import Path
@@ -19,7 +19,7 @@ def delgado(f0):
 @pytest.fixture(scope="module")
 def seen(tmp_path_factory):
     folder = tmp_path_factory.mktemp("desktop")
-    rows = ["id,x,y", "<i>lost</i>,400150,4650150"]
+    rows = ["peg,x,y", "<i>lost</i>,400150,4650150"]
     for number in range(1, 10):
         peaks = [(1.5, 4), (6, 5)] if number == 5 else [(4.5 + 0.25 * number, 5)]
         samples = synthetic_noise(peaks, duration=900, sampling_rate=50, seed=number).round().astype("int32")
@@ -34,7 +34,6 @@ def seen(tmp_path_factory):
         "CELL_SIZE": 20,
         "WINDOW_LENGTH": 30,
         "REJECTION": "none",
-        "SHEETS": "depth",
         "MAP_RESOLUTION": 100,
         "MAP_TITLE": "Synthetic survey",
     }
@@ -58,6 +57,37 @@ def test_a_run_in_the_background_and_again_from_the_dialog_under_its_loaded_laye
     change = delgado(1.5) / (96 * 1.5**-1.388)
     assert second["after"] == pytest.approx([change * depth for depth in second["before"]], rel=0.1)
     assert len(second["after"]) >= 2
+
+
+def test_the_guided_dialog_fits_a_laptop_and_none_of_its_pages_scrolls_sideways(seen):
+    assert len(seen["guide pages"]) > 15
+    for page, room in seen["guide pages"].items():
+        assert room["size"][0] <= 1000 and room["size"][1] <= 690 and not room["sideways"], page
+        assert not room["scrolls"] or page.startswith("topic"), page
+
+
+def test_a_correction_in_the_preview_reaches_the_run_and_the_settings_file(seen):
+    without_crs, before, after = seen["previews"]
+    assert "CRS" in without_crs["refusal"] and not before["refusal"]
+    assert "peg" not in before["roles"] and after["roles"] == {"peg": "id", "x": "x", "y": "y"}
+    assert seen["saved settings"]["tables"]["columns"] == "id=peg"
+    assert "P5" in seen["before"]
+
+
+def test_the_guided_run_can_fail_be_cancelled_and_succeed(seen):
+    failed, cancelled, done = seen["guided runs"]
+    assert "CRS" in failed["message"] and "Traceback" not in failed["message"]
+    assert cancelled["message"].startswith("Cancelled") and not cancelled["written"]
+    assert done["written"] and done["buttons"] == ["Report", "Map sheets", "Folder"]
+    assert len(done["progress"]) > 5 and "<i>lost</i>" in done["log"]
+
+
+def test_the_toolboxs_dialog_fits_and_proposes_a_lasting_folder(seen):
+    dialog = seen["toolbox"]
+    assert dialog["size"][0] <= 1000 and dialog["size"][1] <= 690
+    assert dialog["sideways"] == [False, False]
+    assert not dialog["called optional"] and "H/V processing" in dialog["topics"]
+    assert Path(dialog["folder"]).name == "microzone-study"
 
 
 def test_the_keyboard_steps_through_the_stations_that_need_attention(seen):

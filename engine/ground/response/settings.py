@@ -25,7 +25,7 @@ ACCELERATION_UNITS = {
 }
 ITALIAN_BANDS = ((0.1, 0.5), (0.4, 0.8), (0.7, 1.1))
 LONGEST_PERIOD = 10.0
-_CODE_VALUES = {"ntc2018": ("ntc_f0", "ntc_tc"), "asce7": ("asce_ss", "asce_s1")}
+CODE_VALUES = {"ntc2018": ("ntc_f0", "ntc_tc"), "asce7": ("asce_ss", "asce_s1")}
 
 
 def band_name(band: tuple[float, float]) -> str:
@@ -197,7 +197,7 @@ class ResponseSettings(Settings):
     def check(self) -> None:
         if len(self.bands) > 20:
             raise InputError("The setting fa_bands has too many bands. Give at most 17.")
-        for code, names in _CODE_VALUES.items():
+        for code, names in CODE_VALUES.items():
             given = [name for name in names if getattr(self, name) is not None]
             if code == self.rock_spectrum and len(given) < len(names):
                 raise InputError(

@@ -1,0 +1,1 @@
+"""The guided dialog of the main job."""
