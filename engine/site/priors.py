@@ -20,17 +20,17 @@ _LEVEL, _EXPONENT, _LAYERING = 0.6, 0.13, 0.12
 _HIDDEN_LAYERING = 0.26
 #: Bedrock runs from about 800 to 2500 m/s. Most of that spread is between towns, not within one.
 ROCK_VS, _ROCK_BETWEEN_TOWNS = 1400.0, 0.29
-#: Nine sediments in ten have a Q from 11 to 45.
-Q, _Q_SPREAD = 22.0, 0.44
-DENSITY, ROCK_DENSITY, _DENSITY_SPREAD = 1900.0, 2300.0, 0.06
+#: Nine sediments in ten have a Q from 12 to 40.
+Q, _Q_SPREAD = 22.0, 0.37
+DENSITY, ROCK_DENSITY, _DENSITY_SPREAD = 1900.0, 2300.0, 0.045
 #: What remains of the spread when the user or a profile gives the value.
 _GIVEN_VS, _GIVEN_Q, _GIVEN_DENSITY = 0.05, 0.12, 0.02
 #: How far an H/V peak lies from the SH resonance; and the error of a measured Vs of sediments and of rock.
-F0_ERROR, VS_ERROR, ROCK_ERROR = 0.03, 0.025, 0.05
+F0_ERROR, VS_ERROR, ROCK_ERROR = 0.03, 0.025, 0.035
 #: The standard deviation of the bedrock's slope between a sounding and its station.
 SLOPE = 0.04
 # Within a town: the spread of the level of Vs, of the profile's shape and of the rock, at three distances.
-_LATERAL = ((0.045, 0.06, 0.08), (0.05, 0.045, 0.08), (0.05, 0.045, 0.06))
+_LATERAL = ((0.045, 0.06, 0.06), (0.05, 0.045, 0.06), (0.05, 0.045, 0.05))
 _BETWEEN_ZONES, _BEDS = (0.12, 0.1, 0.12), 0.06
 # Those distances, as shares of the survey's size. The shortest also stands for what differs between
 # neighbours.
