@@ -1,6 +1,6 @@
 """Microzone: seismic microzonation for QGIS and Python. The public interface is `microzone.api`."""
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 
 def classFactory(iface: object) -> object:
