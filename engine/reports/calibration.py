@@ -214,7 +214,7 @@ def _comparisons(result: CalibrationResult) -> list[str]:
         html.paragraph(
             "Root mean square errors. Fits are pooled over all zones, and each borehole site is left out in "
             "turn. Deep boreholes dominate the error in metres; all count equally in the percentage, which "
-            "is of ln(depth)."
+            "is of ln(depth). A law of Vs in this table only turns f0 into depth, and does not give Vs30."
         ),
         html.table(("Method or source", "Relation", *_SCORE_HEADER), rows),
     ]
