@@ -27,7 +27,8 @@ class Chapter:
 
 def document(title: str, header: str, parts: Mapping[str, Sequence[Chapter]]) -> str:
     """A report in parts, with its contents. A chapter with no title is the opening of its part."""
-    links, fragments = [], []
+    links: list[tuple[str, str]] = []
+    fragments = []
     for part, chapters in parts.items():
         for place, chapter in enumerate(chapter for chapter in chapters if chapter.body):
             alone, headings = chapter.layout == "page", ""

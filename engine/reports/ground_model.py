@@ -142,7 +142,7 @@ def _captions(checks: GroundChecks) -> Iterator[str]:
 def _figure(checks: GroundChecks, stations: GeoDataFrame, deepest: float) -> Figure:
     tested, compared = not checks.table.empty, bool(np.isfinite(checks.a0_correlation))
     with drawing():
-        figure = new_figure(8.0 if tested or compared else 5.0, 3.4)
+        figure = new_figure(8.0, 3.4)
         panels = iter(figure.subplots(1, 1 + tested + compared, squeeze=False)[0])
         _draw_trends(next(panels), checks, deepest)
         if tested:

@@ -103,13 +103,17 @@ def contents(links: Iterable[tuple[str, str]]) -> str:
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """Numbers are rounded and set to the right; pass text to choose the digits."""
     listed = list(rows)
+    numeric = [any(_is_number(row[column]) for row in listed) for column in range(len(header))]
     head = "".join(
-        f'<th class="number">{escape(name)}</th>'
-        if any(_is_number(row[column]) for row in listed)
-        else f"<th>{escape(name)}</th>"
-        for column, name in enumerate(header)
+        f'<th class="number">{escape(name)}</th>' if right else f"<th>{escape(name)}</th>"
+        for name, right in zip(header, numeric)
     )
-    body = "\n".join("<tr>" + "".join(map(_cell, row)) + "</tr>" for row in listed)
+    body = "\n".join(
+        "<tr>"
+        + "".join(_cell("–" if value is None and not right else value) for value, right in zip(row, numeric))
+        + "</tr>"
+        for row in listed
+    )
     return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
 
 

@@ -207,7 +207,7 @@ class Typesetter:
             strokes[:0] = [Fill(0, 0, x, height, "#eef2f6")] * is_header
             strokes.append(Fill(0, height - 0.4, x, 0.4, GREY if is_header else _RULE))
             keeps = number < len(block.rows) - 1 and (
-                number < 2 or number == len(block.rows) - 2 or len(block.rows) <= 8
+                number < 2 or number == len(block.rows) - 2 or len(block.rows) <= 14
             )
             strips.append(
                 Strip(height, strokes, keeps, header=strips[1] if block.headed and number else None)

@@ -100,7 +100,7 @@ def zone_chapters(context: ZoneContext) -> list[Chapter]:
 def _title(zone: Portrait) -> str:
     row, words = zone.row, []
     if zone.on_rock:
-        return "rock at or near the surface"
+        return "probably " * zone.may_be_covered + "rock at or near the surface"
     if "depth_median" in row:
         words.append(f"bedrock at about {rounded(row['depth_median'])} m")
     if row.get("f0_median", 0) > 0:
@@ -172,6 +172,11 @@ def _buildings(zone: Portrait, settings: BuildingSettings) -> Iterator[str]:
         yield (
             f"Under less than {ON_ROCK:g} m of cover, buildings are not expected to resonate with the ground."
         )
+        if zone.may_be_covered:
+            yield (
+                f"But the depth is uncertain: up to {rounded(row['depth_upper'])} m of sediments are "
+                "possible."
+            )
     elif tuned := storeys(row):
         low, high = (row[name] * settings.storey_height for name in ("storeys_min", "storeys_max"))
         height = (
@@ -259,7 +264,8 @@ def _next(zone: Portrait, zonation: Zonation) -> Iterator[str]:
             f"A borehole at the typical place, to about {rounded(row['depth_upper'])} m, would test "
             "the depth to bedrock."
         )
-    if not zone.on_rock and (len(zone.measured_f0) < 3 or zone.remotest.distance > zonation.spacing):
+    sparse = len(zone.measured_f0) < 3 or zone.remotest.distance > zonation.spacing
+    if zone.may_be_covered or (sparse and not zone.on_rock):
         steps.append(f"An H/V station would fill the largest gap, at {_place(zone.remotest)}.")
     yield from steps or [
         "The evidence shows no particular gap. A design still needs an investigation of its own site."
@@ -295,7 +301,9 @@ def zones_drawing(zonation: Zonation, tallest: float) -> str:
     sketch = _sketch(canvas, (left, 1, left + width, height - 1), zonation)
     for zone in largest(zonation, MAX_PAGES):
         part = max(polygon_parts(zone.row["geometry"]), key=lambda part: part.area)
-        x, y = sketch.at(polylabel(part.simplify(1 / sketch.scale), 2 / sketch.scale).coords[0])
+        # The search would never end in a sliver.
+        part = part.simplify(1 / sketch.scale).buffer(1 / sketch.scale, 1)
+        x, y = sketch.at(polylabel(part, 2 / sketch.scale).coords[0])
         canvas.dot(x, y, 5.5, "#ffffff", INK)
         canvas.text(x, y, str(zone.row["zone"]), bold=True)
     left, step = left + width + 10, min(36, height / len(kinds))
@@ -347,7 +355,8 @@ def _figure(zone: Portrait, context: ZoneContext) -> str:
 
 
 def _column(canvas: Canvas, box: Box, zone: Portrait) -> str:
-    depth, value, lower, upper = zone.column or ()
+    assert zone.column
+    depth, value, lower, upper = zone.column
     across = Axis("Vs (m/s)", min(0.8 * lower.min(), 100), 1.15 * upper.max(), log=True)
     chart = Chart(canvas, box, "Typical column", across, Axis("Depth (m)", depth[-1], 0))
     chart.band((lower, depth), (upper, depth), _BAND)
@@ -370,7 +379,8 @@ def _curves(canvas: Canvas, box: Box, zone: Portrait) -> str:
 
 
 def _transfer(canvas: Canvas, box: Box, zone: Portrait) -> str:
-    frequency, value, lower, upper = zone.transfer or ()
+    assert zone.transfer
+    frequency, value, lower, upper = zone.transfer
     across = Axis("Frequency (Hz)", frequency[0], frequency[-1], log=True)
     up = Axis("Surface over rock", 0, max(1.05 * upper.max(), 2))
     chart = Chart(canvas, box, "Modelled amplification of weak shaking", across, up)
@@ -380,7 +390,8 @@ def _transfer(canvas: Canvas, box: Box, zone: Portrait) -> str:
 
 
 def _spectrum(canvas: Canvas, box: Box, zone: Portrait) -> str:
-    periods, value, lower, upper = zone.spectrum or ()
+    assert zone.spectrum and zone.rock_spectrum is not None
+    periods, value, lower, upper = zone.spectrum
     across = Axis("Period (s)", max(periods[0], 0.02), min(periods[-1], 4), log=True)
     up = Axis("Acceleration (g)", 0, 1.05 * max(upper.max(), np.max(zone.rock_spectrum)))
     chart = Chart(canvas, box, "Response spectrum, 5% damping", across, up)

@@ -40,6 +40,7 @@ def screen_buildings(study: Study, inputs: StudyInputs, settings: StudySettings,
             lower=replace(f0, values=f0.values / factor),
             upper=replace(f0, values=f0.values * factor),
             depth=study.rasters.get("depth"),
+            deepest=study.rasters.get("depth_p95"),
             progress=progress,
         )
     except OffTheMap as error:

@@ -78,6 +78,11 @@ class Portrait:
     def on_rock(self) -> bool:
         return bool(self.row.get("depth_median", np.inf) < ON_ROCK)
 
+    @property
+    def may_be_covered(self) -> bool:
+        """Whether it is mapped as rock, but with an interval that allows sediments."""
+        return self.on_rock and bool(self.row.get("depth_upper", 0) >= ON_ROCK)
+
 
 @dataclass(eq=False)
 class Zonation:
@@ -153,7 +158,7 @@ def portray(
         row |= {name: int((zone == index).sum()) for name, zone in counts.items()}
         on_soil = "f0_p16" in row and not row.get("depth_median", np.inf) < ON_ROCK
         band = (row["f0_p16"], row["f0_p84"]) if on_soil else (np.nan, np.nan)
-        row["storeys_min"], row["storeys_max"] = resonant_storeys(*band, settings)
+        row["storeys_min"], row["storeys_max"] = resonant_storeys(band[0], band[1], settings)
 
         known = np.isfinite(rasters["depth" if "depth" in rasters else "f0"].values[cells])
         sample = np.flatnonzero(known if known.any() else ~known)[:: 1 + len(known) // _SAMPLED_CELLS]
@@ -192,10 +197,8 @@ def portray(
     if model and model.maps:
         chosen = np.zeros(grid.shape, dtype=bool)
         chosen[tuple(np.transpose(typical_cells))] = True
-        order = np.searchsorted(
-            np.flatnonzero(chosen), np.ravel_multi_index(np.transpose(typical_cells), grid.shape)
-        )
-        places = cell_places(model, model.maps, chosen).take(order)
+        order = np.searchsorted(np.flatnonzero(chosen), np.array(typical_cells) @ (grid.columns, 1))
+        places = cell_places(model, model.maps, chosen).take(np.asarray(order))
         if np.isfinite(places.depth).all():
             zonation.places = places
             for index, portrait in enumerate(portraits):
@@ -258,7 +261,7 @@ def _direction(grid: Grid, cells: Any, bounds: np.ndarray) -> str:
     )
     offsets = 2 * (across + 1j * up) - (1 + 1j)
     middle, reach = offsets.mean(), np.abs(offsets).mean()
-    if abs(middle) < max(0.6 * reach, 0.2):
+    if abs(middle) < max(0.6 * reach, 0.35):
         return "centre" if reach < 0.45 else ""
     return _DIRECTIONS[round(float(np.angle(middle)) / (np.pi / 4)) % 8]
 

@@ -76,11 +76,13 @@ def building_resonance(
     lower: Raster | None = None,
     upper: Raster | None = None,
     depth: Raster | None = None,
+    deepest: Raster | None = None,
     progress: Progress | None = None,
 ) -> GeoDataFrame:
     """A copy with each building's period and resonance. `lower` and `upper` bound the ground's frequency.
 
     Where `depth` puts a building on rock, the frequency map is only its neighbours', and resonance is low.
+    Its worst case is unknown if `deepest`, the upper bound of depth, allows sediments.
     """
     settings, fields, progress = (
         settings or BuildingSettings(),
@@ -111,6 +113,7 @@ def building_resonance(
         resonance_classes(np.where(on_rock, np.inf, percent), settings)
         for percent in (apart, detuning(own, np.minimum(low, high), np.maximum(low, high)))
     )
+    worst[on_rock & (values_at(deepest, easting, northing, buildings.crs.to_wkt()) >= ON_ROCK)] = "unknown"
     results = {
         "building_period": period,
         "building_f": own,

@@ -142,13 +142,23 @@ def ground_microzones(
     """Zones from a study's rasters, by file stem. `f0_error` is the standard deviation of ln f0."""
     cover = np.isfinite(rasters["depth" if "depth" in rasters else "f0"].values)
     deciding = [name for name in DECIDING if name in rasters and np.isfinite(rasters[name].values).any()]
+    classed = {name: _over(rasters[name], cover) for name in deciding}
+    described = {name: rasters[name] for name in (*deciding, *_DESCRIBED) if name in rasters}
+    if "f0" in classed and "depth" in classed:
+        # The frequency map passes over an outcrop as if it were absent. Rock goes with the highest f0.
+        on_rock, f0 = classed["depth"].values < ON_ROCK, classed["f0"].values
+        classed["f0"] = replace(classed["f0"], values=np.where(on_rock, np.nanmax(f0), f0))
+        for name in {"f0", "a0"} & set(described):
+            described[name] = replace(
+                described[name], values=np.where(on_rock, np.nan, described[name].values)
+            )
     return microzones(
-        {name: _over(rasters[name], cover) for name in deciding},
+        classed,
         settings,
         geology=geology,
         geology_field=geology_field,
         margins=typical_margins(rasters, f0_error),
-        described={name: rasters[name] for name in (*deciding, *_DESCRIBED) if name in rasters},
+        described=described,
         progress=progress,
     )
 
@@ -196,8 +206,8 @@ def _range_labels(rasters: Mapping[str, Raster], zones: Sequence[Zone]) -> list[
             own = [found for cells in members if (found := summarise(one.values[cells]))["n"]]
             if own:
                 ranges[name] = min(each["p16"] for each in own), max(each["p84"] for each in own)
-        if "depth" in ranges and ranges["depth"][1] < ON_ROCK:
-            ranges.pop("f0", None)
+            if own and name == "depth" and max(each["median"] for each in own) < ON_ROCK:
+                ranges.pop("f0", None)
         labels.append(
             ", ".join(
                 f"{_symbol(quantity(rasters[name].quantity)) or name} {span(*ends)}{_unit(rasters[name])}"

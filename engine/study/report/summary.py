@@ -39,7 +39,9 @@ def summary(study: Study, code: str, figure: str, note: str, warnings: int) -> l
         found = f"f₀ is {span(f0.min(), f0.max(), ' to ')} Hz {where}."
         parts.append(html.paragraph(found) if len(f0) else "")
     caution = f"Read the results with the {count(warnings, 'warning')} under “Assumptions and warnings”."
-    return [*parts, *map(html.notice, study.omissions), html.paragraph(caution) if warnings else ""]
+    # What a full study lacks is detail, and stands among the warnings.
+    lacking = () if zonation and study.town else study.omissions
+    return [*parts, *map(html.notice, lacking), html.paragraph(caution) if warnings else ""]
 
 
 def _purpose(study: Study) -> str:
@@ -128,7 +130,7 @@ def _shaking(study: Study, zonation: Zonation) -> str:
     if _differ(ends, "amplification"):
         size = f"by a factor of {_between(zonation, 'amplification', '').removeprefix('from ')}."
     else:
-        size = f"{span(*(row['amplification_median'] for row in ends), ' to ')} times"
+        size = f"{span(ends[0]['amplification_median'], ends[1]['amplification_median'], ' to ')} times"
         size += "; the zones differ in this by less than its uncertainty." if ends[0] is not ends[1] else "."
     return f"At f₀, the sediments are modelled to amplify weak shaking {size} This is not a design value."
 

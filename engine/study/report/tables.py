@@ -52,8 +52,8 @@ _STATION_COLUMNS = {
     "f1": "f₁ (Hz)",
     "quality": "Quality",
     "depth": "Bedrock (m)",
-    "depth_p05": "5% (m)",
-    "depth_p95": "95% (m)",
+    "depth_p05": "Bedrock, 5% (m)",
+    "depth_p95": "Bedrock, 95% (m)",
     "vs30": "Vs30 (m/s)",
     "site_class": "Site class",
 }

@@ -1,11 +1,13 @@
 """A study's zones: as many as the data can tell apart."""
 
+import geopandas as gpd
 import numpy as np
 import pytest
 
 from microzone.engine.core.errors import InputError
 from microzone.engine.core.progress import Progress
 from microzone.engine.mapping.grid import Grid, Raster
+from microzone.engine.steps.maps.buildingresonance import building_resonance
 from microzone.engine.steps.maps.microzones import ground_microzones, microzones
 from microzone.engine.zones.buildings import resonant_storeys
 from microzone.engine.zones.buildings_settings import BuildingSettings
@@ -58,3 +60,17 @@ def test_the_storeys_that_resonate_follow_eurocode_8():
     # 0.075·H^0.75 is within 15% of 1 s from H = 26.2 to 38.1 m.
     assert resonant_storeys(1.0, 1.0, BuildingSettings()) == (9, 12)
     assert np.isnan([resonant_storeys(f0, f0, BuildingSettings()) for f0 in (15.0, np.nan)]).all()
+
+
+def test_rock_comes_last_and_has_no_frequency_from_its_neighbours():
+    zones = zones_of(np.repeat([1.0, 1.5, 3.0], 30), 0.05, depth=np.repeat([90.0, 0.0, 20.0], 30))
+    assert zones["depth_median"].tolist() == [90, 20, 0] and np.isnan(zones["f0_median"][2])
+
+
+def test_a_building_on_rock_does_not_resonate_unless_the_rock_is_in_doubt():
+    points = gpd.points_from_xy(500_150 + 300 * np.arange(3), [4_999_800] * 3)
+    buildings, f0 = gpd.GeoDataFrame({"period": [0.5] * 3}, geometry=points, crs=GRID.crs), raster(2.0)
+    depth, deepest = (raster(np.repeat(row, 30), "depth") for row in ([40, 0, 0], [50, 1, 30]))
+    found = building_resonance(buildings, f0, lower=f0, upper=f0, depth=depth, deepest=deepest)
+    assert found["resonance"].tolist() == ["high", "low", "low"]
+    assert found["resonance_worst"].tolist() == ["high", "low", "unknown"]
