@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 from .map_settings import StyleSettings
 from .products import quantity
-from .quantities import CATEGORY_COLOURS, ITALIAN_RAMP, Quantity
+from .quantities import CATEGORY_COLOURS, ITALIAN_BREAKS, ITALIAN_RAMP, Quantity
 
 MAX_CLASSES = 10
 MAX_SIZE_CLASSES = 5
@@ -72,7 +72,11 @@ def classify(
         return Classes(measure, limits, measure.ramp, measure.categories)
     breaks = own_breaks(measure, settings)
     if not breaks and (settings.map_preset != "adaptive" or not measure.adapts):
-        breaks = measure.breaks
+        breaks = (
+            measure.breaks
+            if most > MAX_SIZE_CLASSES or measure.kind != "amplitude"
+            else tuple(sorted(measure.main_breaks))
+        )
     known = () if breaks else (value for value in values if value is not None and math.isfinite(value))
     ordered = sorted(map(float, known))
     breaks = breaks or (() if ordered else measure.breaks)
@@ -85,7 +89,9 @@ def classify(
 
 
 def own_breaks(measure: Quantity, settings: StyleSettings) -> tuple[float, ...]:
-    return getattr(settings, f"{measure.kind}_breaks", ())
+    """Those that the user has given or prescribed, if any."""
+    italian = ITALIAN_BREAKS.get(measure.kind, ()) if settings.map_preset == "italian" else ()
+    return getattr(settings, f"{measure.kind}_breaks", ()) or italian
 
 
 def merged(classes: Classes, margins: Sequence[tuple[float, float]]) -> Classes:
@@ -94,8 +100,8 @@ def merged(classes: Classes, margins: Sequence[tuple[float, float]]) -> Classes:
     `margins` are such half-widths at some values. The main breaks are kept first, then the roundest. A merged
     class has the colour of the middle one of its parts, so a colour still means about the same value.
 
-    >>> merged(classify("amplification", []), [(6, 2.5)]).labels
-    ('< 2', '2 – 4', '4 – 8', '≥ 8')
+    >>> merged(classify("amplification", []), [(6, 2.7)]).labels
+    ('< 2', '2 – 4', '4 – 8', '8 – 16', '≥ 16')
     """
     if not margins or not classes.breaks or classes.quantity.categories:
         return classes

@@ -23,7 +23,7 @@ class StyleSettings(Settings):
         "standard",
         "Classes and colours",
         "standard: the same breaks and colour-blind-safe colours for every survey. adaptive: round breaks "
-        "that fit the survey's range. italian: the standard breaks, with the violet-to-red "
+        "that fit the survey's range. italian: the breaks and the violet-to-red "
         "frequency colours of Italian microzonation maps.",
         choices=("adaptive", "standard", "italian"),
         advanced=False,

@@ -16,6 +16,10 @@ ELEVATION_RAMP = ("#2c5a6b", "#4c8a7f", "#8fb07c", "#d2c98c", "#f7ecd0")
 ZONE_RAMP = ("#6f5aa0", "#5f8fc0", "#62bdb0", "#a9dc8c", "#f8ef9a")
 #: The violet-to-red scale of Italian microzonation maps. It is not safe for colour-blind readers.
 ITALIAN_RAMP = ("#7b2fa8", "#2b50dc", "#22b0d8", "#2db24a", "#f5ec26", "#f7941e", "#d7191c")
+ITALIAN_BREAKS = {
+    "frequency": (0.1, 0.5, 0.9, 1.5, 2, 3, 4, 5, 6, 8, 10, 20),
+    "amplitude": (2, 3, 4, 5, 6, 8),
+}
 
 #: Okabe and Ito's set and further hues, for things with no order.
 CATEGORY_COLOURS = (

@@ -49,5 +49,5 @@ def typeset(text: str) -> str:
     """
     text = re.sub(r"·(?=(?:f0|f₀|\(1\+z\))\^)", "\u00a0", text)
     text = re.sub(r"\^([−-]?\d+(?:\.\d+)?|b\b)", lambda power: power[1].translate(_RAISED), text)
-    text = re.sub(r"\b([fA])([01])(?![0-9A-Za-z_]|\.\w)", lambda name: name[1] + "₀₁"[int(name[2])], text)
+    text = re.sub(r"\b(f|A(?=0))([01])(?![0-9A-Za-z_]|\.\w)", lambda name: name[1] + "₀₁"[int(name[2])], text)
     return text.replace(" = ", "\u00a0=\u00a0")

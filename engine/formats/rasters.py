@@ -67,6 +67,14 @@ def write_raster(path: str | Path, raster: Raster) -> Path:
     return target
 
 
+def stored_warnings(path: str | Path) -> list[str]:
+    """Those in the tags of a raster of ours. A file that cannot be read has none."""
+    with suppress(InputError), _open(path) as dataset:
+        tags = dataset.tags()
+        return str(tags.get("warnings", "") if "quantity" in tags else "").splitlines()
+    return []
+
+
 def read_raster(path: str | Path, grid: Grid | None = None) -> Raster:
     """The first band, with NaN for nodata, resampled onto `grid` if one is given.
 

@@ -21,13 +21,13 @@ _SUBJECTS = {
     "interface_depth": ("f1",),
     "site_class": ("vs30", "depth"),
     "class_probability": ("vs30", "depth"),
-    "microzones": ("microzones", "response", "vs30", "depth", "f0"),
+    "microzones": ("response", "vs30", "depth", "f0", "microzones"),
     "buildings": ("buildings", "f0"),
 }
 
 
 def warnings_about(stem: str, subjects: Mapping[str, Iterable[str]]) -> list[str]:
-    """Of `Progress.subjects`, the warnings about this layer of a study, then those about its sources."""
+    """Of `Progress.subjects`, the warnings about this layer of a study and about its sources."""
     stem = estimate_of(stem)
     entry = product(stem)
     own = "response" if "response" in (entry.rests_on, stem.split("_")[0]) else entry.name

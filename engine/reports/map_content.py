@@ -108,8 +108,7 @@ def raster_classes(
     settings, sample = settings or StyleSettings(), overview(raster, CELLS_ACROSS).values
     known = sample[np.isfinite(sample)]
     classes = classify(raster.quantity, measured or known[:: known.size // 20_000 + 1].tolist(), settings)
-    prescribed = settings.map_preset == "italian" and classes.quantity.kind in ("frequency", "amplitude")
-    if not prescribed and not own_breaks(classes.quantity, settings):
+    if not own_breaks(classes.quantity, settings):
         fine, classes = classes, merged(classes, raster_margins(raster))
         if classes.breaks != fine.breaks:
             measure = raster_quantity(raster)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsLabeling, QgsPalLayerSettings, QgsVectorLayer, QgsWkbTypes
+from qgis.core import QgsLabeling, QgsPalLayerSettings, QgsTextBackgroundSettings, QgsVectorLayer, QgsWkbTypes
+from qgis.PyQt.QtCore import QSizeF
+from qgis.PyQt.QtGui import QColor
 
 from ...engine.catalogue.classes import category_colours, classify, ramp_colours
 from ...engine.catalogue.quantities import (
@@ -43,20 +45,48 @@ def _label_zones(layer: QgsVectorLayer, look: Look) -> None:
     set_labels(layer, settings)
 
 
+def _number_zones(layer: QgsVectorLayer, look: Look) -> None:
+    """Each number stands in a white disc, at the point deepest inside its zone."""
+    text = text_format(9 * look.scale, bold=True)
+    disc = text.background()
+    disc.setEnabled(True)
+    disc.setType(QgsTextBackgroundSettings.ShapeType.ShapeCircle)
+    disc.setSize(QSizeF(0.7 * look.scale, 0.7 * look.scale))
+    disc.setStrokeColor(QColor(INK))
+    disc.setStrokeWidth(0.2 * look.scale)
+    text.setBackground(disc)
+    settings = label_settings(layer, field_or(layer, "zone"), text)
+    settings.geometryGenerator = (
+        "with_variable('seen', intersection($geometry, @map_extent), "
+        "pole_of_inaccessibility(if(area(@seen) > 0, @seen, $geometry), bounds_width($geometry) / 100))"
+    )
+    settings.geometryGeneratorType = QgsWkbTypes.GeometryType.PointGeometry
+    settings.geometryGeneratorEnabled = True
+    settings.placement = QgsPalLayerSettings.Placement.OverPoint
+    settings.priority, settings.displayAll = 10, True
+    set_labels(layer, settings)
+
+
 def style_microzones(layer: QgsVectorLayer, look: Look) -> None:
     names = {}
+    members: dict[int, list[str]] = {}
     if has(layer, "class"):
         for feature in layer.getFeatures():
             if isinstance(feature["class"], int):
                 label = feature["label"] if has(layer, "label") else None
                 names[feature["class"]] = str(label or f"Class {feature['class']}")
+                members.setdefault(feature["class"], []).append(
+                    str(feature["zone"]) if has(layer, "zone") else ""
+                )
+    if has(layer, "zone") and all(len(zones) <= 4 for zones in members.values()):
+        names = {number: f"{', '.join(members[number])}: {name}" for number, name in names.items()}
     rules = [
         Rule(names[number], coloured(layer, colour, look.scale, 0.25), f"{column('class')} = {number}")
         for number, colour in zip(sorted(names), ramp_colours(ZONE_RAMP, len(names)))
     ]
     rest = Rule("No class", coloured(layer, UNUSED_COLOUR, look.scale), f"{field_or(layer, 'class')} IS NULL")
     set_rules(layer, [Rule("Microzones, numbered on the map", children=rules), rest])
-    _label_zones(layer, look)
+    _number_zones(layer, look)
 
 
 def style_zones(layer: QgsVectorLayer, look: Look) -> None:
@@ -117,6 +147,16 @@ def style_hatching(layer: QgsVectorLayer, look: Look) -> None:
 
 def style_extrapolated(layer: QgsVectorLayer, look: Look) -> None:
     set_rules(layer, [Rule(_first_label(layer, "Extrapolated"), hatch(BOREHOLE_INK, 135, look.scale))])
+
+
+def style_flagged(layer: QgsVectorLayer, look: Look) -> None:
+    symbol, across = hatch(INK, 45, look.scale), hatch(INK, 135, look.scale)
+    symbol.appendSymbolLayer(across.symbolLayer(1).clone())
+    set_rules(layer, [Rule(_first_label(layer, "Not credible"), symbol)])
+
+
+def style_mapped_area(layer: QgsVectorLayer, look: Look) -> None:
+    set_rules(layer, [Rule("Mapped area", fill("160,195,225,60", "#7f9db8", 0.2 * look.scale))])
 
 
 def style_sections(layer: QgsVectorLayer, look: Look) -> None:

@@ -9,15 +9,19 @@ from dataclasses import dataclass
 from typing import Callable
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
     QgsGeometry,
     QgsInvertedPolygonRenderer,
     QgsLayoutItemMap,
     QgsLayoutObject,
     QgsMapLayer,
+    QgsPalLayerSettings,
     QgsPrintLayout,
     QgsProperty,
     QgsRectangle,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
 from qgis.PyQt.QtGui import QColor
 
@@ -25,20 +29,24 @@ from ...engine.catalogue.quantities import ACCENT, INK, MUTED_INK
 from ...engine.core.errors import InputError
 from .map_frame import MARGIN, add_map
 from .page import Box, exact_scale, round_scale
-from .symbols import Rule, fill, set_rules
+from .styles import STYLE_PROPERTY
+from .symbols import Rule, fill, label_settings, set_labels, set_rules, text_format
 
 MAX_PAGES = 500
 #: Tiles are this share of the frame, so that neighbouring pages overlap.
 _TILE_SHARE = 0.94
 _CURRENT = "$id = @atlas_featureid"
 
+Pages = list[tuple[str, QgsGeometry]]
+
 
 @dataclass(frozen=True)
 class Atlas:
-    """Two layers of the same polygons, which have a `name` field. With no `scale`, each page has its own."""
+    """Three layers of the same polygons, with a `name` field. With no `scale`, each page has its own."""
 
     coverage: QgsVectorLayer
     outline: QgsVectorLayer
+    frames: QgsVectorLayer
     scale: float = 0.0
 
     @property
@@ -51,11 +59,20 @@ class Atlas:
         return {key: box for key, box in boxes.items() if has_data(box)}
 
     def style(self) -> None:
-        """The coverage is the locator's picture; the outline veils what lies outside the page's zone."""
+        """The coverage is for the locator, the frames for the index; the outline veils other ground."""
         others = Rule("Other pages", fill("#f1f3f5", MUTED_INK, 0.1), f"NOT coalesce({_CURRENT}, FALSE)")
         set_rules(self.coverage, [others, Rule("This page", fill(ACCENT, ACCENT, 0.1), _CURRENT)])
         set_rules(self.outline, [Rule("This page", fill("255,255,255,150", INK, 0.45), _CURRENT)])
         self.outline.setRenderer(QgsInvertedPolygonRenderer.convertFromRenderer(self.outline.renderer()))
+        set_rules(self.frames, [Rule("Page of each sheet", fill(None, ACCENT, 0.3))])
+        self.frames.setCustomProperty(STYLE_PROPERTY, "pages")
+        names = label_settings(self.frames, '"name"', text_format(7, ACCENT, bold=True, halo=0.6))
+        names.geometryGenerator = "make_point(x(centroid($geometry)), y_max($geometry))"
+        names.geometryGeneratorType = QgsWkbTypes.GeometryType.PointGeometry
+        names.geometryGeneratorEnabled, names.priority = True, 10
+        names.placement = QgsPalLayerSettings.Placement.OverPoint
+        names.yOffset = -2.0
+        set_labels(self.frames, names)
 
 
 def check_page_count(count: int, remedy: str) -> None:
@@ -123,3 +140,15 @@ def add_locator(layout: QgsPrintLayout, atlas: Atlas, box: Box) -> None:
     layers: list[QgsMapLayer] = [atlas.coverage]
     scale = 1.1 * exact_scale(box, extent.width(), extent.height())
     add_map(layout, "Location", layers, box, extent, scale).setFrameStrokeColor(QColor("#c4cad1"))
+
+
+def coverage_layer(pages: Pages, crs: QgsCoordinateReferenceSystem) -> QgsVectorLayer:
+    layer = QgsVectorLayer("MultiPolygon?crs=EPSG:4326&field=name:string", "Atlas", "memory")
+    layer.setCrs(crs)
+    for name, shape in pages:
+        feature = QgsFeature(layer.fields())
+        shape.convertToMultiType()
+        feature.setGeometry(shape)
+        feature.setAttributes([name])
+        layer.dataProvider().addFeature(feature)
+    return layer

@@ -19,13 +19,14 @@ from ...engine.catalogue.quantities import BASE_FILL, BASE_INK, OPACITY_OVER_BAS
 from ...engine.core.errors import InputError
 from ...engine.formats.artwork import base_layers
 from .copies import LayerCopy
-from .raster_styles import fade_raster
 from .styles import STYLE_PROPERTY
 from .symbols import fill, line, marker
 from .workspace import Workspace, open_vector
 
 #: A layer of QGIS as it looks, or the address of a file.
 BaseLayer = Union[LayerCopy, str, None]
+#: Marks our copy of a base layer, which leaves a project with its study.
+BASE_PROPERTY = "microzone/base"
 
 
 def default_look(layer: QgsMapLayer) -> None:
@@ -68,12 +69,15 @@ def add_base_map(
         if layer not in opaque:
             _fade(layer)
     group = space.root.addGroup("Base map")
+    for layer in layers:
+        layer.setCustomProperty(BASE_PROPERTY, True)
     return [space.add(layer, group) for layer in layers]
 
 
 def _fade(layer: QgsMapLayer) -> None:
     if isinstance(layer, QgsRasterLayer):
-        fade_raster(layer, OPACITY_OVER_BASE)
+        # A layout's legend follows the renderer's opacity, and ignores that of the colours.
+        layer.renderer().setOpacity(min(OPACITY_OVER_BASE, layer.renderer().opacity()))
     elif layer.customProperty(STYLE_PROPERTY) in ("microzones", "zones"):
         for symbol in layer.renderer().symbols(QgsRenderContext()):
             symbol.setOpacity(OPACITY_OVER_BASE)

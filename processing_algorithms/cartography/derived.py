@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from qgis.core import (
@@ -24,6 +25,7 @@ from ...engine.formats.rasters import read_raster
 from ...engine.mapping.contours import Area, Contour, Line, overview
 from ...engine.mapping.grid import Raster
 from ...engine.reports import map_content
+from .blocks import Shares
 
 
 @dataclass(frozen=True)
@@ -41,11 +43,16 @@ class MappedRaster:
 
     def data_extent(self) -> QgsRectangle | None:
         """Around the cells that have values, in the CRS of `coarse`."""
-        grid, known = self.coarse.grid, np.isfinite(self.coarse.values)
-        if not known.any():
-            return None
-        x, y, half = grid.eastings[known.any(axis=0)], grid.northings[known.any(axis=1)], grid.cell_size / 2
-        return QgsRectangle(x.min() - half, y.min() - half, x.max() + half, y.max() + half)
+        corners = map_content.data_corners(self.coarse)
+        return QgsRectangle(*corners.ravel()) if len(corners) else None
+
+    def shares(self) -> Shares:
+        classes, shares = self.classes, map_content.class_shares(self.coarse, self.classes)
+        listed = map_content.classes_present(self.coarse, classes)
+        return Shares(
+            "Share of the mapped area",
+            [(classes.labels[at], classes.colours[at], shares[at]) for at in listed],
+        )
 
     def has_data(self, box: QgsRectangle) -> bool:
         grid = self.coarse.grid
@@ -63,13 +70,15 @@ class Shapes:
     crs: str
     contours: Sequence[Contour] = ()
     areas: Sequence[Area] = ()
+    #: If not 0, contours lie at this multiple of their level.
+    height: float = 0
 
     def __bool__(self) -> bool:
         return bool(self.contours or self.areas)
 
     def layer(self) -> QgsVectorLayer:
         kind = (
-            "LineString?field=label:string&field=level:double"
+            f"LineString{'Z' if self.height else ''}?field=label:string&field=level:double"
             if self.contours
             else "Polygon?field=label:string"
         )
@@ -77,7 +86,11 @@ class Shapes:
         options.skipCrsValidation = True
         layer = QgsVectorLayer(kind, self.label, "memory", options)
         layer.setCrs(QgsCoordinateReferenceSystem(self.crs))
-        rows = [(_line(contour.line), [self.label, float(contour.level)]) for contour in self.contours]
+        rows: list[tuple[Any, list[Any]]] = [
+            (_line(contour.line), [self.label, float(contour.level)]) for contour in self.contours
+        ]
+        for shape, (_, level) in rows if self.height else ():
+            shape.addZValue(self.height * level)
         rows += [(_polygon(area), [self.label]) for area in self.areas]
         features = []
         for shape, attributes in rows:

@@ -15,6 +15,7 @@ from qgis.PyQt.QtGui import QPageSize, QPainter, QPdfWriter
 from ...engine.catalogue.map_settings import MapSettings
 from ...engine.core.progress import Progress
 from ...engine.formats.atomic import atomic_path
+from .georeference import georeferenced, viewport
 from .main_thread import on_main_thread
 from .styles import StyleError
 
@@ -98,7 +99,7 @@ def _write_pdf(
         QPageSize(_paper(layouts[0]), QPageSize.Unit.Millimeter, "", QPageSize.SizeMatchPolicy.ExactMatch)
     )
     writer.setPageMargins(QMarginsF(0, 0, 0, 0))
-    painter = QPainter(writer)
+    painter, views = QPainter(writer), []
     painter.setRenderHint(QPainter.RenderHint.LosslessImageRendering)
     try:
         with closing(_pages(layouts)) as pages:
@@ -111,7 +112,8 @@ def _write_pdf(
                 # Real text can be searched, and is far smaller than outlines.
                 context.setTextRenderFormat(Qgis.TextRenderFormat.AlwaysText)
                 QgsLayoutExporter(layout).renderPage(painter, 0)
+                views.append(viewport(layout))
                 yield True
     finally:
         painter.end()
-    path.write_bytes(bytes(buffer.data()))
+    path.write_bytes(georeferenced(bytes(buffer.data()), views))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -35,13 +36,22 @@ def _metrics(bold: bool) -> QFontMetricsF:
     return QFontMetricsF(face)
 
 
+@lru_cache(maxsize=4096)
+def _advance(text: str, bold: bool) -> float:
+    return float(_metrics(bold).horizontalAdvance(text))
+
+
 def text_width(text: str, size: float, bold: bool = False) -> float:
-    advance = _metrics(bold).horizontalAdvance(text)
-    return float(advance / _MEASURING_PIXELS * size * _MILLIMETRES_PER_POINT * _SLACK)
+    return float(_advance(text, bold) / _MEASURING_PIXELS * size * _MILLIMETRES_PER_POINT * _SLACK)
+
+
+@lru_cache(maxsize=1)
+def _line_spacing() -> float:
+    return float(_metrics(False).lineSpacing())
 
 
 def line_height(size: float) -> float:
-    return float(_metrics(False).lineSpacing() / _MEASURING_PIXELS * size * _MILLIMETRES_PER_POINT * _SLACK)
+    return float(_line_spacing() / _MEASURING_PIXELS * size * _MILLIMETRES_PER_POINT * _SLACK)
 
 
 def breakable(text: str, width: float, size: float, bold: bool = False) -> str:

@@ -20,14 +20,18 @@ from qgis.core import (
 
 from ...engine.catalogue.map_settings import SheetSettings
 from ...engine.catalogue.products import product
+from ...engine.layers.notes import raster_warnings
 from ...engine.reports import map_content
 from .copies import LayerCopy
 from .derived import MappedRaster, Shapes, contours_of, hatching_of
+from .layer_warnings import set_warnings
 from .look import Look
 from .sheet import Panel, Sheet
 from .styles import VECTOR_STYLES, apply_look, style_raster
 from .themes import VECTOR_SHEETS
 from .workspace import Workspace, open_vector
+
+_LEAST_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -64,11 +68,16 @@ class LayerTheme:
             return bool(list(layer.getFeatures(request)))
         return bool(layer.extent().intersects(box))
 
-    def add(self, space: Workspace, store: Path, look: Look, restyle: bool, shown: bool) -> Sheet:
+    def add(
+        self, space: Workspace, store: Path, look: Look, restyle: bool, shown: bool, whole: QgsRectangle
+    ) -> Sheet:
+        """The sheet shows the `whole` series' ground, unless its layer would be lost in that."""
         layer = self.copy.open(store)
         title, note = VECTOR_SHEETS.get(self.copy.style, (self.copy.name, ""))
         if self.raster:
-            title, note = self.raster.classes.quantity.label, map_content.method_note(self.raster.coarse)
+            title = self.raster.classes.quantity.label
+            note = map_content.method_note(self.raster.coarse, self.raster.classes)
+            set_warnings(layer, raster_warnings(self.raster.coarse))
             if restyle or not self.copy.style:
                 style_raster(layer, self.raster.coarse, self.raster.classes)
         elif restyle and self.copy.style in VECTOR_STYLES:
@@ -81,7 +90,10 @@ class LayerTheme:
         panel = Panel([space.add(each, group) for each in (*layers, layer)])
         crs = space.project.crs()
         has_data = partial(self.has_data, layer, crs=crs)
-        return Sheet(self.copy.name, title, [panel], note, (), self.extent(crs), has_data)
+        own = self.extent(crs) or whole
+        lost = _LEAST_SHARE * max(whole.width(), whole.height()) > max(own.width(), own.height())
+        shares = self.raster.shares() if self.raster and (restyle or not self.copy.style) else None
+        return Sheet(self.copy.name, title, [panel], note, (), own if lost else None, has_data, shares=shares)
 
 
 def transformed(
@@ -93,11 +105,12 @@ def transformed(
 
 
 def read_layer_themes(copies: Sequence[LayerCopy], settings: SheetSettings) -> list[LayerTheme]:
-    """Any thread. An uncertainty raster among the layers hatches those that derive from depth."""
+    """Any thread. The depth's uncertainty or the response's warning, if among the layers, hatches others."""
     rasters = [_own_raster(copy, settings) for copy in copies]
     uncertainty = next(
         (each for each in rasters if each and each.coarse.quantity == "depth_uncertainty"), None
     )
+    flagged = next((each for each in rasters if each and each.coarse.quantity == "response_warning"), None)
     themes = []
     for number, (copy, raster) in enumerate(zip(copies, rasters), start=1):
         shapes = {}
@@ -106,6 +119,10 @@ def read_layer_themes(copies: Sequence[LayerCopy], settings: SheetSettings) -> l
             if uncertainty and product(raster.coarse.quantity).rests_on == "depth":
                 areas = map_content.uncertain_areas(uncertainty.coarse, settings)
                 shapes[f"hatching_{number}"] = hatching_of(uncertainty, areas)
+            if flagged and product(raster.coarse.quantity).rests_on == "response":
+                shapes[f"hatching_{number}"] = hatching_of(
+                    flagged, map_content.flagged_areas(flagged.coarse), "flagged"
+                )
         themes.append(LayerTheme(copy, raster, {name: found for name, found in shapes.items() if found}))
     return themes
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,13 +17,14 @@ from qgis.core import (
     QgsMapLayerLegendUtils,
     QgsRasterLayer,
     QgsRuleBasedRenderer,
+    QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
 
 from ...engine.catalogue.quantities import INK, MUTED_INK
 from .items import text_width, wrap
-from .styles import CAPTION_PROPERTY, STYLE_PROPERTY
+from .styles import CAPTION_PROPERTY, LISTED_PROPERTY, STYLE_PROPERTY
 from .symbols import LEGEND_ONLY, any_feature, font, inert, is_point_layer, text_format
 
 TEXT_SIZE = 7.0
@@ -40,8 +42,40 @@ class LegendGroup:
     least_symbol: float = 0.0
 
 
-def legend_sections(layers: Sequence[QgsMapLayer]) -> list[LegendGroup]:
-    """Scales first, from the bottom layer up, then the single symbols that are on the map."""
+def _on_the_map(layer: QgsVectorLayer) -> list[tuple[str, list[int], float | None]]:
+    """Of each rule that draws something: its label, its entries, and if they are a scale their least size."""
+    found: list[tuple[str, list[int], float | None]] = []
+    position = 0
+    for rule in layer.renderer().rootRule().children():
+        below, where = (
+            list(range(position + 1, position + 1 + len(rule.descendants()))),
+            rule.filterExpression(),
+        )
+        if rule.active() and any_feature(layer, where):
+            filters = [child.filterExpression() for child in rule.children()]
+            if not below:
+                found.append((rule.label(), [position], None))
+            elif filters[0] == LEGEND_ONLY or len(filters) != len(below):
+                found.append((rule.label(), below, 0))
+            else:
+                # The classes beyond the lowest and the highest on the map are left out.
+                kept = [
+                    (at, " AND ".join(f"({part})" for part in (where, own) if part))
+                    for at, own in zip(below, filters)
+                ]
+                for end in (0, -1):
+                    while len(kept) > 1 and not any_feature(layer, kept[end][1]):
+                        kept.pop(end)
+                found.append((rule.label(), [at for at, _ in kept], 2.6 if is_point_layer(layer) else 0))
+        position += 1 + len(below)
+    return found
+
+
+def legend_sections(layers: Sequence[QgsMapLayer], known: dict[str, Any]) -> list[LegendGroup]:
+    """Scales first, from the bottom layer up, then the single symbols that are on the map.
+
+    `known` keeps what was found out about each layer, for the next sheet.
+    """
     scales, symbols = [], LegendGroup(_SYMBOLS_HEADING)
     listed: set[str] = set()
     for layer in layers:
@@ -53,23 +87,15 @@ def legend_sections(layers: Sequence[QgsMapLayer]) -> list[LegendGroup]:
         elif renderer is None:
             continue
         elif isinstance(renderer, QgsRuleBasedRenderer) and layer.customProperty(STYLE_PROPERTY):
-            headed, single, position = [], [], 0
-            for rule in renderer.rootRule().children():
-                below = list(range(position + 1, position + 1 + len(rule.descendants())))
-                if rule.active() and any_feature(layer, rule.filterExpression()):
-                    if below:
-                        sizes = rule.children()[0].filterExpression() == LEGEND_ONLY
-                        headed.append(
-                            LegendGroup(
-                                rule.label(),
-                                [(layer, below)],
-                                2.6 if is_point_layer(layer) and not sizes else 0,
-                            )
-                        )
-                    elif rule.label() not in listed:
-                        listed.add(rule.label())
-                        single.append(position)
-                position += 1 + len(below)
+            if layer.id() not in known:
+                known[layer.id()] = _on_the_map(layer)
+            headed, single = [], []
+            for label, positions, least in known[layer.id()]:
+                if least is not None:
+                    headed.append(LegendGroup(label, [(layer, positions)], least))
+                elif label not in listed:
+                    listed.add(label)
+                    single += positions
             scales.append(headed)
             if single:
                 symbols.entries.append((layer, single))
@@ -88,6 +114,14 @@ def legend_sections(layers: Sequence[QgsMapLayer]) -> list[LegendGroup]:
         distinct[section.heading if section.heading not in distinct else str(len(distinct))] = section
     sections = list(distinct.values())
     return [*sections, symbols] if symbols.entries else sections
+
+
+def entries_to_list(layer: QgsMapLayer, entries: Sequence[Any]) -> list[int]:
+    """All but the entry that only names a raster's band, and those of its classes that are not on the map."""
+    banded = isinstance(layer, QgsRasterLayer) and len(entries) > 1
+    positions = list(range(banded and entries[0].inherits("QgsSimpleLegendNode"), len(entries)))
+    first, last, total = map(int, str(layer.customProperty(LISTED_PROPERTY) or "0 0 0").split())
+    return positions[first : last + 1] if total == len(positions) else positions
 
 
 class Legend:
@@ -111,11 +145,7 @@ class Legend:
         for layer, positions in section.entries:
             node = model.rootGroup().addLayer(layer)
             entries = model.layerOriginalLegendNodes(node)
-            if positions is None:
-                # A raster's first entry may only name its band.
-                banded = isinstance(layer, QgsRasterLayer) and len(entries) > 1
-                skipped = banded and entries[0].inherits("QgsSimpleLegendNode")
-                positions = list(range(skipped, len(entries)))
+            positions = entries_to_list(layer, entries) if positions is None else positions
             QgsMapLayerLegendUtils.setLegendNodeOrder(node, positions)
             QgsLegendRenderer.setNodeLegendStyle(node, QgsLegendStyle.Style.Hidden)
             labels = {at: str(entries[at].data(Qt.ItemDataRole.EditRole) or "") for at in positions}
@@ -152,9 +182,9 @@ class Legend:
                 if shown != label or QgsMapLayerLegendUtils.hasLegendNodeUserLabel(node, position):
                     QgsMapLayerLegendUtils.setLegendNodeUserLabel(node, position, shown)
             item.model().refreshLayerLegend(node)
-        item.setStyleMargin(styles.Symbol, sides.Top, (1.6 if wrapped else 0.7) * zoom)
+        item.setStyleMargin(styles.Symbol, sides.Top, (1.3 if wrapped else 0.6) * zoom)
         gap = _COLUMN_GAP * zoom
         room = int((width + gap) / (max(widths, default=width) + beside + gap))
-        wanted = 1 if len(widths) <= 4 else 2 if len(widths) <= 16 else 3
+        wanted = math.ceil(len(widths) / 3) if len(widths) > 6 else 1 + (len(widths) > 2)
         item.setColumnCount(max(1, min(room, wanted)))
         return float(QgsLegendRenderer(item.model(), item.legendSettings()).minimumSize().height())

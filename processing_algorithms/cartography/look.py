@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -20,6 +21,8 @@ class Look:
     classes: Mapping[str, Classes] = field(default_factory=dict)
     #: Over how many pages of an atlas the points are spread.
     pages: int = 1
+    #: How far apart on paper neighbouring stations usually are, in millimetres.
+    spacing: float = math.inf
 
     def points(self, layer: QgsVectorLayer) -> int:
         """About how many of the layer's points one map shows."""
@@ -27,3 +30,7 @@ class Look:
 
     def symbol_scale(self, layer: QgsVectorLayer) -> float:
         return self.scale * symbol_scale(self.points(layer))
+
+    def circle_scale(self, layer: QgsVectorLayer) -> float:
+        """For the large symbols of peaks, which also shrink where stations are crowded."""
+        return min(self.symbol_scale(layer), max(round(self.spacing / 3.2, 2), 0.45))

@@ -116,7 +116,7 @@ def add_scale_and_north(
     arrow = Box(box.right - box.height / 2, box.top, box.height / 2, box.height)
     add_picture(layout, "North arrow", _NORTH_ARROW, True, arrow).setLinkedMap(item)
 
-    segment = _round_down((box.width - arrow.width - 12 * zoom) * scale / 2000)
+    segment = _round_down((box.width - arrow.width - 9 * zoom) * scale / 2000)
     longest = 2.02 * segment * 1000 / scale
     kilometres = segment >= 1000
     bar = QgsLayoutItemScaleBar(layout)

@@ -10,8 +10,8 @@ from ...engine.catalogue.map_settings import PAPER_SIZES, MapSettings
 _MARGIN = 9.0
 #: Beside a map, for its coordinates.
 _GUTTER = 4.0
-_PANEL_WIDTH = 68.0
-_STRIP_HEIGHT = 66.0
+_PANEL_WIDTH = 80.0
+_STRIP_HEIGHT = 80.0
 _HEADER_HEIGHT = 13.0
 _CAPTION_HEIGHT = 6.0
 _GAP = 6.0

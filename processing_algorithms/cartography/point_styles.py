@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from qgis.core import QgsVectorLayer
 
-from ...engine.catalogue.classes import classify
+from ...engine.catalogue.classes import classify, symbol_scale
 from ...engine.catalogue.products import quantity
 from ...engine.catalogue.quantities import BOREHOLE_INK, INK, MARKS
 from .look import Look
@@ -45,7 +45,7 @@ def style_values(layer: QgsVectorLayer, look: Look, name: str) -> None:
 
 
 def style_boreholes(layer: QgsVectorLayer, look: Look) -> None:
-    scale = look.symbol_scale(layer)
+    scale = look.scale * symbol_scale(4 * look.points(layer))
     reached, excluded = field_or(layer, "reached", "TRUE"), field_or(layer, "exclude", "FALSE")
     conditions = {
         "borehole": f"NOT {excluded} AND {reached}",
@@ -58,6 +58,11 @@ def style_boreholes(layer: QgsVectorLayer, look: Look) -> None:
     text = text_format(5.5 * look.scale, BOREHOLE_INK, bold=True, halo=0.5 * look.scale)
     depth = f"if({reached}, '', '> ') || {_rounded(field_or(layer, 'depth'))}"
     label_points(layer, f"if({excluded}, NULL, {depth})", look, text, priority=6)
+
+
+def style_profiles(layer: QgsVectorLayer, look: Look) -> None:
+    scale = look.scale * symbol_scale(4 * look.points(layer))
+    set_rules(layer, [Rule(MARKS["profile"].label, mark("profile", scale))])
 
 
 def style_pairs(layer: QgsVectorLayer, look: Look) -> None:

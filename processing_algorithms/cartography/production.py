@@ -13,12 +13,10 @@ import numpy as np
 from pyproj import CRS
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsFeature,
     QgsGeometry,
     QgsMapLayer,
     QgsProject,
     QgsRectangle,
-    QgsVectorLayer,
 )
 
 from ...engine.catalogue.map_settings import SheetSettings
@@ -28,7 +26,7 @@ from ...engine.core.wording import listing
 from ...engine.formats.artwork import check_logo
 from ...engine.formats.atomic import scratch_folder
 from ...engine.formats.positions import metric_crs
-from .atlas import Atlas, check_page_count, tiles
+from .atlas import Pages, check_page_count, coverage_layer, tiles
 from .base_map import add_base_map
 from .copies import LayerCopy
 from .derived import Shapes
@@ -40,12 +38,10 @@ from .sheet import Series, Sheet
 from .study import StudyFolder, read_study
 from .styles import layer_path
 from .themes import Themes
-from .workspace import Workspace, only_warn, open_vector, workspace, write_layers
+from .workspace import Workspace, only_warn, workspace, write_layers
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
-
-Pages = list[tuple[str, QgsGeometry]]
 
 
 @dataclass(frozen=True)
@@ -156,6 +152,9 @@ def _assemble(
     east, north = max(box.xMaximum() for box in boxes), max(box.yMaximum() for box in boxes)
     series = Series(settings, QgsRectangle(west, south, east, north), logo=order.logo)
     pages = _pages(series, settings, study, themes, crs, zones, progress)
+    scale: float = settings.tile_scale or 0
+    if study and not pages and not themes:
+        pages, scale = study.pages(series.page)
 
     shapes: dict[str, Shapes] = dict(study.shapes) if study else {}
     for theme in themes:
@@ -164,27 +163,24 @@ def _assemble(
     for copy in (*order.layers, *order.overlays, *order.base_layers):
         stored |= copy.to_store()
     if pages:
-        stored["atlas"] = _coverage(pages, crs)
+        stored["atlas"] = coverage_layer(pages, crs)
     if stored:
         write_layers(store, stored)
     stored.clear()
 
     overlays = _add_group(space, "Overlays", [copy.open(store) for copy in order.overlays])
     look = Look(settings, series.page.symbol_zoom, pages=max(len(pages), 1))
+    if study and zones is None:
+        look = replace(look, spacing=study.spacing(scale or series.scale))
     sheets = _chosen(Themes(space, study, store, look, progress.warn).sheets, settings) if study else []
     for theme in themes:
         with only_warn(progress.warn, f"The sheet of {theme.copy.name!r}"):
-            sheets.append(theme.add(space, store, look, settings.restyle, shown=not sheets))
+            sheets.append(theme.add(space, store, look, settings.restyle, not sheets, series.extent))
     series = replace(series, base_layers=add_base_map(space, order.base_layers, store, overlays))
     if pages:
-        outlines = [
-            open_vector(store, "atlas", title) for title in ("Atlas pages", "Outside the page's zone")
-        ]
-        atlas = Atlas(outlines[0], outlines[1], settings.tile_scale or 0)
+        atlas = space.add_atlas(store, scale)
         total = sum(len(atlas.boxes(sheet.has_data)) for sheet in sheets)
         check_page_count(total, "Choose fewer sheets, fewer zones or a smaller scale.")
-        atlas.style()
-        _add_group(space, "Atlas", outlines, visible=False)
         series = replace(series, atlas=atlas)
     return [sheet.under(overlays) for sheet in sheets], series
 
@@ -202,7 +198,7 @@ def _chosen(sheets: list[Sheet], settings: SheetSettings) -> list[Sheet]:
     for name in names:
         if name not in by_name:
             raise InputError(f"This study has no sheet {name!r}. Choose among: {', '.join(by_name)}.")
-    return [by_name[name] for name in names] or sheets
+    return [by_name[name] for name in names] or [sheet for sheet in sheets if not sheet.on_request]
 
 
 def _pages(
@@ -236,15 +232,3 @@ def _pages(
     if empty:
         progress.warn(f"The atlas leaves out {listing(empty, 'zone')} with no data.")
     return [page for page in pages if page[0] not in empty]
-
-
-def _coverage(pages: Pages, crs: QgsCoordinateReferenceSystem) -> QgsVectorLayer:
-    layer = QgsVectorLayer("MultiPolygon?crs=EPSG:4326&field=name:string", "Atlas", "memory")
-    layer.setCrs(crs)
-    for name, shape in pages:
-        feature = QgsFeature(layer.fields())
-        shape.convertToMultiType()
-        feature.setGeometry(shape)
-        feature.setAttributes([name])
-        layer.dataProvider().addFeature(feature)
-    return layer

@@ -25,20 +25,6 @@ def raster_breaks(layer: QgsRasterLayer) -> tuple[float, ...]:
     return tuple(round(float(f"{item.value:.6g}"), 6) for item in ramp.colorRampItemList()[:-1])
 
 
-def fade_raster(layer: QgsRasterLayer, opacity: float) -> None:
-    """Let a base map show through. Fading the colours themselves keeps the legend true."""
-    ramp = _ramp(layer)
-    if ramp is None:
-        layer.renderer().setOpacity(min(opacity, layer.renderer().opacity()))
-        return
-    items = []
-    for item in ramp.colorRampItemList():
-        colour = QColor(item.color)
-        colour.setAlphaF(min(opacity, colour.alphaF()))
-        items.append(QgsColorRampShader.ColorRampItem(item.value, colour, item.label))
-    ramp.setColorRampItemList(items)
-
-
 def _ramp(layer: QgsRasterLayer) -> QgsColorRampShader | None:
     renderer = layer.renderer()
     shader = renderer.shader() if isinstance(renderer, QgsSingleBandPseudoColorRenderer) else None

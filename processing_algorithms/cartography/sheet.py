@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Callable
+from typing import Any, Callable
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -16,23 +15,26 @@ from qgis.core import (
     QgsMapLayer,
     QgsPrintLayout,
     QgsProject,
+    QgsRasterLayer,
     QgsRectangle,
 )
+from qgis.PyQt.QtGui import QColor
 
 from ... import __version__
 from ...engine.catalogue.map_settings import MapSettings
 from ...engine.catalogue.quantities import ACCENT, MUTED_INK
+from . import blocks
 from .atlas import Atlas, add_locator, drive_atlas
-from .items import add_logo, add_rule, add_text, line_height, place, text_height, wrap
-from .legend import TEXT_SIZE, Legend, legend_sections
-from .map_frame import add_grid, add_map, add_scale_and_north
-from .page import Box, Page
+from .items import add_logo, add_picture, add_rule, add_text, line_height, text_height, wrap
+from .layer_warnings import warnings_of
+from .legend import Legend, legend_sections
+from .locator import locate
+from .map_frame import MARGIN, add_grid, add_map, add_scale_and_north
+from .page import Box, Page, exact_scale, round_scale
 
 MAP_ID = "Map"
-_NOTE_SIZE, _FACT_SIZE = 6.3, 6.0
-_BLOCK_GAP = 3.6
-#: The panel's type is reduced by these steps until all of it fits.
-_REDUCTIONS = (1.0, 0.93, 0.86, 0.8, 0.73, 0.66)
+_FACT_SIZE = 7.0
+_LOCATOR_WIDTH, _LOCATOR_HEIGHT = 26.6, 19.0
 _PALE = "#c4cad1"
 
 
@@ -59,6 +61,15 @@ class Sheet:
     extent: QgsRectangle | None = None
     #: Whether there is anything to show in a box, so that an atlas has no empty pages.
     has_data: Callable[[QgsRectangle], bool] = lambda box: True
+    #: The 5th and 95th percentiles, for two small maps in the same colours.
+    bounds: Sequence[QgsMapLayer] = ()
+    shares: blocks.Shares | None = None
+    #: A heading, and rows of which the first two are the head.
+    table: tuple[str, Sequence[Sequence[str]]] | None = None
+    #: It lists the sheets, and shows the whole study even in an atlas.
+    is_index: bool = False
+    #: It is printed only if it is asked for by name.
+    on_request: bool = False
 
     def under(self, layers: Sequence[QgsMapLayer]) -> Sheet:
         """The sheet with these layers on top of each map."""
@@ -75,25 +86,25 @@ class Series:
     base_layers: Sequence[QgsMapLayer] = ()
     logo: Path | None = None
     atlas: Atlas | None = None
+    sheets: Sequence[Sheet] = ()
+    #: What each layer has for a legend, by its id: finding that out reads its features.
+    legends: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def scale(self) -> float:
+        return round_scale(MARGIN * self.page.exact_scale(self.extent.width(), self.extent.height()))
 
     @property
     def page(self) -> Page:
         return Page.fitting(self.settings, self.extent.width(), self.extent.height())
 
 
-@dataclass(frozen=True)
-class _Block:
-    """Something in the panel: its height for a width and a zoom, and how to put it in its box."""
-
-    name: str
-    measure: Callable[[float, float], float]
-    draw: Callable[[Box, float], object]
-
-
 def build_layout(
     project: QgsProject, sheet: Sheet, series: Series, number: str, warn: Callable[[str], None]
 ) -> QgsPrintLayout:
     """`number` is the sheet's place in its series, such as "2 of 9"."""
+    if sheet.is_index and series.atlas:
+        sheet, series = sheet.under([series.atlas.frames]), replace(series, atlas=None)
     page, atlas = series.page, series.atlas
     layout = QgsPrintLayout(project)
     layout.initializeDefaults()
@@ -114,23 +125,46 @@ def build_layout(
     foot = _add_title_block(layout, maps[0], series, columns[-1], number, scale)
     columns[-1] = replace(columns[-1], height=columns[-1].height - foot)
 
-    sections = legend_sections(sheet.legend or sheet.panels[-1].layers)
-    legends = [Legend(layout, maps[-1], section) for section in sections]
-    blocks = [_legend_block(layout, legend) for legend in legends]
+    layers = sheet.legend or sheet.panels[-1].layers
+    legends = [Legend(layout, maps[-1], section) for section in legend_sections(layers, series.legends)]
+    parts = [blocks.legend_block(layout, legend) for legend in legends]
+    if sheet.is_index:
+        parts.insert(0, blocks.list_block(layout, "Sheets", [each.title for each in series.sheets]))
+    if sheet.table:
+        parts.insert(1, blocks.table_block(layout, *sheet.table, head=2))
+    if sheet.bounds:
+        parts.append(_bounds_block(layout, sheet.bounds, series))
+    if sheet.shares and sheet.shares.bars and not atlas:
+        raster = layers[-1] if isinstance(layers[-1], QgsRasterLayer) else None
+        parts.append(blocks.shares_block(layout, sheet.shares, raster.renderer().opacity() if raster else 1))
+    if warnings := _warnings(sheet, series):
+        parts.append(blocks.warnings_block(layout, warnings))
     credits = sorted({text for layer in series.base_layers for text in layer.metadata().rights() if text})
-    note = "\n".join(filter(None, [sheet.note, series.settings.map_note, *credits]))
-    if note:
-        blocks.append(_note_block(layout, note))
-    if atlas:
-        locator = partial(add_locator, layout, atlas)
-        blocks.append(_Block("Location", lambda width, zoom: 26 * zoom, lambda box, zoom: locator(box)))
-    for name in _flow([_headed(layout, block) for block in blocks], columns, page.zoom):
+    if note := "\n".join(filter(None, [sheet.note, series.settings.map_note, *credits])):
+        parts.append(blocks.note_block(layout, "Method", note))
+    for name in blocks.flow(layout, parts, columns, page.zoom):
         warn(f'The sheet "{sheet.title}" has no room for "{name}". Choose larger paper, or shorten it.')
     for legend in legends:
         if not legend.item.id():
             layout.removeLayoutItem(legend.item)
     layout.undoStack().blockCommands(False)
     return layout
+
+
+def _warnings(sheet: Sheet, series: Series) -> list[str]:
+    """Those of its layers. Several that the series' depth sheet gives are referred to, and not repeated."""
+
+    def of(each: Sheet) -> list[str]:
+        layers = each.legend or each.panels[-1].layers
+        return list(dict.fromkeys(text for layer in reversed(layers) for text in warnings_of(layer)))
+
+    warnings = of(sheet)
+    for number, other in enumerate(series.sheets, start=1):
+        told = set(of(other)) & set(warnings) if other.name == "depth" != sheet.name else set()
+        if len(told) > 1:
+            pointer = f"The {len(told)} warnings about the depth, on sheet {number}, also apply here."
+            return [*(text for text in warnings if text not in told), pointer]
+    return warnings
 
 
 def _add_maps(layout: QgsPrintLayout, sheet: Sheet, series: Series) -> list[QgsLayoutItemMap]:
@@ -185,89 +219,63 @@ def crs_name(crs: QgsCoordinateReferenceSystem) -> str:
 def _add_title_block(
     layout: QgsPrintLayout, item: QgsLayoutItemMap, series: Series, column: Box, number: str, scale: float
 ) -> float:
-    """From the foot of the column up: the facts, the logo beside the scale bar. Returns the height taken."""
+    """From the foot of the column up: the facts; the scale bar, logo and locator. Returns their height."""
     settings, zoom = series.settings, series.page.zoom
     paper = settings.paper_size.upper()
     live_scale = f"1:[% format_number(map_get(item_variables('{MAP_ID}'), 'map_scale'), 0) %] on {paper}"
     pages = ", page [% @atlas_featurenumber %] of [% @atlas_totalfeatures %]" if series.atlas else ""
+    location = locate(item.crs(), series.extent.center())
+    near = f", at {location.words}" if location and not series.atlas else ""
     facts = [
         ("Client", settings.map_client, ""),
         ("Prepared by", settings.map_author, ""),
         ("Coordinates", crs_name(item.crs()), ""),
-        ("Scale", f"1:{scale:,.0f} on {paper}", live_scale),
-        ("Date", settings.map_date or datetime.date.today().isoformat(), ""),
+        ("Scale", f"1:{scale:,.0f} on {paper}{near}", live_scale + near),
         ("Sheet", number + (", page 000 of 000" if pages else ""), number + pages),
-        ("Made with", f"Microzone {__version__} and QGIS", ""),
+        ("Date", f"{settings.map_date or datetime.date.today().isoformat()}, Microzone {__version__}", ""),
     ]
     facts = [fact for fact in facts if fact[1].strip()]
-    indent, size = 15.5 * zoom, _FACT_SIZE * zoom
+    indent, size = 17 * zoom, _FACT_SIZE * zoom
     width = column.width - indent
     while sum(len(wrap(text, width, size)) for _, text, _ in facts) * line_height(size) > 30 * zoom:
         size *= 0.95
     top = column.bottom
     for name, text, live in reversed(facts):
-        top -= text_height(text, width, size) + 0.35 * zoom
+        top -= text_height(text, width, size) + 0.1 * zoom
         add_text(layout, f"{name} heading", name, Box(column.left, top, indent, 0), size, colour=MUTED_INK)
         add_text(layout, name, text, Box(column.left + indent, top, width, 0), size, live=live)
-    if series.logo:
-        top -= 12.5 * zoom
-        add_logo(layout, series.logo, Box(column.left, top, column.width, 11 * zoom))
-    top -= 1.6 * zoom
+    top -= 1.4 * zoom
     add_rule(layout, replace(column, top=top), _PALE, 0.2 * zoom)
-    top -= 11 * zoom
-    add_scale_and_north(layout, item, Box(column.left, top, column.width, 9 * zoom), zoom, scale)
+    top -= (_LOCATOR_HEIGHT + 1.4) * zoom
+    corner = Box(column.right - _LOCATOR_WIDTH * zoom, top, _LOCATOR_WIDTH * zoom, _LOCATOR_HEIGHT * zoom)
+    if series.atlas:
+        add_locator(layout, series.atlas, corner)
+    elif location and location.svg:
+        add_picture(layout, "Location", location.svg, True, corner)
+    room = corner.left - column.left - 2.5 * zoom
+    if series.logo:
+        add_logo(layout, series.logo, Box(column.left, top, room, 9.5 * zoom))
+    add_scale_and_north(layout, item, Box(column.left, corner.bottom - 9 * zoom, room, 9 * zoom), zoom, scale)
     return column.bottom - top + 1.0 * zoom
 
 
-def _headed(layout: QgsPrintLayout, block: _Block) -> _Block:
-    """The block under its name as a heading."""
-
-    def heading_height(width: float, zoom: float) -> float:
-        return text_height(block.name, width, TEXT_SIZE * zoom, bold=True) + 1.0 * zoom
-
+def _bounds_block(layout: QgsPrintLayout, bounds: Sequence[QgsMapLayer], series: Series) -> blocks.Block:
     def draw(box: Box, zoom: float) -> None:
-        add_text(layout, f"Heading: {block.name}", block.name, box, TEXT_SIZE * zoom, bold=True)
-        taken = heading_height(box.width, zoom)
-        block.draw(replace(box, top=box.top + taken, height=box.height - taken), zoom)
+        size, width = blocks.LEAST_SIZE * series.page.zoom, box.width / 2 - zoom
+        captions = ("Low: 5th percentile", "High: 95th percentile")
+        for layer, caption, left in zip(bounds, captions, (box.left, box.right - width)):
+            frame = Box(left, box.top, width, box.height - line_height(size) - 0.4 * zoom)
+            scale = 1.03 * exact_scale(frame, series.extent.width(), series.extent.height())
+            item = add_map(layout, caption, [layer], frame, series.extent, scale)
+            item.setFrameStrokeColor(QColor(_PALE))
+            if series.atlas:
+                item.setAtlasDriven(True)
+                item.setAtlasScalingMode(QgsLayoutItemMap.AtlasScalingMode.Auto)
+                item.setAtlasMargin(0.03)
+            below = replace(frame, top=frame.bottom + 0.4 * zoom)
+            add_text(layout, f"Caption: {caption}", caption, below, size, colour=MUTED_INK)
 
-    return _Block(
-        block.name, lambda width, zoom: heading_height(width, zoom) + block.measure(width, zoom), draw
-    )
+    def measure(width: float, zoom: float) -> float:
+        return 25 * series.page.zoom
 
-
-def _legend_block(layout: QgsPrintLayout, legend: Legend) -> _Block:
-    return _Block(
-        legend.heading,
-        legend.fit,
-        lambda box, _: place(layout, legend.item, box, f"Legend: {legend.heading}"),
-    )
-
-
-def _note_block(layout: QgsPrintLayout, note: str) -> _Block:
-    return _Block(
-        "Method",
-        lambda width, zoom: text_height(note, width, _NOTE_SIZE * zoom),
-        lambda box, zoom: add_text(layout, "Method", note, box, _NOTE_SIZE * zoom, colour="#3e4c59"),
-    )
-
-
-def _flow(blocks: Sequence[_Block], columns: Sequence[Box], zoom: float) -> list[str]:
-    """Draw each block in the first column that has room. Returns the names of those that fit nowhere."""
-    for reduction in _REDUCTIONS:
-        tops = [column.top for column in columns]
-        placed, left_out = [], []
-        for block in blocks:
-            height = block.measure(columns[0].width, zoom * reduction)
-            index = next(
-                (at for at, column in enumerate(columns) if tops[at] + height <= column.bottom), None
-            )
-            if index is None:
-                left_out.append(block.name)
-            else:
-                placed.append((block, Box(columns[index].left, tops[index], columns[index].width, height)))
-                tops[index] += height + _BLOCK_GAP * zoom * reduction
-        if not left_out:
-            break
-    for block, box in placed:
-        block.draw(box, zoom * reduction)
-    return left_out
+    return blocks.Block("90% interval, in the same colours", measure, draw, optional=True, stretch=0.8)

@@ -76,7 +76,7 @@ def style_second_peak(layer: QgsVectorLayer, look: Look) -> None:
 
 
 def _style_peak(layer: QgsVectorLayer, look: Look, frequency: str, amplitude: str) -> None:
-    scale = look.symbol_scale(layer)
+    scale = look.circle_scale(layer)
     is_peak = f"{station_state(layer)} = 'peak'"
     colours = look.classes.get(frequency) or classify(frequency, peak_values(layer, frequency), look.settings)
     amplitudes = peak_values(layer, amplitude)

@@ -8,17 +8,24 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from qgis.core import QgsCoordinateReferenceSystem, QgsFeatureRequest, QgsRectangle
+from qgis.core import QgsCoordinateReferenceSystem, QgsFeatureRequest, QgsGeometry, QgsRectangle
+from scipy.spatial import cKDTree
 
 from ...engine.catalogue.map_settings import MapSettings
-from ...engine.catalogue.products import in_order, product
+from ...engine.catalogue.products import estimate_of, in_order, product
 from ...engine.core.errors import InputError
 from ...engine.core.progress import Progress
 from ...engine.formats.calibration import read_calibration
+from ...engine.formats.survey import Survey, is_survey
+from ...engine.mapping.contours import areas_above
 from ...engine.reports import map_content
+from .atlas import Pages
 from .derived import MappedRaster, Shapes, contours_of, hatching_of
 from .main_thread import on_main_thread
+from .map_frame import MARGIN
+from .page import Page, round_scale
 from .station_styles import peak_values, station_state
+from .symbols import field_or
 from .workspace import only_warn, open_vector
 
 SURVEY_FILE = "survey.gpkg"
@@ -37,17 +44,29 @@ class StudyFolder:
     shapes: dict[str, Shapes] = field(default_factory=dict)
     #: The depth relation, in words.
     relation: str = ""
+    #: Boxes of one size around clusters that lie too far apart for one map.
+    parts: list[QgsRectangle] = field(default_factory=list)
+    #: The run's warnings, by the layer that they are about.
+    subjects: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def survey(self) -> Path:
         return self.folder / SURVEY_FILE
 
-    def extent_of(self, raster: MappedRaster | None) -> QgsRectangle:
-        """Around the stations and this raster. Boreholes may make the whole study much larger."""
-        box = raster.data_extent() if raster else None
-        corners = [] if box is None else [_corners(box)]
-        points = np.vstack([*corners, self.stations[_within(self.stations, self.extent, 0.001)]])
-        return _around(points) if len(points) else self.extent
+    def pages(self, page: Page) -> tuple[Pages, float]:
+        """If its clusters lie far apart: a page for each, and the scale of them all."""
+        pages = [
+            (f"Area {number}", QgsGeometry.fromRect(box)) for number, box in enumerate(self.parts, start=1)
+        ]
+        box = self.parts[0] if pages else None
+        return pages, round_scale(MARGIN * page.exact_scale(box.width(), box.height())) if box else 0.0
+
+    def spacing(self, scale: float) -> float:
+        """The usual distance between neighbouring stations on paper, in millimetres."""
+        places = np.unique(self.stations, axis=0)
+        if len(places) < 2:
+            return np.inf
+        return float(np.median(cKDTree(places).query(places, 2)[0][:, 1]) * 1000 / scale)
 
     def stations_outside(self) -> int:
         return int((~_within(self.stations, self.extent, 0.001)).sum())
@@ -57,11 +76,6 @@ class StudyFolder:
 
     def has_data(self, box: QgsRectangle) -> bool:
         return self.has_stations(box) or any(raster.has_data(box) for raster in self.rasters.values())
-
-
-def estimate_of(name: str) -> str:
-    """The raster of which this one is a bound, or else itself."""
-    return name.removesuffix("_p05").removesuffix("_p95")
 
 
 def read_study(folder: Path, settings: MapSettings, progress: Progress) -> StudyFolder:
@@ -80,7 +94,10 @@ def read_study(folder: Path, settings: MapSettings, progress: Progress) -> Study
                 # Bounds are classed as their estimate is, so that the three can be compared by colour.
                 raster = replace(raster, classes=replace(estimate.classes, quantity=raster.classes.quantity))
             study.rasters[name] = raster
-    study.extent = _extent(study, boreholes)
+    _frame(study, boreholes)
+    if is_survey(survey):
+        with only_warn(progress.warn, "The warnings on the sheets"):
+            study.subjects = Survey(survey).metadata().get("subjects", {})
     with only_warn(progress.warn, "Contours and hatching"):
         study.shapes = _shapes(study.rasters, peaks, settings)
     if (folder / "calibration.json").is_file():
@@ -90,7 +107,7 @@ def read_study(folder: Path, settings: MapSettings, progress: Progress) -> Study
 
 
 def _read_sites(survey: Path) -> tuple[QgsCoordinateReferenceSystem, Points, Points, Points]:
-    """The CRS, and the places of all stations, of those whose peak is used, and of the boreholes."""
+    """The CRS, and the places of all stations, of the sites whose peak is used, and of the boreholes."""
     stations, boreholes = open_vector(survey, "stations"), open_vector(survey, "boreholes")
     if not stations.isValid():
         raise InputError(f"{survey} has no stations that QGIS can read. Run the microzonation again.")
@@ -99,25 +116,18 @@ def _read_sites(survey: Path) -> tuple[QgsCoordinateReferenceSystem, Points, Poi
         (stations, "TRUE"),
         (stations, f"{station_state(stations)} = 'peak'"),
         (boreholes, "TRUE"),
+        (boreholes, f"{field_or(boreholes, 'f0')} > 0"),
     ):
         features = (
             layer.getFeatures(QgsFeatureRequest().setFilterExpression(where)) if layer.isValid() else ()
         )
         points = [each.geometry().vertexAt(0) for each in features if not each.geometry().isEmpty()]
         places.append(np.array([(point.x(), point.y()) for point in points]).reshape(-1, 2))
-    return stations.crs(), places[0], places[1], places[2]
+    return stations.crs(), places[0], np.vstack([places[1], places[3]]), places[2]
 
 
 def _measured(survey: Path, name: str) -> list[float]:
     return peak_values(open_vector(survey, "stations"), name)
-
-
-def _corners(box: QgsRectangle) -> Points:
-    return np.array([(box.xMinimum(), box.yMinimum()), (box.xMaximum(), box.yMaximum())])
-
-
-def _around(points: Points) -> QgsRectangle:
-    return QgsRectangle(*points.min(axis=0), *points.max(axis=0))
 
 
 def _within(points: Points, box: QgsRectangle, margin: float) -> NDArray[np.bool_]:
@@ -125,15 +135,16 @@ def _within(points: Points, box: QgsRectangle, margin: float) -> NDArray[np.bool
     return np.asarray((abs(points - (box.center().x(), box.center().y())) <= reach).all(axis=1))
 
 
-def _extent(study: StudyFolder, boreholes: Points) -> QgsRectangle:
-    """Around the rasters and the sites, but for strays, which would shrink the survey to a dot."""
-    boxes = [box for raster in study.rasters.values() if (box := raster.data_extent()) is not None]
-    points = np.vstack([_corners(box) for box in boxes]) if boxes else study.stations
-    if not len(points):
+def _frame(study: StudyFolder, boreholes: Points) -> None:
+    """Sets the ground that all sheets show."""
+    corners = [map_content.data_corners(raster.coarse) for raster in study.rasters.values()]
+    core = np.vstack([np.empty((0, 2)), *corners])
+    if not len(core) and not len(study.stations):
         raise InputError(f"No station in {study.survey} has a position, so there is nothing to map.")
-    for sites, margin in ((study.stations, 1.0), (boreholes, 0.15)):
-        points = np.vstack([points, sites[_within(sites, _around(points), margin)]])
-    return _around(points)
+    whole = map_content.without_strays([study.stations, boreholes], core if len(core) else study.stations)
+    main = study.rasters.get("depth") or study.rasters.get("f0")
+    parts = map_content.separate_parts(whole, np.vstack([study.stations, boreholes]), main and main.coarse)
+    study.extent, study.parts = QgsRectangle(*whole), [QgsRectangle(*part) for part in parts]
 
 
 def _shapes(rasters: dict[str, MappedRaster], peaks: Points, settings: MapSettings) -> dict[str, Shapes]:
@@ -149,4 +160,9 @@ def _shapes(rasters: dict[str, MappedRaster], peaks: Points, settings: MapSettin
     if raster := rasters.get("depth_extrapolation"):
         areas = map_content.extrapolated_areas(raster.coarse)
         shapes["depth_extrapolated"] = hatching_of(raster, areas, "extrapolated")
+    if raster := rasters.get("response_warning"):
+        shapes["response_flagged"] = hatching_of(raster, map_content.flagged_areas(raster.coarse), "flagged")
+    if raster := rasters.get("depth") or rasters.get("f0"):
+        areas = areas_above(raster.coarse.with_values(np.isfinite(raster.coarse.values), "value"), 0.5)
+        shapes["mapped_area"] = Shapes("mapped_area", "Mapped area", raster.coarse.crs, areas=areas)
     return {name: found for name, found in shapes.items() if found}

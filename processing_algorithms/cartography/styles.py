@@ -2,20 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Callable
 
-from qgis.core import QgsMapLayer, QgsProviderRegistry, QgsRasterLayer, QgsVectorLayer
+from qgis.core import (
+    QgsMapLayer,
+    QgsProcessingContext,
+    QgsProcessingUtils,
+    QgsProviderRegistry,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
 
 from ...engine.catalogue.classes import Classes
 from ...engine.catalogue.field_labels import field_label
 from ...engine.catalogue.map_settings import StyleSettings
 from ...engine.catalogue.products import QUANTITIES
+from ...engine.core.errors import InputError
 from ...engine.formats.atomic import atomic_path
 from . import area_styles, point_styles, station_styles
+from .layer_warnings import set_warnings
 from .look import Look
 from .raster_styles import set_raster_classes
 
@@ -25,6 +36,8 @@ if TYPE_CHECKING:
 #: Custom properties, saved with a style, that tell a sheet what a layer shows.
 STYLE_PROPERTY = "microzone/style"
 CAPTION_PROPERTY = "microzone/caption"
+#: The first and the last of a raster's classes that are on the map, and how many it has.
+LISTED_PROPERTY = "microzone/listed"
 _STORED_NAME = "Microzone"
 
 VECTOR_STYLES: dict[str, Callable[[QgsVectorLayer, Look], None]] = {
@@ -35,6 +48,7 @@ VECTOR_STYLES: dict[str, Callable[[QgsVectorLayer, Look], None]] = {
     "vs30_points": partial(point_styles.style_values, name="vs30"),
     "amplification_points": partial(point_styles.style_values, name="amplification"),
     "boreholes": point_styles.style_boreholes,
+    "profiles": point_styles.style_profiles,
     "pairs": point_styles.style_pairs,
     "next_stations": point_styles.style_next_stations,
     "microzones": area_styles.style_microzones,
@@ -43,6 +57,8 @@ VECTOR_STYLES: dict[str, Callable[[QgsVectorLayer, Look], None]] = {
     "contours": area_styles.style_contours,
     "hatching": area_styles.style_hatching,
     "extrapolated": area_styles.style_extrapolated,
+    "mapped_area": area_styles.style_mapped_area,
+    "flagged": area_styles.style_flagged,
     "sections": area_styles.style_sections,
     "faults": area_styles.style_faults,
     "study_area": area_styles.style_study_area,
@@ -87,10 +103,18 @@ def apply_look(layer: QgsMapLayer, style: str, look: Look) -> None:
     layer.triggerRepaint()
 
 
-def style_raster(layer: QgsRasterLayer, raster: Raster, classes: Classes) -> None:
+def style_raster(layer: QgsRasterLayer, raster: Raster, classes: Classes, *beside: Raster) -> None:
+    """Its legend also covers the rasters `beside` it."""
+    from ...engine.layers.notes import raster_warnings
     from ...engine.reports.map_content import classes_present
 
-    set_raster_classes(layer, classes, classes_present(raster, classes))
+    present = [index for each in (raster, *beside) for index in classes_present(each, classes)] or [0]
+    if classes.quantity.categories:
+        set_raster_classes(layer, classes, sorted(set(present)))
+    else:
+        set_raster_classes(layer, classes, list(range(len(classes.labels))))
+        layer.setCustomProperty(LISTED_PROPERTY, f"{min(present)} {max(present)} {len(classes.labels)}")
+    set_warnings(layer, raster_warnings(raster))
     layer.setCustomProperty(STYLE_PROPERTY, classes.quantity.name)
     layer.setCustomProperty(CAPTION_PROPERTY, classes.quantity.caption)
     layer.triggerRepaint()
@@ -125,6 +149,21 @@ def store_style(layer: QgsMapLayer) -> None:
         message, saved = layer.saveNamedStyle(str(scratch))
         if not saved:
             raise StyleError(message)
+
+
+def keep_warnings(identifier: str, context: QgsProcessingContext, warnings: Sequence[str]) -> None:
+    """Add them to an algorithm's vector output that has one of our styles, and store that again."""
+    is_file = bool(Path(identifier[:250]).suffix) and Path(identifier).is_file()
+    layer = (
+        QgsVectorLayer(identifier, "", "ogr")
+        if is_file
+        else QgsProcessingUtils.mapLayerFromString(identifier, context, False)
+    )
+    if layer and layer.customProperty(STYLE_PROPERTY):
+        set_warnings(layer, warnings)
+        with suppress(StyleError, InputError):  # the style's own storing has warned of the cause
+            if is_file:
+                store_style(layer)
 
 
 def style_safely(

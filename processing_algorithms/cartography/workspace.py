@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
+import os
+import re
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Callable
+from xml.sax.saxutils import escape
 
 from qgis.core import (
     QgsCoordinateTransformContext,
     QgsLayerTreeGroup,
     QgsMapLayer,
+    QgsMapLayerLegendUtils,
     QgsPrintLayout,
     QgsProject,
+    QgsRasterLayer,
     QgsReadWriteContext,
     QgsRectangle,
     QgsReferencedRectangle,
@@ -27,9 +33,11 @@ from qgis.PyQt.QtXml import QDomDocument
 from ...engine.core.errors import Cancelled
 from ...engine.core.progress import Progress
 from ...engine.formats.atomic import atomic_path, partial_name
+from .atlas import Atlas
+from .legend import entries_to_list
 from .main_thread import close_unused_files, on_main_thread
 from .sheet import Series, Sheet, build_layout
-from .styles import StyleError
+from .styles import STYLE_PROPERTY, StyleError
 from .symbols import has
 
 _STATISTICS = "*.tif.aux.xml"
@@ -92,7 +100,33 @@ class Workspace:
         node = group.addLayer(layer)
         node.setItemVisibilityChecked(visible)
         node.setExpanded(visible)
+        if isinstance(layer, QgsRasterLayer) and layer.customProperty(STYLE_PROPERTY):
+            entries = layer.legend().createLayerTreeModelLegendNodes(node)
+            QgsMapLayerLegendUtils.setLegendNodeOrder(node, entries_to_list(layer, entries))
         return layer
+
+    def add_atlas(self, store: Path, scale: float) -> Atlas:
+        """Of the pages in this GeoPackage's layer `atlas`."""
+        group, titles = (
+            self.root.addGroup("Atlas"),
+            ("Atlas pages", "Outside the page's zone", "Index of pages"),
+        )
+        coverage, outline, frames = (
+            self.add(open_vector(store, "atlas", name), group, False) for name in titles
+        )
+        atlas = Atlas(coverage, outline, frames, scale)
+        atlas.style()
+        return atlas
+
+    def _swap_tree(self, nodes: list[Any]) -> list[Any]:
+        """Put these nodes in place of the layer tree's, and return those. The layers stay in the project."""
+        bridge, old = self.project.layerTreeRegistryBridge(), [node.clone() for node in self.root.children()]
+        bridge.setEnabled(False)
+        self.root.removeAllChildren()
+        if nodes:
+            self.root.insertChildNodes(0, nodes)
+        bridge.setEnabled(True)
+        return old
 
     def add_layouts(self, sheets: Sequence[Sheet], series: Series, progress: Progress) -> None:
         """A sheet that fails is left out, with a warning."""
@@ -103,13 +137,22 @@ class Workspace:
             self.project.layoutManager().addLayout(layout)
             self.layouts.append(layout)
 
-        for number, sheet in enumerate(sheets, start=1):
-            progress.update((number - 1) / len(sheets))
-            with only_warn(progress.warn, f'The sheet "{sheet.title}"'):
-                on_main_thread(partial(add, sheet, number))
+        series = replace(series, sheets=sheets)
+        # Each legend begins as a copy of the whole layer tree, which takes longer than all else on its sheet.
+        tree = on_main_thread(partial(self._swap_tree, []))
+        try:
+            for number, sheet in enumerate(sheets, start=1):
+                progress.update((number - 1) / len(sheets))
+                with only_warn(progress.warn, f'The sheet "{sheet.title}"'):
+                    on_main_thread(partial(add, sheet, number))
+        finally:
+            on_main_thread(partial(self._swap_tree, tree))
 
-    def save(self, path: Path, title: str, extent: QgsRectangle) -> None:
-        """Write a .qgz that opens on this extent. Its paths are relative, so its folder can be moved."""
+    def save(self, path: Path, title: str, extent: QgsRectangle, will_move: bool = False) -> None:
+        """Write a .qgz that opens on this extent. Its paths are relative, so its folder can be moved.
+
+        If it `will_move` alone, paths that lead out of the folder are absolute.
+        """
         project = self.project
         project.setTitle(title)
         project.writeEntryBool("Paths", "/Absolute", False)
@@ -122,7 +165,10 @@ class Workspace:
                 raise OSError(project.error())
             with zipfile.ZipFile(draft) as old, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as new:
                 for name in old.namelist():
-                    new.writestr(name.replace(draft.stem, path.stem), old.read(name))
+                    content = old.read(name)
+                    if will_move and name.endswith(".qgs"):
+                        content = _anchored(content.decode(), path.parent).encode()
+                    new.writestr(name.replace(draft.stem, path.stem), content)
 
     def move_into(self, target: QgsProject, name: str, with_layouts: bool) -> QgsLayerTreeGroup:
         """Hand the layers, as one group, and the layouts to another project. Nothing there is replaced."""
@@ -159,6 +205,16 @@ class Workspace:
         self.project.clear()
         sip.delete(self.project)
         close_unused_files()
+
+
+def _anchored(project: str, folder: Path) -> str:
+    """The project's XML, with the steps up from its folder written out in the sources of its layers."""
+
+    def absolute(found: re.Match[str]) -> str:
+        above = Path(os.path.normpath(folder / found[2])).as_posix().rstrip("/")
+        return found[1] + escape(above, {'"': "&quot;"}) + "/"
+
+    return re.sub(r'((?:<datasource>|\bsource=")(?:file:)?)((?:\.\./)+)', absolute, project)
 
 
 @contextmanager

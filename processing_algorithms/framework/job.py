@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from .algorithm import Algorithm
 
 Result = TypeVar("Result")
+_RESULTS = "results"
 
 
 class Job:
@@ -59,7 +60,10 @@ class Job:
             on_info=lambda message: self._tell(feedback.pushInfo, message),
             on_warning=lambda message: self._tell(feedback.pushWarning, message),
             is_cancelled=feedback.isCanceled,
+            subject=_RESULTS,
         )
+        # How a table was read is no warning about the results.
+        self._reading = self.progress.about("")
         self.outputs = Outputs(algorithm, parameters, context, self.progress.warn)
 
     def _tell(self, function: Callable[[Any], None], news: Any) -> None:
@@ -151,6 +155,9 @@ class Job:
         )
         if not source or not Path(source).exists():
             raise InputError(f"{self._label(name)} is not a raster on this computer. Export it as a GeoTIFF.")
+        from ...engine.formats.rasters import stored_warnings
+
+        self.progress.subjects[name] = stored_warnings(Path(source))
         return Path(source)
 
     def _label(self, name: str) -> str:
@@ -182,7 +189,7 @@ class Job:
             roles=settings.roles(),
             path=origin.path,
             address=origin.address,
-            progress=self.progress,
+            progress=self._reading,
         )
 
     def _read_file(self, origin: Origin, role: str) -> Table | None:
@@ -190,7 +197,7 @@ class Job:
         from ...engine.formats.tables import read_table
 
         try:
-            table = read_table(str(origin.address), self.table_settings, layer=role, progress=self.progress)
+            table = read_table(str(origin.address), self.table_settings, layer=role, progress=self._reading)
         except InputError:
             if origin.axes:
                 return None
@@ -225,7 +232,7 @@ class Job:
 
     def _sites(self, convert: Callable[..., GeoDataFrame], name: str, crs: Any) -> GeoDataFrame:
         table = self.table(name)
-        return None if table is None else convert(table, self.table_settings, crs=crs, progress=self.progress)
+        return None if table is None else convert(table, self.table_settings, crs=crs, progress=self._reading)
 
     def wants(self, name: str) -> bool:
         """False for an optional output that was skipped, which batch mode passes as an empty destination."""
@@ -259,26 +266,36 @@ class Job:
         features = to_features(frame, self.in_qgis(self.outputs.is_spreadsheet, name))
         self.results[name] = self.in_qgis(self.outputs.write_features, name, features)
         self.in_qgis(self.outputs.style, self.results[name], style, settings, False)
+        if warnings := self._warnings():
+            from ..cartography.styles import keep_warnings
+
+            self.in_qgis(keep_warnings, self.results[name], self.context, warnings)
+
+    def _warnings(self) -> list[str]:
+        """Those of this run and of its input rasters, which its layers carry."""
+        return [text for texts in self.progress.subjects.values() for text in texts]
 
     def write_raster(self, name: str, raster: Raster | None, settings: Any = None) -> None:
         from ...engine.formats.rasters import write_raster
+        from ...engine.layers.notes import with_warnings
 
         if raster is None or (path := self.output_path(name)) is None:
             return
         self.progress.check()
-        write_raster(path, raster)
+        write_raster(path, with_warnings(raster, self._warnings()))
         self.in_qgis(self.outputs.style, self.results[name], raster.quantity, settings, True)
 
     def write_rasters(self, name: str, rasters: Mapping[str, Raster]) -> None:
         """Each raster with its style, into a folder output, under its key."""
         from ...engine.formats.rasters import write_raster
+        from ...engine.layers.notes import with_warnings
 
         if rasters and (folder := self.output_path(name)):
             for stem, raster in rasters.items():
                 self.progress.check()
                 self.in_qgis(
                     self.outputs.style,
-                    str(write_raster(folder / f"{stem}.tif", raster)),
+                    str(write_raster(folder / f"{stem}.tif", with_warnings(raster, self._warnings()))),
                     raster.quantity,
                     None,
                     True,

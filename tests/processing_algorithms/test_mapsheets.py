@@ -140,8 +140,16 @@ def test_temporary_layers_outlive_the_run_in_both_projects(sheets, run_algorithm
         points, base = layouts[0].itemById("Map").layers()
         assert (points.featureCount(), points.providerType(), base.name()) == (60, "ogr", "base")
         contours, depth, _ = layouts[1].itemById("Map").layers()
-        assert contours.featureCount() and depth.renderer().legendSymbologyItems()[0][1].alpha() < 255
+        assert contours.featureCount() and depth.renderer().opacity() < 1
     saved.clear()
+
+
+def test_a_warning_travels_with_its_layers_onto_their_sheets(sheets, run_algorithm, study, tmp_path):
+    given = {"STATIONS": f"{study}/survey.gpkg|layername=stations", "RELATION": "ibs1999"}
+    points = run_algorithm("depth", **given, OUTPUT=tmp_path / "depths.gpkg")["OUTPUT"]
+    raster = run_algorithm("depthraster", **given, CELL_SIZE=200, OUTPUT=tmp_path / "d.tif")["OUTPUT"]
+    for page in maps.pdf_pages(sheets(LAYERS=[points, raster])["OUTPUT"]):
+        assert "no borehole of this survey has checked" in page and "f₀⁻¹·³⁸⁸" in page.replace(" ", "")
 
 
 def test_as_a_model_step(run_algorithm, study, tmp_path):
@@ -176,7 +184,7 @@ def test_a_layer_in_degrees_is_printed_in_utm_with_its_stored_style(sheets, run_
     [
         ({"FOLDER": None}, "nothing to print"),
         ({"FOLDER": "empty"}, "has no survey.gpkg"),
-        ({"SHEETS": "vs30"}, "Choose among: frequency, peaks, depth"),
+        ({"SHEETS": "vs30"}, "Choose among: index, frequency, second_peak, peaks, depth"),
         ({"TILE_SCALE": 100}, "over the limit of 500"),
         ({"LOGO": "logo.png"}, "cannot be read as a picture"),
         ({"OUTPUT": "sheets.docx"}, "PDF or PNG"),

@@ -49,7 +49,7 @@ def test_italian_preset_has_the_classes_of_italian_practice():
 def test_breaks_adapt_to_a_narrow_survey_in_spite_of_an_outlier():
     values = [*np.linspace(0.92, 1.45, 300), 19.0]
     standard = classify("f0", values, StyleSettings(map_preset="standard"))
-    assert len({standard.index(value) for value in values}) == 2
+    assert len({standard.index(value) for value in values}) == 3
     adapted = classify("f0", values)
     assert np.bincount([adapted.index(value) for value in values]).max() < 0.3 * len(values)
 

@@ -6,10 +6,12 @@ import threading
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 
+import pandas as pd
 import pytest
 
 pytest.importorskip("qgis.core")
 
+from osgeo import gdal
 from qgis.core import (
     QgsLayoutItemLegend,
     QgsProject,
@@ -28,8 +30,8 @@ from support import maps
 pytestmark = pytest.mark.usefixtures("qgis_app")
 QUICK = MapSettings(map_resolution=40)
 TITLES = [
-    *("Resonance frequency at the stations", "Low- and high-frequency peaks", "Resonance frequency f₀"),
-    *("H/V peak amplitude A₀", "Depth to bedrock", "Depth to bedrock, 90% interval", "Depth uncertainty"),
+    *("Index and survey", "Proposed microzones", "Resonance frequency at the stations", "Second H/V peak"),
+    *("Resonance frequency f₀", "H/V peak amplitude A₀", "Depth to bedrock", "Depth uncertainty"),
     *("Bedrock elevation", "Modelled SH amplification", "Vs30", "Site class", "Vulnerability index Kg"),
 ]
 
@@ -39,9 +41,14 @@ def folder(qgis_app, tmp_path_factory):
     """Made in one place and moved to another, as the main job does."""
     place = tmp_path_factory.mktemp("project")
     progress = Progress()
-    write_project(maps.write_study(place / "staging"), QUICK, progress)
+    staging = maps.write_study(place / "work" / "staging")
+    zones = maps.zones().assign(zone=[1, 2], label=["Thin", "Thick"], depth_median=[12.34, 123.4])
+    zones.assign(**{"class": [1, 2]}).to_file(staging / "survey.gpkg", layer="microzones")
+    maps.boreholes().to_file(staging / "survey.gpkg", layer="profiles")
+    maps.zones().to_crs(4326).to_file(place / "R&D.gpkg", layer="districts")
+    write_project(staging, QUICK, progress, [str(place / "R&D.gpkg")])
     assert progress.warnings == []
-    return (place / "staging").rename(place / "étude 1")
+    return staging.rename(place / "étude 1")
 
 
 @pytest.fixture(scope="module")
@@ -62,23 +69,56 @@ def test_there_is_a_complete_sheet_for_each_theme(folder):
     pages = maps.pdf_pages(folder / "map.pdf")
     assert len(pages) == len(TITLES)
     for number, (page, title) in enumerate(zip(pages, TITLES), start=1):
-        for words in (title, f"{number} of 12", "EPSG:32633", "on A4", "Method", "502000"):
+        for words in (title, f"{number} of 13", "EPSG:32633", "on A4", "Method", "502000"):
             assert words in page
         assert "_" not in page and "[%" not in page
     for words in ("Resonance frequency f₀ (Hz)", "H/V peak amplitude A₀", "Trustworthy", "Unclear peak"):
-        assert words in pages[0]
+        assert words in pages[2]
     for words in ("Depth contour (m)", "Depth uncertain by over ±75%", "Outside the relation's range"):
-        assert words in pages[4]
+        assert words in pages[6]
+    assert all(title in pages[0] for title in TITLES) and "1: Thin" in pages[1] and "12 120" in pages[1]
+    assert "95th percentile" in pages[6] and "Vs profile" in pages[10] and "Vs profile" not in pages[4]
+
+
+def test_the_sheets_overlay_and_each_page_is_georeferenced(project, folder):
+    frames = [layout.itemById("Map") for layout in project.layoutManager().printLayouts()]
+    assert len({(frame.extent().toString(0), round(frame.scale())) for frame in frames}) == 1
+    assert all(frame.layers()[-1].name() == "districts" for frame in frames)
+    page = gdal.Open(f"PDF:7:{folder / 'map.pdf'}")
+    assert page.GetSpatialRef().GetAuthorityCode(None) == "32633"
+    corner, ground = frames[6].positionWithUnits(), frames[6].extent()
+    pixel = corner.x() / 297 * page.RasterXSize, corner.y() / 210 * page.RasterYSize
+    found = gdal.ApplyGeoTransform(page.GetGeoTransform(), *pixel)
+    assert found == pytest.approx((ground.xMinimum(), ground.yMaximum()), abs=4)  # 0.2 mm of paper
+
+
+def test_notes_are_legible_and_the_side_column_is_used(project):
+    for layout in project.layoutManager().printLayouts():
+        note = layout.itemById("Method")
+        assert note.font().pointSizeF() >= 7
+        assert note.mapRectToScene(note.rect()).bottom() > 100, layout.name()
+
+
+def test_terrain_and_bedrock_are_ready_for_the_3d_view(project):
+    (ground,), (lines,) = map(project.mapLayersByName, ("Ground elevation (m)", "Bedrock contours in 3-D"))
+    assert ground.dataProvider().sample(ground.extent().center(), 1)[0] == pytest.approx(40)
+    contour = next(lines.getFeatures()).geometry()
+    for vertex in contour.vertices():
+        assert vertex.z() == pytest.approx(40 - maps.basin_depth(vertex.x(), vertex.y()), abs=0.3)
+    if hasattr(project, "elevationProperties"):
+        assert project.elevationProperties().terrainProvider().layer() == ground
 
 
 def test_the_moved_project_opens_on_the_depth_map(project, folder):
-    assert all(layer.isValid() and str(folder) in layer.source() for layer in project.mapLayers().values())
+    assert all(layer.isValid() for layer in project.mapLayers().values())
+    outside = [layer.name() for layer in project.mapLayers().values() if str(folder) not in layer.source()]
+    assert outside == ["districts"]
     visible = project.layerTreeRoot().checkedLayers()
     assert [layer.name() for layer in visible if isinstance(layer, QgsRasterLayer)] == [
         "Depth to bedrock (m)"
     ]
     view = project.viewSettings().defaultViewExtent()
-    assert view.contains(visible[-1].extent()) and view.width() < 1.2 * maps.WIDTH
+    assert view.contains(visible[-2].extent()) and view.width() < 1.2 * maps.WIDTH
     assert project.crs().authid() == maps.CRS
 
 
@@ -117,12 +157,22 @@ def test_a_broken_raster_or_sheet_costs_only_itself(tmp_path, monkeypatch):
     (folder / "vs30.tif").write_bytes(b"not a raster")
     build = workspace.build_layout
     monkeypatch.setattr(
-        workspace, "build_layout", lambda *given: 1 / 0 if given[1].name == "peaks" else build(*given)
+        workspace, "build_layout", lambda *given: 1 / 0 if given[1].name == "second_peak" else build(*given)
     )
     progress = Progress()
     assert len(write_project(folder, QUICK, progress)) == 2
-    assert ["vs30.tif" in progress.warnings[0], "peaks" in progress.warnings[1]] == [True, True]
-    assert len(maps.pdf_pages(folder / "map.pdf")) == 2
+    assert ["vs30.tif" in progress.warnings[0], "Second" in progress.warnings[1]] == [True, True]
+    assert len(maps.pdf_pages(folder / "map.pdf")) == 3
+
+
+def test_towns_far_apart_get_a_page_each_at_one_scale(tmp_path):
+    town = maps.stations().assign(f1=None, depth=None)
+    both = pd.concat([town, town.set_geometry(town.translate(60_000, 20_000))], ignore_index=True)
+    both.to_file(tmp_path / "survey.gpkg", layer="stations")
+    write_project(tmp_path, QUICK)
+    index, first, second = maps.pdf_pages(tmp_path / "map.pdf")
+    assert "Area 2" in index
+    assert "Area 1" in first and "Area 2" in second and "1:20,000" in first and "1:20,000" in second
 
 
 def test_a_folder_with_no_survey_only_warns(tmp_path):
@@ -151,8 +201,8 @@ def test_from_another_thread_layouts_are_built_on_the_main_one(tmp_path, monkeyp
     while worker.is_alive():
         QCoreApplication.processEvents()
         worker.join(0.01)
-    assert threads == [True] * 3
-    assert "Depth to bedrock at the stations" in maps.pdf_pages(tmp_path / "map.pdf")[2]
+    assert threads == [True] * 4
+    assert "Depth to bedrock at the stations" in maps.pdf_pages(tmp_path / "map.pdf")[3]
 
 
 def test_a_blocked_main_thread_is_given_up(monkeypatch):

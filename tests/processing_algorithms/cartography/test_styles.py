@@ -11,6 +11,7 @@ from qgis.PyQt.QtGui import QColor
 
 from microzone.engine.catalogue.classes import classify
 from microzone.engine.catalogue.map_settings import MapSettings
+from microzone.engine.catalogue.map_settings import StyleSettings
 from microzone.engine.catalogue.quantities import MARKS
 from microzone.engine.formats.rasters import write_raster
 from microzone.engine.mapping.grid import Grid, Raster
@@ -31,7 +32,7 @@ def test_qgis_and_the_report_give_each_station_the_same_symbol(tmp_path):
     stations = maps.stations()
     layer = layer_of(stations, tmp_path / "stations.gpkg")
     styles.apply_style(layer, "frequency")
-    classes = classify("f0", stations["f0"][stations["used"]])
+    classes = classify("f0", stations["f0"][stations["used"]], StyleSettings())
     for symbols, state, f0 in zip(maps.symbols_drawn(layer), station_states(stations), stations["f0"]):
         assert symbols == [classes.colour(f0) if state == "peak" else MARKS[state].fill]
 
