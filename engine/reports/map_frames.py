@@ -78,7 +78,9 @@ def add_legend(frames: Sequence[Axes], classes: list[Any], others: list[Any]) ->
     entries = classes + ([heading("Symbols"), *others] if others else [])
     if not entries:
         return figure
-    labels = [textwrap.fill(entry.get_label(), 27) for entry in entries]
+    labels = [
+        "\n".join(textwrap.fill(line, 27) for line in entry.get_label().split("\n")) for entry in entries
+    ]
     labels[1:] = [f"\n{label}" if entry.get_gid() else label for entry, label in zip(entries[1:], labels[1:])]
     lines = sum(label.count("\n") + 1 for label in labels)
     size = min(8.0, (figure.get_figheight() - 0.15) * 72 / (1.6 * lines))

@@ -206,7 +206,10 @@ def zones_map(
                 look: dict[str, Any] = {"ha": "center", "va": "center", "weight": "bold", "clip_on": True}
                 axes.text(at.x, at.y, str(number), size=8, bbox=badge, zorder=8, **look).set_in_layout(False)
             others = _draw_sites(axes, stations, boreholes, profiles)
-        entries = [_patch(str(labels[category]), colours[category], opacity) for category in labels]
+        entries = [
+            _patch(str(labels[category]).replace(", ", "\n"), colours[category], opacity)
+            for category in labels
+        ]
         return add_legend(frames, [heading("Microzones"), *entries], others)
 
 

@@ -172,7 +172,9 @@ def test_towns_far_apart_get_a_page_each_at_one_scale(tmp_path):
     write_project(tmp_path, QUICK)
     index, first, second = maps.pdf_pages(tmp_path / "map.pdf")
     assert "Area 2" in index
-    assert "Area 1" in first and "Area 2" in second and "1:20,000" in first and "1:20,000" in second
+    assert "Area 1" in first and "Area 2" in second
+    # Each town is 3.1 km wide, and the frame 189 mm.
+    assert "1:17,500" in first and "1:17,500" in second
 
 
 def test_a_folder_with_no_survey_only_warns(tmp_path):

@@ -10,8 +10,7 @@ from qgis.core import QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtGui import QColor
 
 from microzone.engine.catalogue.classes import classify
-from microzone.engine.catalogue.map_settings import MapSettings
-from microzone.engine.catalogue.map_settings import StyleSettings
+from microzone.engine.catalogue.map_settings import MapSettings, StyleSettings
 from microzone.engine.catalogue.quantities import MARKS
 from microzone.engine.formats.rasters import write_raster
 from microzone.engine.mapping.grid import Grid, Raster
