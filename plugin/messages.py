@@ -6,7 +6,7 @@ from html import escape
 from typing import Any, Callable
 
 from qgis.core import Qgis
-from qgis.PyQt.QtWidgets import QPushButton
+from qgis.PyQt.QtWidgets import QPushButton, QSizePolicy
 
 Button = tuple[str, Callable[[], object]]
 
@@ -22,6 +22,7 @@ def tell(iface: Any, text: str, *buttons: Button, warning: bool = False) -> None
         button = QPushButton(label, item)
         button.clicked.connect(lambda _checked=False, action=action: action())
         item.layout().addWidget(button)
-    item.setMinimumWidth(1)  # else its buttons widen the whole window beside an open panel
+    # QGIS gives the bar all the width that it asks for, which beside a panel widens the whole window.
+    item.setSizePolicy(QSizePolicy.Policy.Ignored, item.sizePolicy().verticalPolicy())
     level = Qgis.MessageLevel.Warning if warning else Qgis.MessageLevel.Info
     bar.pushWidget(item, level, 0 if warning or buttons else 10)

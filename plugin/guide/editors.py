@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -202,7 +203,7 @@ class LayerEditor(Editor):
 
 
 class LayerListEditor(Editor):
-    """The layers of the project from the top down, and any files, each with a tick box."""
+    """The layers of the project from the top down, but for a study's results, and any files."""
 
     def __init__(self, parameter: Parameter) -> None:
         super().__init__(QListWidget(), parameter.description(), parameter.help())
@@ -219,7 +220,11 @@ class LayerListEditor(Editor):
     def set_value(self, value: Any) -> None:
         chosen = [value] if isinstance(value, str) else value or []
         layers = QgsProject.instance().layerTreeRoot().layerOrder()
-        names = {layer.id(): layer.name() for layer in layers if layer.isSpatial()}
+        names = {
+            layer.id(): layer.name()
+            for layer in layers
+            if layer.id() in chosen or (layer.isSpatial() and not _is_a_result(layer))
+        }
         names |= {each: Path(each).name for each in chosen if each not in names}
         self.field.clear()
         for address, name in names.items():
@@ -231,6 +236,11 @@ class LayerListEditor(Editor):
     def browse(self) -> None:
         if path := ask_path(self, self.caption):
             self.set_value([*self.value(), path])
+
+
+def _is_a_result(layer: Any) -> bool:
+    file = Path(layer.source().partition("|")[0])
+    return file.is_absolute() and os.path.exists(file.parent / "survey.gpkg")  # noqa: PTH110 (it may be long)
 
 
 def input_editor(parameter: Parameter) -> Editor:
