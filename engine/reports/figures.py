@@ -13,7 +13,7 @@ import matplotlib
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from ..formats.atomic import atomic_path
 
@@ -61,7 +61,8 @@ def plain_log_axis(axis: Axis) -> None:
     steps = (1,) if ratio > 3000 else (1, 2, 5) if ratio > 12 else (1, 1.5, 2, 3, 4, 5, 6, 8)
     axis.set_major_locator(LogLocator(subs=steps))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axis.set_minor_formatter(NullFormatter())
+    # Minor ticks would take half of the time that a figure needs.
+    axis.set_minor_locator(NullLocator())
 
 
 def png_bytes(figure: Figure, dpi: int = 130) -> bytes:
