@@ -45,20 +45,26 @@ class BuildingFields:
     storeys: str | None = None
     period: str | None = None
     structure: str | None = None
+    ignored: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, table: Table) -> BuildingFields:
         """The columns that the user gave these roles; and one that is called structure."""
         named = {role: table.column_called(name) for role, name in table.roles if table.column_called(name)}
         structure = named.get("structure") or table.column_called("structure")
-        return cls(named.get("height"), named.get("storeys"), named.get("building_period"), structure)
+        sizes = named.get("height"), named.get("storeys"), named.get("building_period")
+        return cls(*sizes, None if structure in table.ignored() else structure, tuple(table.ignored()))
+
+    def table(self, buildings: GeoDataFrame) -> Table:
+        ignored = [("ignore", column) for column in self.ignored]
+        return Table.from_frame(without_fields(buildings, BUILDINGS), "The buildings", roles=ignored)
 
 
 def check_buildings(
     buildings: GeoDataFrame, fields: BuildingFields, settings: BuildingSettings
 ) -> dict[str, ColumnReading]:
     """Refuse, before any long work, a layer from which no period can be had. Returns how it is read."""
-    table = Table.from_frame(without_fields(buildings, BUILDINGS), "The buildings")
+    table = fields.table(buildings)
     _periods(table, fields, settings, Progress(on_warning=lambda _: None, on_info=lambda _: None))
     return table.readings
 
@@ -94,9 +100,7 @@ def building_resonance(
     if (lower is None) != (upper is None):
         raise InputError("Only one bound of the ground's frequency is given. Give both, or neither.")
     buildings = without_fields(buildings, BUILDINGS)
-    period, source, extrapolated = _periods(
-        Table.from_frame(buildings, "The buildings"), fields, settings, progress
-    )
+    period, source, extrapolated = _periods(fields.table(buildings), fields, settings, progress)
     progress.update(0.4)
     easting, northing = coordinates(buildings)
     ground, low, high = (

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from microzone.cli import main
 from microzone.engine.reports.blocks import read_blocks
 from support.studies import run
 
@@ -83,3 +84,12 @@ def test_the_summary_and_the_pages_state_the_layers_numbers(study):
         assert f"Vs30 (m/s) {vs30} " in page and f"probability of {probability}" in page
         assert re.search(rf" {vs30} (mostly )?{zone['site_class']} \({probability}\)", summary)
         assert f"measured at {zone['peaks']} stations" in page and "A Vs profile at the typical place" in page
+
+
+def test_a_column_of_the_buildings_can_be_set_aside(tmp_path, capsys):
+    arguments = ["check", *write_survey(tmp_path), "--buildings", tmp_path / "buildings.csv"]
+    pd.read_csv(tmp_path / "buildings.csv").assign(height=30, floors=2).to_csv(arguments[-1], index=False)
+    for ignored in (False, True):
+        assert main([*map(str, arguments), *["--column", "ignore=height"] * ignored]) == 0
+        said = "".join(capsys.readouterr())
+        assert "'floors' is storeys" in said and ("'height' is height" in said) != ignored
