@@ -276,7 +276,7 @@ def _parts(
 
 
 def _span(classes: Classes, values: NDArray[np.float64]) -> range:
-    return range(classes.index(np.nanmin(values)), classes.index(np.nanmax(values)) + 1)
+    return range(classes.index(float(np.nanmin(values))), classes.index(float(np.nanmax(values))) + 1)
 
 
 def _draw_sites(

@@ -110,15 +110,15 @@ def table_block(layout: QgsPrintLayout, name: str, rows: Sequence[Sequence[str]]
     return Block(name, measure, draw, optional=True)
 
 
-def list_block(layout: QgsPrintLayout, name: str, entries: Sequence[str]) -> Block:
-    """Numbered from 1."""
+def list_block(layout: QgsPrintLayout, name: str, entries: Sequence[str], first: int) -> Block:
+    """Numbered from `first`."""
 
     def heights(width: float, zoom: float) -> list[float]:
         return [text_height(entry, width - 5 * zoom, _size(zoom)) for entry in entries]
 
     def draw(box: Box, zoom: float) -> None:
         top, own = box.top, heights(box.width, zoom)
-        for number, (entry, height) in enumerate(zip(entries, own), start=1):
+        for number, (entry, height) in enumerate(zip(entries, own), start=first):
             left, right = (
                 Box(box.left, top, 5 * zoom, 0),
                 Box(box.left + 5 * zoom, top, box.width - 5 * zoom, 0),

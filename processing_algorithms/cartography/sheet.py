@@ -34,6 +34,7 @@ from .page import Box, Page, exact_scale, round_scale
 
 MAP_ID = "Map"
 _FACT_SIZE = 7.0
+_LISTED_IN_A_STRIP = 16
 _LOCATOR_WIDTH, _LOCATOR_HEIGHT = 26.6, 19.0
 _PALE = "#c4cad1"
 
@@ -129,7 +130,12 @@ def build_layout(
     legends = [Legend(layout, maps[-1], section) for section in legend_sections(layers, series.legends)]
     parts = [blocks.legend_block(layout, legend) for legend in legends]
     if sheet.is_index:
-        parts.insert(0, blocks.list_block(layout, "Sheets", [each.title for each in series.sheets]))
+        titles = [each.title for each in series.sheets]
+        most = len(titles) if page.landscape else _LISTED_IN_A_STRIP
+        parts[:0] = [
+            blocks.list_block(layout, "More sheets" if at else "Sheets", titles[at : at + most], at + 1)
+            for at in range(0, len(titles), most or 1)
+        ]
     if sheet.table:
         parts.insert(1, blocks.table_block(layout, *sheet.table, head=2))
     if sheet.bounds:

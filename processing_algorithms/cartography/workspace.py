@@ -15,6 +15,7 @@ from xml.sax.saxutils import escape
 
 from qgis.core import (
     QgsCoordinateTransformContext,
+    QgsLayerTree,
     QgsLayerTreeGroup,
     QgsMapLayer,
     QgsMapLayerLegendUtils,
@@ -87,10 +88,8 @@ class Workspace:
     def __init__(self) -> None:
         self.project: Any = QgsProject()
         self.layouts: list[QgsPrintLayout] = []
-
-    @property
-    def root(self) -> QgsLayerTreeGroup:
-        return self.project.layerTreeRoot()
+        #: It joins the project last: each legend begins as a copy of the project's tree, which is slow.
+        self.root: QgsLayerTreeGroup = QgsLayerTree()
 
     def add(self, layer: QgsMapLayer, group: QgsLayerTreeGroup, visible: bool = True) -> QgsMapLayer:
         """Put the layer at the bottom of the group."""
@@ -118,15 +117,10 @@ class Workspace:
         atlas.style()
         return atlas
 
-    def _swap_tree(self, nodes: list[Any]) -> list[Any]:
-        """Put these nodes in place of the layer tree's, and return those. The layers stay in the project."""
-        bridge, old = self.project.layerTreeRegistryBridge(), [node.clone() for node in self.root.children()]
-        bridge.setEnabled(False)
-        self.root.removeAllChildren()
-        if nodes:
-            self.root.insertChildNodes(0, nodes)
-        bridge.setEnabled(True)
-        return old
+    def _attach_tree(self) -> None:
+        if nodes := [node.clone() for node in self.root.children()]:
+            self.project.layerTreeRoot().insertChildNodes(-1, nodes)
+            self.root.removeAllChildren()
 
     def add_layouts(self, sheets: Sequence[Sheet], series: Series, progress: Progress) -> None:
         """A sheet that fails is left out, with a warning."""
@@ -138,15 +132,10 @@ class Workspace:
             self.layouts.append(layout)
 
         series = replace(series, sheets=sheets)
-        # Each legend begins as a copy of the whole layer tree, which takes longer than all else on its sheet.
-        tree = on_main_thread(partial(self._swap_tree, []))
-        try:
-            for number, sheet in enumerate(sheets, start=1):
-                progress.update((number - 1) / len(sheets))
-                with only_warn(progress.warn, f'The sheet "{sheet.title}"'):
-                    on_main_thread(partial(add, sheet, number))
-        finally:
-            on_main_thread(partial(self._swap_tree, tree))
+        for number, sheet in enumerate(sheets, start=1):
+            progress.update((number - 1) / len(sheets))
+            with only_warn(progress.warn, f'The sheet "{sheet.title}"'):
+                on_main_thread(partial(add, sheet, number))
 
     def save(self, path: Path, title: str, extent: QgsRectangle, will_move: bool = False) -> None:
         """Write a .qgz that opens on this extent. Its paths are relative, so its folder can be moved.
@@ -154,6 +143,7 @@ class Workspace:
         If it `will_move` alone, paths that lead out of the folder are absolute.
         """
         project = self.project
+        self._attach_tree()
         project.setTitle(title)
         project.writeEntryBool("Paths", "/Absolute", False)
         view = QgsRectangle(extent)
@@ -180,7 +170,8 @@ class Workspace:
         self._drop_layouts()
         if not target.crs().isValid() or not target.count():
             target.setCrs(self.project.crs())
-        nodes = [node.clone() for node in self.root.children()]
+        self._attach_tree()
+        nodes = [node.clone() for node in self.project.layerTreeRoot().children()]
         for layer in list(self.project.mapLayers().values()):
             target.addMapLayer(self.project.takeMapLayer(layer), False)
         group = target.layerTreeRoot().insertGroup(0, name)
@@ -202,6 +193,7 @@ class Workspace:
     def close(self) -> None:
         """Release every file now, not whenever Python collects the project."""
         self._drop_layouts()
+        self.root.removeAllChildren()
         self.project.clear()
         sip.delete(self.project)
         close_unused_files()

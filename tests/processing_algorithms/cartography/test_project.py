@@ -204,6 +204,7 @@ def test_from_another_thread_layouts_are_built_on_the_main_one(tmp_path, monkeyp
         QCoreApplication.processEvents()
         worker.join(0.01)
     assert threads == [True] * 4
+    assert b"layername=stations</datasource>" in zipfile.ZipFile(tmp_path / "project.qgz").read("project.qgs")
     assert "Depth to bedrock at the stations" in maps.pdf_pages(tmp_path / "map.pdf")[3]
 
 
