@@ -7,6 +7,7 @@ import shutil
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -202,8 +203,13 @@ def _gdal_crs(crs: str) -> CRS:
 
 
 def _crs_of(dataset: Any) -> pyproj.CRS:
+    return _looked_up(dataset.crs.to_wkt())
+
+
+@lru_cache(maxsize=16)
+def _looked_up(wkt: str) -> pyproj.CRS:
     """Without its database, GDAL gives little more than the EPSG code or the name, so pyproj looks up."""
-    crs = pyproj.CRS.from_wkt(dataset.crs.to_wkt())
+    crs = pyproj.CRS.from_wkt(wkt)
     if crs.is_engineering:
         with suppress(pyproj.exceptions.CRSError):
             named = pyproj.CRS.from_user_input(crs.name)

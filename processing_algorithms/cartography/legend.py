@@ -129,6 +129,7 @@ class Legend:
 
     def __init__(self, layout: QgsLayout, map_item: QgsLayoutItemMap, section: LegendGroup) -> None:
         self.heading, self._least_symbol = section.heading, section.least_symbol
+        self._fitted = False
         self.item: Any = QgsLayoutItemLegend(layout)
         self.item.setAutoUpdateModel(False)
         self.item.setLinkedMap(map_item)
@@ -173,6 +174,7 @@ class Legend:
         beside = (_PATCH_WIDTH + _LABEL_GAP) * zoom
         widths, wrapped = [], False
         for node, labels in self._labels:
+            changed = not self._fitted
             for position, label in labels.items():
                 lines = wrap(label, width - beside, size) or [""]
                 widths.append(max(text_width(each, size) for each in lines))
@@ -181,7 +183,10 @@ class Legend:
                 # An entry with no text of its own keeps following its layer.
                 if shown != label or QgsMapLayerLegendUtils.hasLegendNodeUserLabel(node, position):
                     QgsMapLayerLegendUtils.setLegendNodeUserLabel(node, position, shown)
-            item.model().refreshLayerLegend(node)
+                    changed = True
+            if changed:
+                item.model().refreshLayerLegend(node)
+        self._fitted = True
         item.setStyleMargin(styles.Symbol, sides.Top, (1.3 if wrapped else 0.6) * zoom)
         gap = _COLUMN_GAP * zoom
         room = int((width + gap) / (max(widths, default=width) + beside + gap))

@@ -84,4 +84,6 @@ def _draw_in_3d(layer: QgsVectorLayer) -> None:
         symbol.setWidth(2)
         material.setAmbient(QColor(ACCENT))
         (getattr(symbol, "setMaterialSettings", None) or symbol.setMaterial)(material)
-        layer.setRenderer3D(_3d.QgsVectorLayer3DRenderer(symbol))
+        renderer = _3d.QgsVectorLayer3DRenderer(symbol)
+        renderer.setLayer(layer)
+        layer.setRenderer3D(renderer)

@@ -168,6 +168,7 @@ def numbers(layer: QgsVectorLayer, name: str, where: str = "") -> list[float]:
     if not has(layer, name):
         return []
     request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
+    request.setSubsetOfAttributes([name], layer.fields())
     if where:
         request.setFilterExpression(where)
     values = (feature[name] for feature in layer.getFeatures(request))

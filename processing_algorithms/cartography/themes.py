@@ -193,7 +193,8 @@ class Themes:
             title, note = VECTOR_SHEETS["second_peak"]
             panel = Panel([self._stations(title, "second_peak"), *self._over(), *self._under])
             self._sheet("second_peak", title, [panel], note, sized, shares=self._peak_shares("f1"))
-            self._add_peak_pair(stations)
+            if "peaks" in getattr(self.look.settings, "sheets", "").lower():
+                self._add_peak_pair(stations)
         if numbers(stations, "depth"):
             title, note = VECTOR_SHEETS["depth_points"]
             depths = self._stations(title, "depth_points")

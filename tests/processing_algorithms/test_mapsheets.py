@@ -48,10 +48,13 @@ def checksums(folder):
 
 def test_real_program_prints_a_study_and_leaves_it_alone(qgis_process, study, tmp_path):
     before = checksums(study)
-    results = qgis_process("mapsheets", FOLDER=study, SHEETS="depth,frequency", OUTPUT=tmp_path / "s.pdf")
-    depth, frequency = maps.pdf_pages(results["OUTPUT"])
+    results = qgis_process(
+        "mapsheets", FOLDER=study, SHEETS="depth,frequency,peaks", OUTPUT=tmp_path / "s.pdf"
+    )
+    depth, frequency, peaks = maps.pdf_pages(results["OUTPUT"])
     assert "Depth to bedrock (m)" in depth and "Flat curve, no peak" in frequency
-    assert results["PAGES"] == 2 and checksums(study) == before
+    assert "Fundamental peak" in peaks and "Second peak" in peaks
+    assert results["PAGES"] == 3 and checksums(study) == before
 
 
 @pytest.mark.parametrize(
@@ -184,7 +187,7 @@ def test_a_layer_in_degrees_is_printed_in_utm_with_its_stored_style(sheets, run_
     [
         ({"FOLDER": None}, "nothing to print"),
         ({"FOLDER": "empty"}, "has no survey.gpkg"),
-        ({"SHEETS": "vs30"}, "Choose among: index, frequency, second_peak, peaks, depth"),
+        ({"SHEETS": "vs30"}, "Choose among: index, frequency, second_peak, depth"),
         ({"TILE_SCALE": 100}, "over the limit of 500"),
         ({"LOGO": "logo.png"}, "cannot be read as a picture"),
         ({"OUTPUT": "sheets.docx"}, "PDF or PNG"),
