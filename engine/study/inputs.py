@@ -109,7 +109,7 @@ class StudyInputs:
         """The inputs as seen from the output folder, so that the two can be moved together."""
         addresses: dict[str, str | None] = {}
         for role, value in (self._given() | self._base()).items():
-            address = value.address if isinstance(value, Table) else value and str(value)
+            address = value.address if isinstance(value, Table) else str(value) if value else None
             path, bar, layer = (address or "").partition("|")
             addresses[role] = address and _relative(Path(path), folder) + bar + layer
         return addresses

@@ -28,7 +28,7 @@ _WARNING_LETTERS = 330
 
 
 @dataclass(frozen=True)
-class Block:
+class SideBlock:
     """Its height for a width and a zoom, and how to put it in its box."""
 
     name: str
@@ -53,16 +53,16 @@ def _size(zoom: float) -> float:
     return max(TEXT_SIZE * zoom, LEAST_SIZE)
 
 
-def legend_block(layout: QgsPrintLayout, legend: Legend) -> Block:
+def legend_block(layout: QgsPrintLayout, legend: Legend) -> SideBlock:
     def draw(box: Box, zoom: float) -> None:
         legend.fit(box.width, zoom)
         place(layout, legend.item, box, f"Legend: {legend.heading}")
 
-    return Block(legend.heading, legend.fit, draw)
+    return SideBlock(legend.heading, legend.fit, draw)
 
 
-def note_block(layout: QgsPrintLayout, name: str, note: str, colour: str = INK) -> Block:
-    return Block(
+def note_block(layout: QgsPrintLayout, name: str, note: str, colour: str = INK) -> SideBlock:
+    return SideBlock(
         name,
         lambda width, zoom: text_height(note, width, _size(zoom)),
         lambda box, zoom: add_text(layout, name, note, box, _size(zoom), colour=colour),
@@ -70,7 +70,7 @@ def note_block(layout: QgsPrintLayout, name: str, note: str, colour: str = INK) 
     )
 
 
-def warnings_block(layout: QgsPrintLayout, warnings: Sequence[str]) -> Block:
+def warnings_block(layout: QgsPrintLayout, warnings: Sequence[str]) -> SideBlock:
     """The first is about the layer itself, and is given whole."""
     lines = list(warnings)
     if sum(map(len, lines)) > _WARNING_LETTERS:
@@ -83,7 +83,7 @@ def warnings_block(layout: QgsPrintLayout, warnings: Sequence[str]) -> Block:
     return note_block(layout, "Warnings" if len(warnings) > 1 else "Warning", text, BOREHOLE_INK)
 
 
-def table_block(layout: QgsPrintLayout, name: str, rows: Sequence[Sequence[str]], head: int = 0) -> Block:
+def table_block(layout: QgsPrintLayout, name: str, rows: Sequence[Sequence[str]], head: int = 0) -> SideBlock:
     """The first `head` rows are bold. Columns are dropped from the right until the rest fit."""
 
     def widths(zoom: float) -> list[float]:
@@ -107,10 +107,10 @@ def table_block(layout: QgsPrintLayout, name: str, rows: Sequence[Sequence[str]]
             add_text(layout, f"{name} {number}", "\n".join(cells[head:]), replace(top, top=below), size)
             left += width + spare
 
-    return Block(name, measure, draw, optional=True)
+    return SideBlock(name, measure, draw, optional=True)
 
 
-def list_block(layout: QgsPrintLayout, name: str, entries: Sequence[str], first: int) -> Block:
+def list_block(layout: QgsPrintLayout, name: str, entries: Sequence[str], first: int) -> SideBlock:
     """Numbered from `first`."""
 
     def heights(width: float, zoom: float) -> list[float]:
@@ -127,10 +127,10 @@ def list_block(layout: QgsPrintLayout, name: str, entries: Sequence[str], first:
             add_text(layout, f"Entry {number}", entry, right, _size(zoom))
             top += height + (box.height - sum(own)) / len(entries)
 
-    return Block(name, lambda width, zoom: sum(heights(width, zoom)), draw, stretch=0.6)
+    return SideBlock(name, lambda width, zoom: sum(heights(width, zoom)), draw, stretch=0.6)
 
 
-def shares_block(layout: QgsPrintLayout, shares: Shares, opacity: float) -> Block:
+def shares_block(layout: QgsPrintLayout, shares: Shares, opacity: float) -> SideBlock:
     def draw(box: Box, zoom: float) -> None:
         # In tenths of a millimetre: Qt rounds the sizes of SVG's fonts.
         width, height, size = 10 * box.width, 10 * box.height, _size(zoom)
@@ -158,10 +158,12 @@ def shares_block(layout: QgsPrintLayout, shares: Shares, opacity: float) -> Bloc
     def measure(width: float, zoom: float) -> float:
         return len(shares.bars) * line_height(_size(zoom))
 
-    return Block(shares.heading, measure, draw, optional=True, stretch=1.2)
+    return SideBlock(shares.heading, measure, draw, optional=True, stretch=1.2)
 
 
-def flow(layout: QgsPrintLayout, blocks: Sequence[Block], columns: Sequence[Box], zoom: float) -> list[str]:
+def flow(
+    layout: QgsPrintLayout, blocks: Sequence[SideBlock], columns: Sequence[Box], zoom: float
+) -> list[str]:
     """Draw each block under its name, in the first column that has room, and spread them over the columns.
 
     Returns the names of the necessary ones that fit nowhere.
@@ -169,16 +171,16 @@ def flow(layout: QgsPrintLayout, blocks: Sequence[Block], columns: Sequence[Box]
     width = columns[0].width
 
     @cache
-    def heading(block: Block, factor: float) -> float:
+    def heading(block: SideBlock, factor: float) -> float:
         return text_height(block.name, width, _size(zoom * factor), bold=True) + 0.8 * zoom
 
     @cache
-    def height(block: Block, factor: float) -> float:
+    def height(block: SideBlock, factor: float) -> float:
         return heading(block, factor) + block.measure(width, zoom * factor)
 
-    def arrange(chosen: Sequence[Block], factor: float) -> tuple[list[list[Block]], list[Block]]:
+    def arrange(chosen: Sequence[SideBlock], factor: float) -> tuple[list[list[SideBlock]], list[SideBlock]]:
         room, left_out = [column.height for column in columns], []
-        stacks: list[list[Block]] = [[] for _ in columns]
+        stacks: list[list[SideBlock]] = [[] for _ in columns]
         for block in (block for block in blocks if block in chosen):
             at = next((at for at, free in enumerate(room) if height(block, factor) <= free), None)
             if at is None:
@@ -188,7 +190,7 @@ def flow(layout: QgsPrintLayout, blocks: Sequence[Block], columns: Sequence[Box]
                 room[at] -= height(block, factor) + _GAP * zoom
         return stacks, left_out
 
-    def fitting(chosen: Sequence[Block], factors: Sequence[float]) -> float | None:
+    def fitting(chosen: Sequence[SideBlock], factors: Sequence[float]) -> float | None:
         return next((factor for factor in factors if not arrange(chosen, factor)[1]), None)
 
     chosen = [block for block in blocks if not block.optional]

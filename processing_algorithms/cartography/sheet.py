@@ -265,7 +265,7 @@ def _add_title_block(
     return column.bottom - top + 1.0 * zoom
 
 
-def _bounds_block(layout: QgsPrintLayout, bounds: Sequence[QgsMapLayer], series: Series) -> blocks.Block:
+def _bounds_block(layout: QgsPrintLayout, bounds: Sequence[QgsMapLayer], series: Series) -> blocks.SideBlock:
     def draw(box: Box, zoom: float) -> None:
         size, width = blocks.LEAST_SIZE * series.page.zoom, box.width / 2 - zoom
         captions = ("Low: 5th percentile", "High: 95th percentile")
@@ -284,4 +284,4 @@ def _bounds_block(layout: QgsPrintLayout, bounds: Sequence[QgsMapLayer], series:
     def measure(width: float, zoom: float) -> float:
         return 25 * series.page.zoom
 
-    return blocks.Block("90% interval, in the same colours", measure, draw, optional=True, stretch=0.8)
+    return blocks.SideBlock("90% interval, in the same colours", measure, draw, optional=True, stretch=0.8)

@@ -143,7 +143,9 @@ def _frame(study: StudyFolder, boreholes: Points) -> None:
         raise InputError(f"No station in {study.survey} has a position, so there is nothing to map.")
     whole = map_content.without_strays([study.stations, boreholes], core if len(core) else study.stations)
     main = study.rasters.get("depth") or study.rasters.get("f0")
-    parts = map_content.separate_parts(whole, np.vstack([study.stations, boreholes]), main and main.coarse)
+    parts = map_content.separate_parts(
+        whole, np.vstack([study.stations, boreholes]), main.coarse if main else None
+    )
     study.extent, study.parts = QgsRectangle(*whole), [QgsRectangle(*part) for part in parts]
 
 
@@ -163,6 +165,6 @@ def _shapes(rasters: dict[str, MappedRaster], peaks: Points, settings: MapSettin
     if raster := rasters.get("response_warning"):
         shapes["response_flagged"] = hatching_of(raster, map_content.flagged_areas(raster.coarse), "flagged")
     if raster := rasters.get("depth") or rasters.get("f0"):
-        areas = areas_above(raster.coarse.with_values(np.isfinite(raster.coarse.values), "value"), 0.5)
-        shapes["mapped_area"] = Shapes("mapped_area", "Mapped area", raster.coarse.crs, areas=areas)
+        outline = areas_above(raster.coarse.with_values(np.isfinite(raster.coarse.values), "value"), 0.5)
+        shapes["mapped_area"] = Shapes("mapped_area", "Mapped area", raster.coarse.crs, areas=outline)
     return {name: found for name, found in shapes.items() if found}
