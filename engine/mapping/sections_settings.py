@@ -15,8 +15,9 @@ class SectionSettings(Settings):
     shading: str = setting(
         "auto",
         "Shading of sections",
-        "velocity: the Vs(z) law of the calibration; hv: the stations' H/V curves migrated from frequency to "
-        "depth; none: one colour; auto: hv where curves are given, else velocity where a calibration is.",
+        "velocity: Vs of the ground model or calibration; hv: the stations' H/V curves migrated from "
+        "frequency to depth; none: one colour; auto: hv if the stations along the line follow its bedrock, "
+        "else velocity.",
         choices=("auto", "velocity", "hv", "none"),
         advanced=False,
     )

@@ -87,7 +87,8 @@ def _profiles(checks: GroundChecks) -> list[str]:
         return [
             html.notice(
                 "No Vs profile was given, so nothing checks the shape of the columns or the Vs of the "
-                "bedrock."
+                "bedrock. Where the cover is thick, its top is assumed to be like the thin cover elsewhere. "
+                "If that is another deposit, such as a valley's alluvium, Vs30 and class may be wrong."
             )
         ]
     rows = [

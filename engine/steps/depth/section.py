@@ -250,8 +250,9 @@ def _shaded(
     ]
     if choice == "hv" and not soundings:
         progress.warn(f"No station near {section.name} has a curve, so it is shaded by velocity.")
-    if soundings and (choice == "hv" or (choice == "auto" and len(soundings) > 1)):
-        gaps = np.diff(np.unique([marker.distance for marker, _, _ in soundings]))
+    markers = [marker for marker, _, _ in soundings]
+    if soundings and (choice == "hv" or (choice == "auto" and _trace_bedrock(markers, section))):
+        gaps = np.diff(np.unique([marker.distance for marker in markers]))
         reach = max(1.5 * float(np.median(gaps)) if len(gaps) else 0, 0.03 * distance[-1])
         relief = 0 if section.ground is None else np.nanmax(section.ground) - np.nanmin(section.ground)
         shading = migrated_shading(
@@ -272,6 +273,16 @@ def _shaded(
         shading = velocity_shading(distance, section.depth[columns], ground)
         note = f"Vs is {'inferred' if model.is_inferred else 'interpolated'} from {model.basis}."
     return replace(section, shading=shading, notes=(*section.notes, note))
+
+
+def _trace_bedrock(stations: Sequence[Marker], section: Section) -> bool:
+    """Whether these stations follow most of the mapped bedrock. Else their peaks would contradict it."""
+    known = sorted((each.distance, each.depth) for each in stations if np.isfinite(each.depth))
+    if len(known) < 2:
+        return False
+    mapped = np.isfinite(section.depth)
+    between = np.interp(section.distance[mapped], *np.transpose(known))
+    return bool(np.isclose(between, section.depth[mapped], rtol=0.3, atol=3).mean() >= 0.75)
 
 
 def section_table(made: Sequence[Section]) -> GeoDataFrame:

@@ -80,6 +80,10 @@ def test_migrated_peak_lies_on_the_interface_between_stations():
     shading = section.shading
     assert shading.depth[0][np.nanargmax(shading.values, axis=1)] == pytest.approx(section.depth, abs=1.5)
     assert np.nanmax(shading.values, axis=1).min() > 5.5
+    # Two stations on the rims say nothing of a valley between them.
+    valley = raster(lambda x, y: 20 + 0.1 * x + np.maximum(150 - 0.4 * np.abs(x - 500), 0), "depth")
+    (section,) = sections(STRAIGHT, valley, stations=sites, curves=curves, calibration=CONSTANT)
+    assert section.shading.quantity == "velocity"
 
 
 def test_ground_comes_from_stations_without_a_dem():
