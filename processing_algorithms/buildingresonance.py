@@ -60,13 +60,15 @@ class BuildingResonance(Algorithm):
         from ..engine.formats.rasters import read_raster
         from ..engine.steps.maps.buildingresonance import BuildingFields, building_resonance
 
-        names = self.HEIGHT_FIELD, self.STOREYS_FIELD, self.PERIOD_FIELD, self.STRUCTURE_FIELD
+        height, storeys, period, structure = map(
+            job.text, (self.HEIGHT_FIELD, self.STOREYS_FIELD, self.PERIOD_FIELD, self.STRUCTURE_FIELD)
+        )
         lower, upper = job.raster_path(self.LOWER), job.raster_path(self.UPPER)
         buildings = building_resonance(
             job.layer(self.BUILDINGS),
             read_raster(job.raster_path(self.FREQUENCY) or ""),
             job.settings(BuildingSettings),
-            fields=BuildingFields(*map(job.text, names)),
+            fields=BuildingFields(height, storeys, period, structure),
             lower=read_raster(lower) if lower else None,
             upper=read_raster(upper) if upper else None,
             progress=job.progress,

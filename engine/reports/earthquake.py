@@ -20,7 +20,7 @@ from ..steps.ground.townresponse import TownResponse
 from . import html
 from .chapter import Chapter
 from .figures import BLUE, GREEN, GREY, INK, PURPLE, RED, SKY, drawing, new_figure, plain_log_axis
-from .maps import raster_map
+from .maps import study_map
 
 _MOST_DRAWN = 12
 _MOST_ROWS = 200
@@ -222,7 +222,7 @@ def town_response_chapter(response: TownResponse, with_maps: bool = False) -> Ch
         "not design with the values there."
     )
     drawn = [
-        raster_map(rasters[name]) for name in (*labels, "response_warning") if with_maps and name in rasters
+        study_map(name, rasters) for name in (*labels, "response_warning") if with_maps and name in rasters
     ]
     return Chapter(
         "Earthquake response",
