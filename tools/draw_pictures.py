@@ -81,6 +81,19 @@ def draw_sheets(scratch: Path) -> None:
             save(scratch / (f"{name}_{pages}.png" if pages > 1 else f"{name}.png"), name)
 
 
+def draw_report(study: Path) -> None:
+    """The summary beside the page of the second zone."""
+    report = study / "report.pdf"
+    texts = subprocess.check_output(["pdftotext", report, "-"], text=True).split("\f")
+    spread = Image.new("RGB", (2 * 1240 + 12, 1754), "#c5cad0")
+    for place, title in enumerate(("Summary", "Zone 2")):
+        page = str(1 + next(number for number, text in enumerate(texts) if text.startswith(title)))
+        pixels = subprocess.check_output(["pdftoppm", "-r", "150", "-f", page, "-l", page, report])
+        spread.paste(Image.open(io.BytesIO(pixels)), (1252 * place, 0))
+    spread.save(study / "spread.png")
+    save(study / "spread.png", "basin-report")
+
+
 def take_screenshots(study: Path) -> None:
     screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1300x900x24 -nolisten tcp"]
     qgis = [TOOLS / "qgis-env", "qgis", "--nologo", "--noversioncheck", "--code", TOOLS / "screenshots.py"]
@@ -99,6 +112,7 @@ def main() -> None:
             command = ["-m", "microzone", "example", example, *flags, "--out", scratch / example]
             subprocess.run([sys.executable, *command], check=True)
         draw_figures(scratch / "basin")
+        draw_report(scratch / "basin")
         take_screenshots(scratch / "basin")
         draw_sheets(scratch)
 
