@@ -8,13 +8,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from microzone.engine.arrays.decisions import CUT, PickDecision
 from microzone.engine.formats.calibration import read_calibration
+from microzone.engine.formats.ground_model import read_ground_model
+from microzone.engine.formats.pick_decisions import read_decisions
 from microzone.engine.formats.survey import Survey
+from microzone.engine.layers.ground_places import cell_places
 from microzone.engine.noise.decision import Decision
 from microzone.engine.study.settings import StudySettings, read_settings
-from support.studies import run, stations_in
+from support.studies import run, stations_in, values_of
 
 RELEASES = sorted(path for path in Path(__file__).parent.glob("v*") if path.is_dir())
+ADDED = Path(__file__).parent / "added_in_1.1"
 
 
 @pytest.fixture(params=RELEASES, ids=lambda path: path.name)
@@ -71,3 +76,18 @@ def test_a_new_run_into_the_folder_keeps_its_decisions_and_every_field(stored, t
     assert set(before.columns) <= set(after.columns)
     np.testing.assert_allclose(after["f0"], before["f0"])
     assert list(Survey(stored / "survey.gpkg").decisions()) == ["S02"]
+
+
+def test_the_ground_model_gives_the_stored_map_of_vs30(tmp_path):
+    (tmp_path / "model.json").write_bytes(gzip.decompress((ADDED / "ground_model.json.gz").read_bytes()))
+    model, vs30 = read_ground_model(tmp_path / "model.json"), values_of(ADDED / "vs30.tif")
+    columns = model.columns(cell_places(model, model.maps, np.isfinite(vs30)))
+    np.testing.assert_allclose(columns.average_vs(30), vs30[np.isfinite(vs30)], rtol=0.005)
+    assert model.soundings.is_profile.sum() == 8
+
+
+def test_decisions_about_dispersion_picks_keep_their_labels():
+    assert read_decisions(ADDED / "masw.json") == (
+        PickDecision((20, 45), (200, 300), 1),
+        PickDecision((5, 8), (100, 900), CUT),
+    )
