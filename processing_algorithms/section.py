@@ -47,7 +47,7 @@ class CrossSection(Algorithm):
                 self.STATIONS, "Stations", "With depth, or with f0 if a relation is given.", optional=True
             ),
             p.table(self.BOREHOLES, "Boreholes", "With the depth to bedrock.", optional=True),
-            p.table(self.CURVES, "H/V curves", "From the H/V step, for shading.", optional=True),
+            p.advanced(p.table(self.CURVES, "H/V curves", "From the H/V step, for shading.", optional=True)),
             p.file(self.CALIBRATION, "Calibration", "From the calibration step, for shading.", "json", True),
             p.advanced(
                 p.field(self.NAME_FIELD, "Line name field", "If empty: name, or id.", self.LINES, True)

@@ -98,4 +98,4 @@ def test_two_bedrock_velocities_in_one_study_are_pointed_out(tmp_path, bedrock_v
         bedrock_vs=bedrock_vs,
         progress=progress,
     )
-    assert any("but amplification and site class assume 2500" in text for text in progress.warnings) == warned
+    assert any("but the ground model assumes 2500" in text for text in progress.warnings) == warned

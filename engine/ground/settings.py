@@ -63,8 +63,8 @@ class ColumnSettings(Settings):
     sediment_q: float | None = setting(
         None,
         "Q of the sediments",
-        "Shear quality factor, 1 / (2 × damping ratio), unless the profiles state it. Empty allows about 11 "
-        "to 45.",
+        "Shear quality factor, 1 / (2 × damping ratio), unless the profiles state it. Empty allows about 12 "
+        "to 40.",
         limits=(1, 1e6),
     )
     bedrock_q: float | None = setting(

@@ -55,7 +55,7 @@ class GuidedDialog(QDialog):
         self.message.setTextFormat(Qt.TextFormat.PlainText)
         self.message.setWordWrap(True)
         self.message.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.message.setMargin(2)
+        self.message.setContentsMargins(2, 2, 2, 2)
         self.message.setFixedHeight(3 * self.fontMetrics().lineSpacing() + 6)
         self.buttons: dict[str, QPushButton] = {}
         row = QHBoxLayout()

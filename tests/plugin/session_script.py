@@ -181,7 +181,7 @@ def rerun_from_the_dialog():
     import processing
 
     mine = project.addMapLayer(QgsRasterLayer(str(OUT / "depth.tif"), "Mine"))
-    before, layers = mapped_depth("P5"), project.count()
+    before = mapped_depth("P5")
     parameters = json.loads((FOLDER / "parameters.json").read_text())
     dialog = processing.createAlgorithmDialog("microzone:microzonation", parameters)
     dialog.show()
@@ -198,7 +198,8 @@ def rerun_from_the_dialog():
     }
     outcome["log"] = dialog.findChild(QTextEdit, "txtLog").toPlainText()
     outcome["invalid"] = [layer.name() for layer in project.mapLayers().values() if not layer.isValid()]
-    outcome["added"] = project.count() - layers
+    loaded = [(layer.name(), layer.source()) for layer in project.mapLayers().values()]
+    outcome["doubled"] = [each for each in loaded if loaded.count(each) > 1]
     dialog.close()
     utils.plugins["processing"].resultsDock.hide()  # the report opened it
     project.removeMapLayer(mine)

@@ -53,7 +53,8 @@ def test_a_run_in_the_background_and_again_from_the_dialog_under_its_loaded_laye
     first, second = seen["runs"]
     assert first["succeeded"] and second["succeeded"], first["log"] + second["log"]
     assert "8 stations measured" in first["log"] and "8 reused" in second["log"]
-    assert first["layers"] > 0 and second["added"] <= 0 and not second["invalid"]
+    assert first["layers"] > 0 and not second["doubled"] and not second["invalid"]
+    assert "could not be made" not in first["log"] + second["log"]
     change = delgado(1.5) / (96 * 1.5**-1.388)
     assert second["after"] == pytest.approx([change * depth for depth in second["before"]], rel=0.1)
     assert len(second["after"]) >= 2

@@ -228,8 +228,9 @@ def _extrapolation(result: PredictedGrid, progress: Progress) -> np.ndarray:
     if outside.any():
         share = np.nansum(np.abs(codes)) / np.isfinite(codes).sum()
         progress.warn(
-            f"{share:.1%} of the depth map is based on {listing(result.points.name[outside], 'station')} "
-            "whose f0 is outside the relation's valid range. The extrapolation raster shows where; the "
-            "bounds there are valid only if the relation is."
+            f"{max(share, 0.001):.1%} of the depth map is based on "
+            f"{listing(result.points.name[outside], 'station')} whose f0 is outside the relation's valid "
+            "range. The extrapolation raster shows where; the bounds there are valid only if the relation "
+            "is."
         )
     return codes

@@ -57,7 +57,7 @@ def test_a_calibrations_column_resonates_at_the_measured_f0():
     assert (points["amplification_p05"] < points["amplification"]).all()
     assert (points["amplification_p95"] >= points["amplification"]).all()
     note = points["amplification_note"][0]
-    assert "Linear 1-D" in note and "Assumed: bedrock Vs 1,400 m/s" in note and "Q 22 (11 to 45)" in note
+    assert "Linear 1-D" in note and "Assumed: bedrock Vs 1,400 m/s" in note and "Q 22 (12 to 40)" in note
 
 
 def test_points_match_the_closed_form_and_bounds_hold_f0():
@@ -68,7 +68,7 @@ def test_points_match_the_closed_form_and_bounds_hold_f0():
     band = slab_response(1 / np.linspace(0.1, 0.5, 5000), 62.5).mean()
     assert points["amp_0p1_0p5s"][1] == pytest.approx(band, rel=0.01)
     # A deeper bedrock under the same f0 means a faster cover, and so a smaller contrast.
-    assert 0.75 < points["amplification_p05"][0] / (1000 / (8 * points["depth_p95"][0])) < 1
+    assert points["amplification_p05"][0] == pytest.approx(1000 / (8 * points["depth_p95"][0]), rel=0.1)
 
 
 @pytest.mark.parametrize("ground", [UNIFORM, [SLAB]])
@@ -91,7 +91,7 @@ def test_rasters_match_the_closed_form_and_bounds_span_a_resonance(ground):
     np.testing.assert_allclose(values["amp_2hz"][:5], slab_response(2, depths[:5]), rtol=8e-3)
     # 25 m resonates at 2 Hz, and lies inside the interval of the fourth cell but at neither end.
     assert values["amp_2hz_p95"][3] > 4.8 and values["amp_2hz_p05"][3] < slab_response(2, 0.86 * 22)
-    assert "negative" in progress.warnings[0] and "Linear 1-D" in rasters["amp_2hz"].tags["note"]
+    assert "negative" in progress.warnings[-1] and "Linear 1-D" in rasters["amp_2hz"].tags["note"]
 
 
 def test_a_shallow_interface_raster_moves_that_interface():

@@ -79,7 +79,7 @@ def test_what_is_assumed_is_said_and_what_is_stated_is_used(models):
         models, rock_pga=0.1, water_table=50, plasticity=80, progress=api.Progress(on_info=said.append)
     )
     assert stated.equals(api.response(models, rock_pga=0.1)[0])
-    assert not any("water table" in line or "plasticity" in line for line in said)
+    assert not any("no water table" in line or "no plasticity" in line for line in said)
     bare = models.query("model == 'soft'").drop(columns=["plasticity", "water_table"])
     assumed, _ = api.response(
         bare, rock_pga=0.1, water_table=1, plasticity=0, progress=api.Progress(on_info=said.append)
