@@ -85,7 +85,8 @@ def test_a_misspelt_setting_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize(("bedrock_vs", "warned"), [(2000, False), (2500, True)])
-def test_two_bedrock_velocities_in_one_study_are_pointed_out(tmp_path, bedrock_vs, warned):
+def test_two_bedrock_velocities_in_one_study_are_pointed_out(tmp_path, monkeypatch, bedrock_vs, warned):
+    monkeypatch.setattr("microzone.engine.workflow.study_report", lambda *_, **__: "")
     progress = api.Progress()
     api.run(
         stations=RHINE / "stations.csv",

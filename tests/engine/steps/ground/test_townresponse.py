@@ -5,8 +5,15 @@ import pandas as pd
 import pytest
 
 from microzone import api
+from microzone.engine.core.errors import Cancelled
+from microzone.engine.core.tasks import open_executor
+from microzone.engine.formats.ground_model import read_ground_model
 from microzone.engine.formats.rasters import read_raster
 from microzone.engine.ground.response.settings import ResponseSettings
+from microzone.engine.layers.ground_places import cell_places
+from microzone.engine.site.shaking import Shaker
+from microzone.engine.steps.ground.shaking import input_motions
+from support.cluster import cluster_that_loses_a_worker
 from support.ground_scores import response_errors
 from support.response import write_motions
 from support.studies import flags_of, run, stations_in, values_of
@@ -73,3 +80,19 @@ def test_shaking_that_cannot_apply_is_refused_before_any_work(shaken, capsys):
     flags = "--stations", shaken / "stations.csv", "--crs", CRS, "--out", shaken / "refused"
     assert run(*flags, "--rock-pga", 0.1, "--set", "input_location=within") == 2
     assert "Set input_location to outcrop" in capsys.readouterr().err and not (shaken / "refused").exists()
+
+
+def test_a_dask_cluster_gives_the_same_response_and_a_run_can_be_cancelled(shaken):
+    model, settings = read_ground_model(shaken / "out" / "ground_model.json"), ResponseSettings(0.1)
+    places = cell_places(model, model.maps, np.isfinite(model.maps["depth"].values)).take(slice(300, 303))
+    motions, shares = input_motions(shaken / "motions", settings).motions, []
+    alone = Shaker(model, motions, settings).at(places, api.Progress(on_fraction=shares.append), 3, 3)
+    assert shares == sorted(shares) and len(set(shares)) > 4
+    with cluster_that_loses_a_worker(2) as cluster, open_executor(scheduler=cluster.address) as executor:
+        together = Shaker(model, motions, settings, executor).at(places, api.Progress(), 3, 3)
+    assert cluster.killed_with_work_left
+    np.testing.assert_array_equal(together.values, alone.values)
+    shares.clear()
+    with pytest.raises(Cancelled):
+        stopping = api.Progress(on_fraction=shares.append, is_cancelled=lambda: len(shares) > 3)
+        Shaker(model, motions, settings).at(places, stopping, 3, 3)
