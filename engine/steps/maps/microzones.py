@@ -145,9 +145,9 @@ def ground_microzones(
     classed = {name: _over(rasters[name], cover) for name in deciding}
     described = {name: rasters[name] for name in (*deciding, *_DESCRIBED) if name in rasters}
     if "f0" in classed and "depth" in classed:
-        # The frequency map passes over an outcrop as if it were absent. Rock goes with the highest f0.
+        # The frequency map passes over an outcrop as if it were absent. Rock goes just above the highest f0.
         on_rock, f0 = classed["depth"].values < ON_ROCK, classed["f0"].values
-        classed["f0"] = replace(classed["f0"], values=np.where(on_rock, np.nanmax(f0), f0))
+        classed["f0"] = replace(classed["f0"], values=np.where(on_rock, 1.01 * np.nanmax(f0), f0))
         for name in {"f0", "a0"} & set(described):
             described[name] = replace(
                 described[name], values=np.where(on_rock, np.nan, described[name].values)
