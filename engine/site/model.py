@@ -324,7 +324,8 @@ class GroundModel:
         )
         kept = np.minimum(allowed / spread, 1)
         change -= ((1 - kept) / spread)[:, None, None] * score[..., None] * linked[:, None]
-        tie = np.minimum(kept * spread / np.maximum(absorbed, 1e-9), 1)[:, None]
+        # Where bare rock is expected, no velocity ties the depth of a cover that may yet be there.
+        tie = np.minimum(kept * spread / np.maximum(absorbed, 1e-9), places.depth > 0)[:, None]
         deeper = tie * score + np.sqrt(1 - tie**2) * others[:, 1]
         depth = np.maximum(
             np.expm1(middle[:, None] + deeper * np.where(deeper < 0, down[:, None], up[:, None])), 0

@@ -12,6 +12,7 @@ from microzone.engine.ground.settings import AmplificationSettings
 from microzone.engine.ground.sh import first_peak
 from microzone.engine.layers.ground_places import cell_places
 from microzone.engine.site.measures import amplification_measure, velocity_measure
+from microzone.engine.site.model import Places
 from microzone.engine.site.response import assess
 from support.ground_scores import QUANTITIES, run_quietly, score_bay_area, score_town, summary
 from support.studies import stations_in, values_at, values_of
@@ -190,3 +191,11 @@ def test_vs30_of_real_logs(shared, tmp_path, cut, limit):
     logs = score_bay_area(shared, tmp_path, cut)
     assert logs["vs30_error"].median() < limit and 0.8 <= logs["vs30_inside"].mean() <= 0.97
     np.testing.assert_allclose(logs["depth"], logs["true_depth"])
+
+
+def test_the_draws_span_the_interval_of_depth_even_where_bare_rock_is_expected(towns):
+    model = read_ground_model(towns[0] / "clay" / "with_True" / "ground_model.json")
+    depth, upper = np.array([0, 0, 1e-3, 0.4, 20]), np.array([0, 60, 60, 60, 30])
+    places = Places.at(np.tile(ORIGIN, (5, 1)), depth=depth, lower=depth / 2, upper=upper)
+    drawn = model.draws(places).thickness.sum(axis=1).reshape(5, -1)
+    np.testing.assert_allclose(np.quantile(drawn, 0.95, axis=1), upper, rtol=0.25)
