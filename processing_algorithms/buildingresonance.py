@@ -57,8 +57,9 @@ class BuildingResonance(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
+        from ..engine.formats.buildings import BuildingFields
         from ..engine.formats.rasters import read_raster
-        from ..engine.steps.maps.buildingresonance import BuildingFields, building_resonance
+        from ..engine.steps.maps.buildingresonance import building_resonance
 
         height, storeys, period, structure = map(
             job.text, (self.HEIGHT_FIELD, self.STOREYS_FIELD, self.PERIOD_FIELD, self.STRUCTURE_FIELD)

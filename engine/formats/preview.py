@@ -9,6 +9,7 @@ from typing import Callable
 from ..core.errors import InputError
 from ..core.progress import Progress
 from .bounds import read_bounds
+from .buildings import BuildingFields
 from .curves import read_curves
 from .dispersion import check_headers, dispersion_from_table, is_geopsy_file, read_dispersion
 from .models import is_geopsy_models, read_models
@@ -43,6 +44,10 @@ KINDS: dict[str, tuple[_Reader, str]] = {
     "curves": (
         lambda table, settings, progress: read_curves(table, progress),
         "id frequency period hv hv_std",
+    ),
+    "buildings": (
+        lambda table, settings, progress: _buildings(table, settings, progress),
+        f"{_PLACE} height storeys building_period structure",
     ),
     "bounds": (lambda table, settings, progress: read_bounds(table, progress), ""),
 }
@@ -98,6 +103,13 @@ def _dispersion(table: Table, settings: TableSettings, progress: Progress) -> No
     if not any(table.texts("dispersion") + table.texts("curves")):
         check_headers(table)
         table.require("slowness" if table.has("slowness") else "velocity")
+
+
+def _buildings(table: Table, settings: TableSettings, progress: Progress) -> None:
+    fields = BuildingFields.of(table)
+    own = fields.table(layer_from(table, settings, progress=progress))
+    fields.sizes(own, progress)
+    table.readings.update(own.readings)
 
 
 def _candidates(table: Table, roles: list[str]) -> dict[str, tuple[str, ...]]:

@@ -18,6 +18,7 @@ from ..core.progress import Progress
 from ..core.wording import count
 from ..depth.fitting import TooFewBoreholes
 from ..depth.settings import CalibrationSettings, RelationSettings
+from ..formats.buildings import BuildingFields
 from ..formats.models import read_models
 from ..formats.peak_cells import frequency_role
 from ..formats.positions import centre, coordinates, in_given_crs
@@ -52,7 +53,7 @@ from ..steps.ground.groundmodel import ground_model, map_town
 from ..steps.ground.shaking import input_motions
 from ..steps.ground.siteclass import site_class_points, site_class_rasters
 from ..steps.ground.townresponse import check_for_town, town_response
-from ..steps.maps.buildingresonance import BuildingFields, check_buildings
+from ..steps.maps.buildingresonance import check_buildings
 from ..steps.maps.frequencies import FrequencyMaps, frequency_maps, peak_sites
 from ..steps.noise.hvsr import hvsr
 from ..steps.noise.importcurves import holds_results, importcurves

@@ -10,10 +10,11 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.progress import Progress
 from ..depth.relation import Z90
+from ..formats.buildings import BuildingFields
 from ..ground.response.settings import ResponseSettings
 from ..steps.ground.portraits import Band, portray
 from ..steps.ground.townresponse import spectra_at
-from ..steps.maps.buildingresonance import BuildingFields, OffTheMap, building_resonance
+from ..steps.maps.buildingresonance import OffTheMap, building_resonance
 from ..steps.maps.frequencies import peak_sites
 from ..steps.maps.microzones import ground_microzones
 from ..zones.buildings_settings import BuildingSettings

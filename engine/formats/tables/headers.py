@@ -121,7 +121,7 @@ VAGUE = known.words(
 #: What a role measures. Its header may state no unit of another dimension.
 DIMENSIONS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("elevation", "depth", "thickness", "wavelength"), ("length",)),
-    **dict.fromkeys(("resolved_depth", "water_table"), ("length",)),
+    **dict.fromkeys(("resolved_depth", "water_table", "height"), ("length",)),
     **dict.fromkeys(("x", "y"), ("length", "angle")),
     **dict.fromkeys(("longitude", "latitude"), ("angle", "length")),
     **dict.fromkeys(("vp", "vs", "velocity"), ("velocity",)),

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-
 import numpy as np
 from geopandas import GeoDataFrame
 
@@ -12,6 +10,7 @@ from ...core.errors import InputError
 from ...core.progress import Progress
 from ...core.wording import count, listing
 from ...depth.laws import positive
+from ...formats.buildings import BuildingFields
 from ...formats.positions import coordinates
 from ...formats.tables import Table
 from ...formats.tables.account import ColumnReading
@@ -28,43 +27,12 @@ from ...zones.buildings import (
 )
 from ...zones.buildings_settings import BuildingSettings
 
-# The usual names of each field, and the most that any building has.
-_COLUMNS = {
-    "period": "period building_period t1",
-    "height": "height building_height altezza altura hauteur gebaeudehoehe tinggi",
-    "storeys": "storeys stories floors levels building_levels num_floors piani plantas pisos etages "
-    "geschosse lantai",
-}
-
-
-@dataclass(frozen=True)
-class BuildingFields:
-    """The names of the user's fields. The first three are looked for under usual names if left out."""
-
-    height: str | None = None
-    storeys: str | None = None
-    period: str | None = None
-    structure: str | None = None
-    ignored: tuple[str, ...] = ()
-
-    @classmethod
-    def of(cls, table: Table) -> BuildingFields:
-        """The columns that the user gave these roles; and one that is called structure."""
-        named = {role: table.column_called(name) for role, name in table.roles if table.column_called(name)}
-        structure = named.get("structure") or table.column_called("structure")
-        sizes = named.get("height"), named.get("storeys"), named.get("building_period")
-        return cls(*sizes, None if structure in table.ignored() else structure, tuple(table.ignored()))
-
-    def table(self, buildings: GeoDataFrame) -> Table:
-        ignored = [("ignore", column) for column in self.ignored]
-        return Table.from_frame(without_fields(buildings, BUILDINGS), "The buildings", roles=ignored)
-
 
 def check_buildings(
     buildings: GeoDataFrame, fields: BuildingFields, settings: BuildingSettings
 ) -> dict[str, ColumnReading]:
     """Refuse, before any long work, a layer from which no period can be had. Returns how it is read."""
-    table = fields.table(buildings)
+    table = fields.table(without_fields(buildings, BUILDINGS))
     _periods(table, fields, settings, Progress(on_warning=lambda _: None, on_info=lambda _: None))
     return table.readings
 
@@ -149,13 +117,7 @@ def _periods(
     table: Table, fields: BuildingFields, settings: BuildingSettings, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each building's period, what it was found from, and whether the law was stretched for it."""
-    given, height, storeys = (_numbers(table, kind, getattr(fields, kind), progress) for kind in _COLUMNS)
-    if np.isnan([given, height, storeys]).all():
-        raise InputError(
-            "No building has a height, a number of storeys or a period. Choose the field that contains one "
-            "(in the main job, with the column role storeys, height or building_period); "
-            f"the layer has: {listing(table.frame.columns, most=15)}."
-        )
+    given, height, storeys = fields.sizes(table, progress)
     from_height = np.isnan(storeys) if settings.period_law == "storeys" else np.isfinite(height)
     height = np.where(from_height, height, storeys * settings.storey_height)
     storeys = np.where(from_height, np.maximum(np.round(height / settings.storey_height), 1), storeys)
@@ -164,20 +126,6 @@ def _periods(
     source = np.select([np.isfinite(given), from_height], ["period", "height"], "storeys").astype(object)
     source[np.isnan(period)] = None
     return period, source, np.isnan(given) & (height > EUROCODE_HEIGHT_LIMIT) & (settings.period_law == "ec8")
-
-
-def _numbers(table: Table, kind: str, field: str | None, progress: Progress) -> np.ndarray:
-    names = _COLUMNS[kind]
-    column = table.require(field) if field else next(filter(None, map(table.find, names.split())), None)
-    if column is None:
-        return np.full(len(table), np.nan)
-    if not field:
-        progress.info(f"The buildings' {kind} is read from the field {column}.")
-    # The role tells the table which units to accept, as in "16 m". Cadastres write 0 or −1 for "not known".
-    role = "thickness" if kind == "height" else kind
-    values = positive(replace(table, roles=[(role, column)]).numbers(role, progress))
-    table.readings[column] = replace(table.readings[column], role=kind)
-    return table.plausible(f"building_{kind}", values, progress, column)
 
 
 def _structures(table: Table, field: str | None, settings: BuildingSettings, progress: Progress) -> list[str]:

@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 
 from microzone.cli import main
+from microzone.engine.formats.preview import preview_table
+from microzone.engine.formats.settings import TableSettings
 from microzone.engine.reports.blocks import read_blocks
 from support.studies import run
 
@@ -93,3 +95,17 @@ def test_a_column_of_the_buildings_can_be_set_aside(tmp_path, capsys):
         assert main([*map(str, arguments), *["--column", "ignore=height"] * ignored]) == 0
         said = "".join(capsys.readouterr())
         assert "'floors' is storeys" in said and ("'height' is height" in said) != ignored
+
+
+def test_the_preview_reads_buildings_as_the_run_does_and_a_stated_unit_is_used(tmp_path):
+    arguments = write_survey(tmp_path)
+    path = tmp_path / "buildings.csv"
+    pd.read_csv(path).assign(H=100).to_csv(path, index=False)
+    refused = preview_table(path, "buildings", TableSettings(crs="EPSG:32632"))
+    assert "No building has a height" in refused.refusal and "H" in refused.candidates["height"]
+    reading = preview_table(path, "buildings", TableSettings(crs="EPSG:32632", columns="height (ft)=H"))
+    height = next(each for each in reading.columns if each.role == "height")
+    assert not reading.refusal and (height.column, height.unit) == ("H", "ft")
+    assert run(*arguments, "--buildings", path, "--column", "height (ft)=H", "--out", tmp_path / "out") == 0
+    periods = gpd.read_file(tmp_path / "out" / "survey.gpkg", layer="buildings")["building_period"]
+    np.testing.assert_allclose(periods, 0.075 * 30.48**0.75)

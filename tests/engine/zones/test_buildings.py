@@ -4,7 +4,8 @@ from shapely.geometry import box
 
 from microzone.engine.core.errors import InputError
 from microzone.engine.core.progress import Progress
-from microzone.engine.steps.maps.buildingresonance import BuildingFields, building_resonance
+from microzone.engine.formats.buildings import BuildingFields
+from microzone.engine.steps.maps.buildingresonance import building_resonance
 from microzone.engine.zones.buildings_settings import BuildingSettings
 from support.depth import layer, raster
 
