@@ -107,7 +107,8 @@ class MicrozonePlugin:
             from .review.panel import ReviewPanel
 
             self.panel = ReviewPanel(self.iface, self.studies)
-            self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel)
+            # Stacked under the toolbox or the results viewer, it would have no room for the curve.
+            self.iface.addTabifiedDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel, [], True)
         self.panel.setUserVisible(True)
         self.panel.find_survey()
 

@@ -198,10 +198,9 @@ def rerun_from_the_dialog():
     }
     outcome["log"] = dialog.findChild(QTextEdit, "txtLog").toPlainText()
     outcome["invalid"] = [layer.name() for layer in project.mapLayers().values() if not layer.isValid()]
-    loaded = [(layer.name(), layer.source()) for layer in project.mapLayers().values()]
+    loaded = [layer.name() for layer in project.mapLayers().values() if isinstance(layer, QgsRasterLayer)]
     outcome["doubled"] = [each for each in loaded if loaded.count(each) > 1]
     dialog.close()
-    utils.plugins["processing"].resultsDock.hide()  # the report opened it
     project.removeMapLayer(mine)
     return outcome
 
