@@ -108,7 +108,12 @@ class MicrozonePlugin:
 
             self.panel = ReviewPanel(self.iface, self.studies)
             # Stacked under the toolbox or the results viewer, it would have no room for the curve.
+            window, size = self.iface.mainWindow(), self.iface.mainWindow().size()
             self.iface.addTabifiedDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel, [], True)
+            # QGIS stacks it first, which stretches a small window.
+            window.layout().activate()
+            if window.size() != size and not window.isMaximized():
+                window.resize(size)
         self.panel.setUserVisible(True)
         self.panel.find_survey()
 

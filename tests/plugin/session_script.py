@@ -290,7 +290,7 @@ def review():
         picture(panel, f"tab{tab}")
     seen["criteria"] = form.criteria.rowCount()
     seen["evidence"] = form.evidence.columnCount()
-    iface.mainWindow().setGeometry(0, 0, 1500, 950)
+    iface.mainWindow().setGeometry(0, 0, 1500, 990)
     pause()
     bring_up(form.ratiogram)
     picture(iface.mainWindow(), "tall")

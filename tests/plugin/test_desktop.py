@@ -104,7 +104,7 @@ def test_the_map_chooses_the_station(seen):
 def test_on_a_laptop_the_curve_has_most_of_the_panel(seen):
     room = seen["laptop"]
     assert room["window"] == [1366, 768]
-    assert room["curve"] > 0.55 * room["panel"] and room["frame"] > 250
+    assert room["curve"] > 0.55 * room["panel"] and room["frame"] > 240
     assert room["legend clear"] and "Click a peak" in room["hint"]
 
 

@@ -17,7 +17,7 @@ def run_in_desktop(script, folder, seconds=900):
         "desktop tests need qgis and xvfb: run make setup"
     )
     environment = {**os.environ, "MICROZONE_TEST_FOLDER": str(folder), "QT_QPA_PLATFORM": "xcb"}
-    command = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1500x950x24 -nolisten tcp"]
+    command = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1500x990x24 -nolisten tcp"]
     command += [ROOT / "tools" / "qgis-env", "qgis", "--nologo", "--noversioncheck", "--code", script]
     log = folder / "qgis.log"
     with log.open("w") as output:
