@@ -23,6 +23,7 @@ from .reports.section import write_sections
 from .study import stages, zoning
 from .study.folder import OutputFolder, open_folder
 from .study.inputs import StudyInputs
+from .study.reading import lacks_positions, read_inputs, read_other_layers
 from .study.report.document import study_report
 from .study.results import Study
 from .study.settings import StudySettings
@@ -44,7 +45,7 @@ def run_study(
     """Run every stage that the inputs allow, and return the files written. On any fault, none is replaced."""
     settings, progress, out = settings or StudySettings(), progress or Progress(), Path(out)
     inputs.check(settings[TableSettings])
-    study = stages.read_inputs(inputs, settings, progress)
+    study = read_inputs(inputs, settings, progress)
     computing, drawing = (0.7, 0.85) if cartographer else (0.8, 1.0)
     with open_folder(out) as folder:
         _protect_inputs(inputs, folder.earlier_files(), out)
@@ -75,10 +76,10 @@ def _compute(
     stages.find_frequencies(
         study, inputs.recordings, settings, folder.store, executor, progress.part(0, measured)
     )
-    if stages.lacks_positions(study, progress):
+    if lacks_positions(study, progress):
         return
     rest = progress.part(measured, 1)
-    stages.read_other_layers(study, inputs, settings, rest)
+    read_other_layers(study, inputs, settings, rest)
     modelled = 0.3 if study.shaking else 0.9
     _model(study, inputs, folder.store, settings, executor, rest.part(0, modelled))
     stages.shake(study, settings, executor, rest.part(modelled, 0.9))
@@ -95,10 +96,10 @@ def model_ground(
 ) -> Study:
     """The main job's stages from stations with f0 to the ground model and its maps. Nothing is written."""
     inputs.check(settings[TableSettings])
-    study = stages.read_inputs(inputs, settings, progress)
+    study = read_inputs(inputs, settings, progress)
     study.stations = select_stations(study.stations, settings[SelectionSettings], progress)
     study.given_curves = curves or {}
-    stages.read_other_layers(study, inputs, settings, progress)
+    read_other_layers(study, inputs, settings, progress)
     with open_executor(settings[WorkerSettings].workers) as executor:
         _model(study, inputs, {}, settings, executor, progress, mapped=False)
     if study.town is None:

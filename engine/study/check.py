@@ -23,9 +23,9 @@ from ..formats.tables.account import TableReading
 from ..inversion.settings import InversionSettings
 from ..layers.matching import match_measurements, match_recordings
 from ..steps.noise.importcurves import holds_results
-from . import stages
 from .inputs import TABLE_ROLES, StudyInputs
 from .invert_profiles import dispersion_sites
+from .reading import lacks_positions, read_inputs, read_other_layers
 from .results import Study
 from .settings import StudySettings
 
@@ -47,7 +47,7 @@ def check_files(files: Mapping[str, str | Path | None], settings: StudySettings,
     quiet = replace(progress, on_info=lambda message: None)
     inputs = StudyInputs.from_files(tables, quiet, **files)
     inputs.check(tables)
-    study = stages.read_inputs(inputs, settings, quiet)
+    study = read_inputs(inputs, settings, quiet)
     if inputs.dispersion is not None:
         for site in dispersion_sites(inputs.dispersion, settings[InversionSettings], tables, quiet):
             if site.error:
@@ -58,8 +58,8 @@ def check_files(files: Mapping[str, str | Path | None], settings: StudySettings,
                 f"{role.capitalize()}, {path.name}: {_describe(role, path, study, settings, progress)}."
             )
     # Only now may the recordings have placed the stations.
-    if study.stations is not None and not stages.lacks_positions(study, progress):
-        stages.read_other_layers(study, inputs, settings, quiet)
+    if study.stations is not None and not lacks_positions(study, progress):
+        read_other_layers(study, inputs, settings, quiet)
     # Which columns of any other layer matter is for the job to say.
     for role, reading in inputs.readings().items():
         if role not in KINDS:

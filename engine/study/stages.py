@@ -9,22 +9,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from geopandas import GeoDataFrame
-
 from ..core.dependencies import require
-from ..core.errors import InputError
 from ..core.progress import Progress
 from ..core.wording import count
 from ..depth.fitting import TooFewBoreholes
 from ..depth.settings import CalibrationSettings, RelationSettings
-from ..formats.buildings import BuildingFields
-from ..formats.models import read_models
-from ..formats.peak_cells import frequency_role
 from ..formats.positions import centre, coordinates, in_given_crs
 from ..formats.recordings.settings import ReadingSettings
 from ..formats.settings import TableSettings
-from ..formats.sites import boreholes_from, layer_from, stations_from
 from ..ground.response.settings import ResponseSettings
 from ..ground.settings import (
     AmplificationSettings,
@@ -50,80 +42,14 @@ from ..steps.ground.amplification import amplification_points, amplification_ras
 from ..steps.ground.checks import check_town
 from ..steps.ground.fitcurves import fit_curves
 from ..steps.ground.groundmodel import ground_model, map_town
-from ..steps.ground.shaking import input_motions
 from ..steps.ground.siteclass import site_class_points, site_class_rasters
-from ..steps.ground.townresponse import check_for_town, town_response
-from ..steps.maps.buildingresonance import check_buildings
+from ..steps.ground.townresponse import town_response
 from ..steps.maps.frequencies import FrequencyMaps, frequency_maps, peak_sites
 from ..steps.noise.hvsr import hvsr
 from ..steps.noise.importcurves import holds_results, importcurves
-from ..zones.buildings_settings import BuildingSettings
 from .inputs import StudyInputs
 from .results import Study
 from .settings import StudySettings
-
-# Boreholes this far from every station are of another survey, or in another CRS.
-_FARTHEST_BOREHOLES = 200_000.0
-
-
-def read_inputs(inputs: StudyInputs, settings: StudySettings, progress: Progress) -> Study:
-    """Read the tables first, so that a fault in one shows before the recordings are processed."""
-    study = Study(None, logo=inputs.logo, basemap=tuple(filter(None, inputs.basemap)))
-    if inputs.profiles is not None:
-        study.profiles = read_models(inputs.profiles, progress, settings[TableSettings], soil=True)
-    if inputs.motions is not None or settings[ResponseSettings].states_shaking:
-        require("numba")
-        check_for_town(settings[ResponseSettings])
-        study.shaking = input_motions(inputs.motions, settings[ResponseSettings], progress=progress)
-    if inputs.stations is not None:
-        if inputs.recordings is None:
-            inputs.stations.require(frequency_role(inputs.stations))
-        placed = inputs.recordings is None
-        study.stations = stations_from(
-            inputs.stations, settings[TableSettings], placed=placed, progress=progress
-        )
-        if study.stations.geometry.notna().any():
-            read_other_layers(study, inputs, settings, progress)
-    return study
-
-
-def read_other_layers(study: Study, inputs: StudyInputs, settings: StudySettings, progress: Progress) -> None:
-    """Bring what is not yet read into the stations' CRS, which the recordings' headers may have decided."""
-    crs, tables = study.stations.crs, settings[TableSettings]
-    if inputs.boreholes is not None and study.boreholes is None:
-        study.boreholes = boreholes_from(inputs.boreholes, tables, crs=crs, progress=progress)
-        _check_nearby(study.stations, study.boreholes, inputs.boreholes.source)
-    for role in ("zones", "barriers", "area", "section_lines", "buildings"):
-        table = getattr(inputs, "sections" if role == "section_lines" else role)
-        if table is not None and getattr(study, role) is None:
-            setattr(study, role, layer_from(table, tables, crs=crs, progress=progress))
-            if role == "buildings":
-                fields = BuildingFields.of(table)
-                table.readings.update(check_buildings(study.buildings, fields, settings[BuildingSettings]))
-
-
-def lacks_positions(study: Study, progress: Progress) -> bool:
-    """Whether the study must end with its peaks."""
-    lacks = bool(study.stations.geometry.isna().all())
-    if lacks:
-        message = (
-            "There are peaks, but no depths or maps: these need positions, and no station has one. Give a "
-            "station table with the columns id, x and y (--stations)."
-        )
-        _omit(study, message, progress)
-    return lacks
-
-
-def _check_nearby(stations: GeoDataFrame, boreholes: GeoDataFrame, source: str) -> None:
-    places = np.column_stack(coordinates(stations))
-    gap = np.nanmin(np.hypot(*(places - np.nanmedian(np.column_stack(coordinates(boreholes)), axis=0)).T))
-    if not gap <= _FARTHEST_BOREHOLES:
-        raise InputError(
-            f"The boreholes of {source} lie {gap / 1000:,.0f} km from the nearest station. Check that "
-            "neither table has latitude and longitude swapped, and that both are in the CRS given (or set "
-            "borehole_crs). To use another area's boreholes, calibrate on them first and give that "
-            "calibration."
-        )
 
 
 def find_frequencies(
@@ -241,7 +167,7 @@ def find_relation(
             if study.profiles:
                 progress.warn(f"No relation is fitted to the boreholes, so the profiles give one. {error}")
     if not study.calibration and not study.profiles:
-        _omit(study, f"There are no depth or amplification maps. {lack}", progress)
+        study.omit(f"There are no depth or amplification maps. {lack}", progress)
     fitted, rock = settings[CalibrationSettings], settings[ColumnSettings].bedrock_vs
     if study.fit and fitted.method == "surfacewave" and rock and fitted.surface_wave_bedrock_vs != rock:
         progress.warn(
@@ -255,8 +181,7 @@ def find_ground(
 ) -> None:
     """The relation between f0 and depth, the ground model, and the stations' depths."""
     if not study.stations["used"].any():
-        _omit(
-            study,
+        study.omit(
             "No station has a usable f0, so there are no maps. Each station's note gives the cause.",
             progress,
         )
@@ -310,11 +235,9 @@ def make_maps(study: Study, dem: Path | None, settings: StudySettings, progress:
                 stations, study.boreholes, interpolation, progress.part(0, 0.6), **frame
             )
             if "a0" not in frequencies.rasters:
-                _omit(
-                    study, "There is no map of H/V amplitude: it needs recordings, or a column a0.", progress
-                )
+                study.omit("There is no map of H/V amplitude: it needs recordings, or a column a0.", progress)
         except TooFewPoints as error:
-            _omit(study, str(error), progress)
+            study.omit(str(error), progress)
         study.rasters |= frequencies.rasters
         study.f0_error = frequencies.f0_error
         study.validations |= frequencies.validations
@@ -331,7 +254,7 @@ def make_maps(study: Study, dem: Path | None, settings: StudySettings, progress:
             )
             study.rasters |= depths
     except TooFewPoints as error:
-        _omit(study, str(error), progress)
+        study.omit(str(error), progress)
 
 
 def model_response(study: Study, settings: StudySettings, mapped: bool, progress: Progress) -> None:
@@ -364,7 +287,7 @@ def shake(study: Study, settings: StudySettings, executor: Executor, progress: P
             progress.warn("The settings of earthquake response are not used: it needs motions or a rock PGA.")
         return
     if study.town is None:
-        _omit(study, "There is no earthquake response: it needs the depth to bedrock.", progress)
+        study.omit("There is no earthquake response: it needs the depth to bedrock.", progress)
         return
     progress.info("Computing the earthquake response.")
     study.response = town_response(
@@ -383,7 +306,7 @@ def cut_sections(study: Study, dem: Path | None, settings: StudySettings, progre
     if study.section_lines is None:
         return
     if "depth" not in study.rasters:
-        _omit(study, "There are no sections: they need a depth map.", progress)
+        study.omit("There are no sections: they need a depth map.", progress)
         return
     study.sections = sections(
         study.section_lines,
@@ -399,7 +322,3 @@ def cut_sections(study: Study, dem: Path | None, settings: StudySettings, progre
         settings=settings[SectionSettings],
         progress=progress,
     )
-
-
-def _omit(study: Study, message: str, progress: Progress) -> None:
-    study.omit(message, progress)
