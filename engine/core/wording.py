@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 # Unicode has no raised full stop, but the middle dot stands on the line of the raised digits.
 _RAISED = str.maketrans("0123456789.−-b", "⁰¹²³⁴⁵⁶⁷⁸⁹·⁻⁻ᵇ")
@@ -51,3 +51,11 @@ def typeset(text: str) -> str:
     text = re.sub(r"\^([−-]?\d+(?:\.\d+)?|b\b)", lambda power: power[1].translate(_RAISED), text)
     text = re.sub(r"\b(f|A(?=0))([01])(?![0-9A-Za-z_]|\.\w)", lambda name: name[1] + "₀₁"[int(name[2])], text)
     return text.replace(" = ", "\u00a0=\u00a0")
+
+
+def and_list(items: Sequence[object]) -> str:
+    """
+    >>> and_list([1, 2, 5]), and_list([4])
+    ('1, 2 and 5', '4')
+    """
+    return " and ".join(filter(None, (", ".join(map(str, items[:-1])), str(items[-1]))))

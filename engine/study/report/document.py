@@ -15,7 +15,7 @@ from ...catalogue.map_settings import MapSettings
 from ...catalogue.products import BOUNDS, in_order, product
 from ...catalogue.site_codes import CODES
 from ...core.progress import Progress
-from ...core.wording import count, typeset
+from ...core.wording import and_list, count, typeset
 from ...formats.artwork import read_logo
 from ...ground.settings import AmplificationSettings, SiteClassSettings
 from ...reports import html
@@ -28,7 +28,8 @@ from ...reports.interpolation import interpolation_chapter
 from ...reports.map_content import raster_quantity
 from ...reports.maps import frequency_map, study_map, zones_map
 from ...reports.section import sections_chapter
-from ...reports.zone_pages import MAX_PAGES, ZoneContext, and_list, zone_chapters, zones_drawing
+from ...reports.zone_figures import MAX_PAGES, zones_drawing
+from ...reports.zone_pages import ZoneContext, zone_chapters
 from ...site.assumptions import model_note
 from ...steps.ground.portraits import Zonation
 from ...steps.maps.microzones import DECIDING

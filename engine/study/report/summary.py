@@ -6,9 +6,10 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from ...core.wording import count
+from ...core.wording import and_list, count
 from ...reports import html
-from ...reports.zone_pages import SURE, and_list, largest, percent, storeys, zone_names
+from ...reports.zone_figures import largest, zone_names
+from ...reports.zone_pages import SURE, percent, storeys
 from ...steps.ground.portraits import Zonation
 from ...zones.rounding import rounded, span
 from ..results import Study
